@@ -35,3 +35,16 @@ def read(
         realization = Realization.from_dict(content)
         return Reading(realization.system, "saved realization", realization=realization)
     return Reading(System.from_dict({"domain": domain} | content), "JSON")
+
+
+def typed(
+    *,
+    b: str | None = None,
+    a: str | None = None,
+    num: str | None = None,
+    den: str | None = None,
+    domain: str | None = None,
+) -> Reading:
+    given = {"b": b, "a": a, "num": num, "den": den}
+    keys = {key: text.replace(",", " ").split() for key, text in given.items() if text is not None}
+    return Reading(System.from_dict({"domain": domain, **keys}), "command line")
