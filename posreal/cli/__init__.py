@@ -1,0 +1,56 @@
+"""The `posreal` command. It only parses and prints, and each command imports what it needs when it runs."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+import click
+
+from . import filters
+
+INTERRUPTED = 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="posreal")
+def posreal() -> None:
+    """Turn a transfer function into verified Verilog whose state is unsigned fixed point only.
+
+    \b
+    Exit status: 0 done, 1 a check failed, 2 bad input or usage, 3 proven impossible,
+                 4 not found within a stated limit, 5 a tool is missing or failed.
+    """
+
+
+for command in (filters.info, filters.realize):
+    posreal.add_command(command)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    from ..errors import InputError, NotFoundError, PosrealError
+
+    # The matrices are small, and one thread sums them in the same order on every machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        return int(posreal.main(arguments, "posreal", standalone_mode=False) or 0)
+    except click.ClickException as fault:
+        fault.show()
+        return InputError.exit_status
+    except click.Abort:
+        return _fail("interrupted", INTERRUPTED)
+    except PosrealError as fault:
+        return _fail(str(fault), fault.exit_status)
+    except MemoryError:
+        return _fail("out of memory; try a smaller filter or a lower --max-order", NotFoundError.exit_status)
+    except OSError as fault:
+        return _fail(f"{fault.filename or 'a file'}: {fault.strerror or fault}", InputError.exit_status)
+    except Exception as fault:
+        if os.environ.get("POSREAL_DEBUG"):
+            raise
+        return _fail(f"a fault in posreal itself: {fault!r}. Please report it; POSREAL_DEBUG=1 shows where it arose", 1)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return status

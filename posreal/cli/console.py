@@ -1,0 +1,58 @@
+"""Results go to standard output; messages and progress go to standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+LOG_INTERVAL_SECONDS = 3
+
+
+def say(message: str) -> None:
+    click.echo(_printable(message), err=True)
+
+
+def show_json(content: Any) -> None:
+    from ..storage import json_text
+
+    click.echo(json_text(content), nl=False)
+
+
+def show_facts(facts: Iterable[tuple[str, str]]) -> None:
+    """Labelled lines, never wrapped, so that they can be searched and pasted."""
+    rows = list(facts)
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        click.echo(f"{click.style(label.ljust(width), bold=True)}  {_printable(text)}")
+
+
+@contextmanager
+def working() -> Iterator[Callable[[str], None]]:
+    """A function to report progress with: a spinner on a terminal, and otherwise a line every few seconds."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("") as status:
+            yield lambda message: status.update(Text(_printable(message)))
+        return
+    last = time.monotonic()
+
+    def log(message: str) -> None:
+        nonlocal last
+        # A message that ends in "..." announces a long silence, so it is never dropped.
+        if message.endswith("...") or time.monotonic() - last > LOG_INTERVAL_SECONDS:
+            last = time.monotonic()
+            say(message)
+
+    yield log
+
+
+def _printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)

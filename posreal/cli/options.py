@@ -1,0 +1,77 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .console import say
+
+if TYPE_CHECKING:
+    from ..formats import Reading
+
+Command = Callable[..., Any]
+POSITIVE = click.FloatRange(min=0, min_open=True)
+COEFFICIENTS = ("b", "a", "num", "den")
+
+
+def _all_of(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+folder = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+tolerance = click.option(
+    "--tolerance",
+    type=click.FloatRange(0, 0.1),
+    default=1e-8,
+    show_default=True,
+    help="How far merging poles may move the response, as a part of its peak.",
+)
+
+filter_source = _all_of(
+    click.argument("path", metavar="[FILTER]", required=False, type=click.Path(path_type=Path)),
+    click.option("--b", metavar="LIST", help="Numerator in powers of z^-1, in place of a file."),
+    click.option("--a", metavar="LIST", help="Denominator in powers of z^-1, such as 1,-0.9."),
+    click.option("--num", metavar="LIST", help="Numerator in descending powers, in place of a file."),
+    click.option("--den", metavar="LIST", help="Denominator in descending powers."),
+    click.option("--domain", type=click.Choice(["z", "s"]), help="Discrete or continuous, if the file does not say."),
+    click.option("--layout", help="What the numbers mean, if the file does not say: ba, sos, taps, ..."),
+    click.option("--variable", help="Which variable of the file holds the filter."),
+    click.option("--column", help="Which column of a table holds the filter."),
+)
+
+search = _all_of(
+    click.option("--method", help="One realization method, such as shift or rings. Default: all that apply."),
+    click.option("--strict", is_flag=True, help="Refuse a filter that has no positive realization."),
+    tolerance,
+    click.option("--max-order", type=click.IntRange(min=1), help="Give up above this many states.  [default: 4096]"),
+    click.option("--effort", type=click.FloatRange(min=0), default=1.0, show_default=True, help="Search budget."),
+)
+
+
+def read_filter(options: dict[str, Any]) -> Reading:
+    """Take the `filter_source` options out of `options`, read the filter and say how it was read."""
+    from .. import formats
+    from ..summary import filter_in_words
+
+    path, domain = options.pop("path"), options.pop("domain")
+    typed = {key: options.pop(key) for key in COEFFICIENTS}
+    choices = {key: options.pop(key) for key in ("layout", "variable", "column")}
+    if (path is None) == all(value is None for value in typed.values()):
+        raise click.UsageError("give either a filter file, or coefficients such as --b 0.1 --a 1,-0.9")
+    if path is None and any(choices.values()):
+        raise click.UsageError("--layout, --variable and --column apply to files only")
+    reading = formats.read(path, domain=domain, **choices) if path else formats.typed(domain=domain, **typed)
+    say(f"Read {path.name if path else 'the filter'} as {reading.format}: {filter_in_words(reading.system)}")
+    for warning in reading.warnings:
+        say(f"warning: {warning}")
+    return reading

@@ -1,0 +1,44 @@
+"""A filter's main facts, for people to check that it was read as they meant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .forms import FORMS
+from .system import System
+
+
+def order(system: System) -> int:
+    """The number of poles after exact cancellation."""
+    return len(system.poles)
+
+
+def dc_gain(system: System) -> float | None:
+    """None for several inputs or outputs, or where a pole makes it infinite."""
+    at_rest = 1.0 if system.domain == "z" else 0.0
+    if system.shape != (1, 1) or np.isclose(system.poles, at_rest, rtol=1e-12, atol=0).any():
+        return None
+    gain = float(system.response(at_rest)[0, 0, 0].real)
+    return gain if np.isfinite(gain) else None
+
+
+def peak_gain(system: System) -> float | None:
+    """The largest magnitude at the frequencies that realizations are checked at. None unless stable."""
+    return float(abs(system.probe[1]).max()) if system.stable else None
+
+
+def filter_in_words(system: System) -> str:
+    outputs, inputs = system.shape
+    facts = ["discrete" if system.domain == "z" else "continuous", f"order {order(system)}"]
+    if system.shape != (1, 1):
+        facts.append(f"{count(inputs, 'input')}, {count(outputs, 'output')}")
+    if system.advance:
+        facts.append("improper")
+    if (gain := dc_gain(system)) is not None:
+        facts.append(f"DC gain {gain:.6g}")
+    facts.append("not stable" if (peak := peak_gain(system)) is None else f"peak gain {peak:.3g}")
+    return f"{FORMS[system.form].title}; {', '.join(facts)}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
