@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from .bidiagonal import bidiagonal
 from .fir import fir
 from .problem import Method
+from .rings import rings
 
 
 @dataclass(frozen=True)
@@ -18,4 +19,5 @@ class Entry:
 METHODS = {
     "fir": Entry(fir, "z"),
     "bidiagonal": Entry(bidiagonal, "zs"),
+    "rings": Entry(rings, "z", signed=True),
 }

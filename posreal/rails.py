@@ -1,0 +1,22 @@
+"""Signs at the edges of a nonnegative network: two rails going in, a difference coming out."""
+
+from typing import Any
+
+from scipy import sparse
+
+from .arrays import Sparse
+from .network import Network
+
+
+def by_sign(matrix: Any) -> Sparse:
+    """The positive part above the negative part."""
+    signed = sparse.csr_array(matrix)
+    return sparse.vstack([signed.maximum(0), (-signed).maximum(0)], format="csr")
+
+
+def with_taps(network: Network, C: Any, D: Any) -> Network:
+    """`network` with these signed taps instead of its own, on two rails if any is negative."""
+    signed = Network(network.A, network.B, C, D, network.E, network.input)
+    if (signed.C.data >= 0).all() and (signed.D.data >= 0).all():
+        return signed
+    return Network(network.A, network.B, by_sign(C), by_sign(D), network.E, network.input, "difference")
