@@ -184,6 +184,16 @@ class Transfer:
         """The roots of `denominator`, each as often as its multiplicity."""
         return np.array([complex(root) for f, count in self.factors for root in roots(f) * count], complex)
 
+    @property
+    def stable(self) -> bool:
+        return is_stable(self.poles, self.domain)
+
+    @cached_property
+    def probe(self) -> tuple[Complexes, Complexes]:
+        """The points of the `contour`, and the response there."""
+        points = contour(self.poles, self.domain)
+        return points, self.response(points)
+
     @cached_property
     def modes(self) -> tuple[Mode, ...]:
         """The partial fractions of the strictly proper part, slowest first.

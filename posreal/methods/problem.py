@@ -6,10 +6,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from ..network import Network
 from ..transfer import Transfer
 
 MAX_ORDER = 4096
+# A few roundings, as a part of the peak: what any realization in doubles is allowed.
+ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,22 @@ class Problem:
     goal: Literal["order", "hardware"] = "order"
     progress: Callable[[str], None] = lambda message: None
 
+    @property
+    def slack(self) -> float:
+        """How far a method may move the response, for example by dropping a tap that rounding left below zero."""
+        return max(self.tolerance / 2, ROUNDING) * float(abs(self.transfer.probe[1]).max())
+
+    def fits(self, network: Network) -> bool:
+        """Whether a plain network has this response, for methods that must know before they go on."""
+        points, response = self.transfer.probe
+        if self.transfer.stable and not network.is_stable(self.transfer.domain):
+            return False
+        try:
+            error = abs(network.response(points) - response).max()
+        except (np.linalg.LinAlgError, RuntimeError):  # a pole on the contour
+            return False
+        return bool(error <= self.slack + 1e-10 * abs(response).max())
+
 
 class Declined(Exception):
     """A method has nothing to offer. The message says which of its conditions failed."""
@@ -31,3 +51,8 @@ class Declined(Exception):
 
 # A method yields candidates, which its caller checks. For the hardware goal, larger ones may be cheaper.
 Method = Callable[[Problem], Iterator[Network]]
+
+
+def require_one_channel(problem: Problem) -> None:
+    if problem.transfer.shape != (1, 1):
+        raise Declined("the filter has several inputs or outputs")
