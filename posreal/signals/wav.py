@@ -91,14 +91,14 @@ class WavReader:
         words[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
         if width == 1:
             words[:, 3] ^= 0x80
-        return (words.view("<i4") >> (32 - self.format.bits)) + self.format.offset(self._core)
+        return np.asarray(words.view("<i4") >> (32 - self.format.bits)) + self.format.offset(self._core)
 
     def _from_float(self, data: bytes) -> Array:
         scale = _full_scale(self._core)
         with np.errstate(all="ignore"):
             exact = np.frombuffer(data, f"<f{self.format.width}").astype(float) * scale
         # +1.0 is a legal sample, but one step above the highest code.
-        codes = np.where(exact <= scale, np.minimum(np.rint(exact), scale - 1), np.ceil(exact))
+        codes: Array = np.where(exact <= scale, np.minimum(np.rint(exact), scale - 1), np.ceil(exact))
         rounded = f"float samples were rounded to the core's {self._core.input_bits} bits"
         if rounded not in self.warnings and (codes != exact).any():
             self.warnings.append(rounded)
@@ -171,7 +171,7 @@ class WavWriter:
         wanted = np.rint(values) - form.offset(self._core)
         kept = np.clip(wanted, -(2 ** (form.bits - 1)), 2 ** (form.bits - 1) - 1)
         self.clipped += int(np.count_nonzero(kept != wanted))
-        words = (kept.ravel().astype(np.int32) << form.spare_bits) + 128 * (form.width == 1)
+        words: Array = (kept.ravel().astype(np.int32) << form.spare_bits) + 128 * (form.width == 1)
         return words.astype("<i4", copy=False).view(np.uint8).reshape(-1, 4)[:, : form.width].tobytes()
 
     def _header(self) -> bytes:
