@@ -3,7 +3,18 @@
 from dataclasses import dataclass
 
 from .bidiagonal import bidiagonal
+from .companion import companion
+from .cone import cone
+from .decompose import decompose
+from .difference import difference
+from .entrywise import entrywise
+from .eta import eta
+from .feedback import feedback
 from .fir import fir
+from .gilbert import gilbert
+from .ipr import ipr, ipr_uniform
+from .metzler import metzler
+from .monocyclic import monocyclic
 from .problem import Method
 from .rings import rings
 
@@ -19,5 +30,17 @@ class Entry:
 METHODS = {
     "fir": Entry(fir, "z"),
     "bidiagonal": Entry(bidiagonal, "zs"),
+    "companion": Entry(companion, "zs"),
+    "gilbert": Entry(gilbert, "zs"),
+    "metzler": Entry(metzler, "s"),
+    "cone": Entry(cone, "s"),
+    "monocyclic": Entry(monocyclic, "s"),
+    "feedback": Entry(feedback, "s"),
+    "eta": Entry(eta, "s"),
+    "entrywise": Entry(entrywise, "zs"),
     "rings": Entry(rings, "z", signed=True),
+    "difference": Entry(difference, "s", signed=True),
+    "decompose": Entry(decompose, "z", signed=True, by_default=False),
+    "ipr": Entry(ipr, "z", signed=True, by_default=False),
+    "ipr-uniform": Entry(ipr_uniform, "z", signed=True, by_default=False),
 }

@@ -1,0 +1,10 @@
+"""The answer to whether a filter has a positive realization."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Verdict:
+    answer: Literal["yes", "no", "unknown"]
+    reason: str
