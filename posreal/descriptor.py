@@ -29,7 +29,7 @@ def with_polynomial_part(network: Network, polynomial_part: Floats) -> Network:
     powers[0] += D.toarray()
     n, inputs = network.B.shape
     ahead = len(powers) * inputs
-    needed = np.logical_or.accumulate(powers.any(axis=1)[::-1])[::-1]
+    needed = np.logical_or.accumulate(abs(powers[::-1]).sum(axis=1) > 0)[::-1]
     needed[0] = True
     keep = np.flatnonzero(np.r_[np.ones(n, bool), needed.ravel()])
     E = sparse.block_diag([sparse.eye_array(n), sparse.eye_array(ahead, k=-inputs)], format="csr")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .arrays import Floats
 from .errors import CheckError, InputError
 from .matrices import read_matrix, sparse_to_json
 from .network import Network
+from .similarity import charge_routing_scales, transformed
 from .system import System
 from .transfer import Domain
 
@@ -91,6 +92,22 @@ class Realization:
     def E(self) -> Floats | None:
         """None unless the filter is improper."""
         return None if self.network.E is None else np.asarray(self.network.E.toarray())
+
+    def transformed(self, P: Any) -> Realization:
+        """The realization with state P x: P E P^-1, P A P^-1, P B, C P^-1 and D.
+
+        P must be monomial, with one positive entry in each row and column and zeros elsewhere. These are exactly the
+        changes of state that keep every positive realization positive (Kaczorek, theorem 4).
+        """
+        return replace(self, network=transformed(self.network, P))
+
+    def charge_routing(self) -> Realization:
+        """The same realization, scaled so that no cell passes on more than it holds.
+
+        Each column of A and C together sums to less than 1, or in the s domain to less than 0. In a descriptor form
+        this holds for the states that store something, and not for the copies of the input.
+        """
+        return replace(self, network=self.network.scaled(charge_routing_scales(self.network, self.domain)))
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a realization file."""
