@@ -13,7 +13,7 @@ import numpy as np
 from flint import acb, acb_poly, ctx, fmpq_poly, fmpz_poly
 
 from .arrays import Complexes, Floats
-from .exact import to_float
+from .exact import rational, to_float
 
 Domain = Literal["z", "s"]
 
@@ -74,10 +74,14 @@ class Ratio:
 
     def impulse(self, length: int) -> Floats:
         """The first samples of a proper ratio, accurate to the last bit of the largest."""
-        size = int(self.num.numer().height_bits()) - int(self.num.denom().bit_length())
-        recursive = sum(f.degree() * count for f, count in self.factors if f[0])
-        bits = 192 + max(0, -size) + min(recursive * length.bit_length(), 4096)
+        bits = self.bits_for(length)
         return np.fromiter((scaled_float(v, bits) for v in islice(self.series(bits), length)), float, length)
+
+    def bits_for(self, length: int) -> int:
+        """Enough for `series` to keep 192 bits of the largest of this many samples."""
+        size = int(self.num.numer().height_bits()) - int(self.num.denom().bit_length())
+        recursive = self.den.degree() - next(k for k in range(self.den.degree() + 1) if self.den[k])
+        return 192 + max(0, -size) + min(int(recursive) * length.bit_length(), 4096)
 
 
 def scaled_float(value: int, bits: int) -> float:
@@ -164,6 +168,11 @@ class Transfer:
         """The strictly proper system whose impulse response is h[samples + 1], h[samples + 2], ..."""
         return self.map(lambda r: Ratio(r.num.left_shift(samples) % r.den, r.den))
 
+    def slowed(self, radius: float) -> Transfer:
+        """H(radius * z): the poles are divided by `radius`, and sample k by radius^k."""
+        z = fmpq_poly([0, rational(radius)])
+        return self.map(lambda r: Ratio(r.num(z), r.den(z)))
+
     @cached_property
     def factors(self) -> list[tuple[Any, int]]:
         """The irreducible factors of the entries' least common denominator, with multiplicities."""
@@ -183,6 +192,11 @@ class Transfer:
     def poles(self) -> Complexes:
         """The roots of `denominator`, each as often as its multiplicity."""
         return np.array([complex(root) for f, count in self.factors for root in roots(f) * count], complex)
+
+    @property
+    def delay(self) -> int:
+        """The number of poles at 0. In the z domain, `tail(delay)` has none."""
+        return next((count for factor, count in self.factors if not factor[0]), 0)
 
     @property
     def stable(self) -> bool:

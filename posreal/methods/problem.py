@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -27,6 +27,13 @@ class Problem:
     effort: float = 1.0
     goal: Literal["order", "hardware"] = "order"
     progress: Callable[[str], None] = lambda message: None
+    best_order: int | None = None  # the smallest found so far
+
+    def after(self, order: int) -> Problem:
+        """What is left to look for once a realization of this order is known."""
+        best = order if self.best_order is None else min(order, self.best_order)
+        limit = best - 1 if self.goal == "order" else 2 * best + 4
+        return replace(self, best_order=best, max_order=min(self.max_order, limit))
 
     @property
     def slack(self) -> float:
