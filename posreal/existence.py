@@ -1,17 +1,106 @@
-"""Whether a filter has a positive realization, and why."""
+"""Whether a filter has a positive realization, and why. A transfer matrix has one when each of its entries does."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
 
+import numpy as np
+
+from .continuous.existence import continuous_verdict
+from .discrete.existence import discrete_verdict, early_negative
+from .discrete.rounding import COEFFICIENT_ERROR, noise, without_rounding
+from .merge import merge_poles
 from .transfer import Transfer
+from .verdict import Verdict
+
+RANK = {"yes": 0, "unknown": 1, "no": 2}
 
 
-@dataclass(frozen=True)
-class Verdict:
-    answer: Literal["yes", "no", "unknown"]
-    reason: str
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """The filters that the user's numbers may stand for, all within the tolerance of them.
+
+    Rounding can make a realizable filter look impossible, and so can removing a faint pole that was meant.
+    So a filter is called impossible only if every reading of it is.
+    """
+
+    given: Transfer
+    tolerance: float
+
+    @cached_property
+    def all(self) -> list[Transfer]:
+        """The simplest first: without rounding, with clusters merged, and as given."""
+        merged = merge_poles(self.given, self.tolerance)
+        plain = without_rounding(merged, self.tolerance) if merged.domain == "z" else merged
+        return list(dict.fromkeys([plain, merged, self.given]))
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return self._plain_fault or self._ranked[0][1]
+
+    @property
+    def realizable(self) -> list[Transfer]:
+        """The readings that may have a positive realization, the most promising first."""
+        if self.verdict.answer == "no":
+            return []
+        best = self._ranked[0][0]
+        return [best, *(reading for reading in self.all if reading is not best and self._may_work(reading))]
+
+    def _may_work(self, reading: Transfer) -> bool:
+        return reading is not self.given or len(self.all) < 2 or self._judged(reading).answer == "yes"
+
+    @cached_property
+    def _ranked(self) -> list[tuple[Transfer, Verdict]]:
+        found = []
+        for reading in self.all:
+            verdict = self._judged(reading)
+            if verdict.answer == "yes":
+                return [(reading, verdict)]
+            found.append((reading, verdict))
+        return sorted(found, key=lambda pair: RANK[pair[1].answer])
+
+    def _judged(self, reading: Transfer) -> Verdict:
+        test = discrete_verdict if reading.domain == "z" else continuous_verdict
+        proper = reading.strictly_proper() if reading.advance else reading
+        return _by_entry(proper, lambda entry: test(entry, self.tolerance))
+
+    @cached_property
+    def _plain_fault(self) -> Verdict | None:
+        """What shows without finding any pole."""
+        given = self.given
+        if given.advance:
+            powers = given.polynomial_part()
+            limits = np.reshape([noise(ratio, self.tolerance) for ratio in given.ratios], given.shape)
+            for power, *place in np.argwhere(powers < -limits * abs(powers).max(axis=0))[:1]:
+                term = f"the coefficient of {given.domain}^{power}" if power else "the direct term"
+                return _located(given, *place, Verdict("no", f"{term} is negative ({powers[power, *place]:.3g})"))
+            given = given.strictly_proper()
+        if given.domain == "s":
+            return None
+        size = 0 if given.shape == (1, 1) else max(abs(r.impulse(r.den.degree() + 1)).max() for r in given.ratios)
+        for place in np.ndindex(given.shape):
+            ratio = given.entry(*place).ratios[0]
+            if reason := early_negative(ratio, self.tolerance, min(self.tolerance, 10 * COEFFICIENT_ERROR) * size):
+                part = "without its polynomial part, " * bool(self.given.advance)
+                return _located(given, place[0], place[1], Verdict("no", part + reason))
+        return None
 
 
-def existence(transfer: Transfer, tolerance: float) -> Verdict:
-    """For a transfer matrix whose pole clusters are merged."""
-    return Verdict("unknown", "no test decides it")
+def _by_entry(transfer: Transfer, test: Callable[[Transfer], Verdict]) -> Verdict:
+    if transfer.shape == (1, 1):
+        return test(transfer)
+    worst = Verdict("yes", "every entry of the transfer matrix has one")
+    for output, input in np.ndindex(transfer.shape):
+        verdict = test(transfer.entry(output, input))
+        if RANK[verdict.answer] > RANK[worst.answer]:
+            worst = _located(transfer, output, input, verdict)
+        if worst.answer == "no":
+            break
+    return worst
+
+
+def _located(transfer: Transfer, output: int, input: int, verdict: Verdict) -> Verdict:
+    place = f"from input {input} to output {output}, " * (transfer.shape != (1, 1))
+    return Verdict(verdict.answer, place + verdict.reason)

@@ -3,68 +3,139 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from flint import ctx, fmpq, fmpq_poly
-from scipy.cluster import hierarchy
 
+from .arrays import Array, Complexes
 from .exact import rational
-from .transfer import PRECISION, Ratio, Transfer, contour, roots
+from .transfer import PRECISION, Ratio, Transfer, roots
+
+# A cluster that is this many times nearer to itself than to any other pole looks like a split pole.
+TIGHT = 3.0
+MAX_REFITTED = 64
 
 
 def merge_poles(transfer: Transfer, tolerance: float) -> Transfer:
-    """Replace each cluster of poles by one repeated pole, while the response moves by less than tolerance * peak."""
-    owners = [(factor, root) for factor, _ in transfer.factors for root in roots(factor)]
-    poles = np.array([complex(root) for _, root in owners], complex)
-    if not poles.any():
+    """Replace each cluster of poles by one repeated pole, while the response moves by less than tolerance * peak.
+
+    Returns the same object if no pole moves.
+    """
+    if not transfer.poles.any() or not tolerance:
         return transfer
-    counts = np.array([[_count(ratio, factor) for factor, _ in owners] for ratio in transfer.ratios])
-    points = contour(transfer.poles, transfer.domain)
-    response = abs(transfer.response(points)).reshape(len(points), -1).T
-    change = np.ones(response.shape, complex)
-    moved: dict[int, complex] = {}
-
-    def move(members: list[int], target: complex) -> bool:
-        nonlocal change
-        moves = dict.fromkeys(members, target)
-        if target.imag:
-            moves |= {int(np.argmin(abs(poles - poles[k].conjugate()))): target.conjugate() for k in members}
-        trial = change.copy()
-        with np.errstate(all="ignore"):
-            for k, to in moves.items():
-                trial *= ((points - poles[k]) / (points - to)) ** counts[:, k, None]
-            if not (response * abs(trial - 1)).max() < tolerance * response.max():
-                return False
-        change = trial
-        moved.update(moves)
-        return True
-
+    poles = _Poles(transfer, tolerance)
+    targets, doubtful = poles.values, []
     # Widest clusters first, so that a five-fold pole is not mistaken for two pairs and a single.
-    pending = [hierarchy.ClusterNode(0)]
-    if len(poles) > 1:
-        pending = [
-            hierarchy.to_tree(hierarchy.linkage(abs(poles[:, None] - poles)[np.triu_indices(len(poles), 1)], "single"))
-        ]
+    pending = [_cluster_tree(poles.values)]
     while pending:
-        node = pending.pop()
-        members = node.pre_order()
-        cluster, weights = poles[members], counts[:, members].sum(axis=0)
-        centre = complex(np.average(cluster, weights=weights))
+        cluster = pending.pop()
+        trials = (poles.moved(targets, cluster.members, centre) for centre in poles.centres(cluster.members))
+        if (merged := next(filter(poles.allows, trials), None)) is not None:
+            targets = merged
+        else:
+            pending += cluster.parts
+            doubtful += [cluster.members] * poles.is_tight(cluster)
+    targets = poles.refitted(targets, doubtful)
+    moved = {int(k): complex(targets[k]) for k in np.flatnonzero(targets != poles.values)}
+    return transfer.map(lambda ratio: _with_moved_poles(ratio, poles.owners, moved)) if moved else transfer
+
+
+@dataclass(frozen=True, eq=False)
+class _Cluster:
+    members: Array
+    parts: tuple[_Cluster, ...] = ()
+    width: float = 0.0  # the longest step needed to get from any member to any other
+
+
+def _cluster_tree(values: Complexes) -> _Cluster:
+    """Single linkage, from Prim's spanning tree."""
+    distance, nearest = abs(values - values[0]), np.zeros(len(values), int)
+    outside, links = np.arange(len(values)) > 0, []
+    while outside.any():
+        k = int(np.where(outside, distance, np.inf).argmin())
+        links.append((float(distance[k]), k, int(nearest[k])))
+        outside[k] = False
+        nearest[abs(values - values[k]) < distance] = k
+        distance = np.minimum(distance, abs(values - values[k]))
+    clusters, labels = [_Cluster(np.array([k])) for k in range(len(values))], np.arange(len(values))
+    for width, *ends in sorted(links):
+        parts = tuple(clusters[labels[k]] for k in ends)
+        clusters.append(_Cluster(np.concatenate([part.members for part in parts]), parts, width))
+        labels[clusters[-1].members] = len(clusters) - 1
+    return clusters[-1]
+
+
+class _Poles:
+    """The distinct poles, and what moving them to `targets` does to the response."""
+
+    def __init__(self, transfer: Transfer, tolerance: float) -> None:
+        self.owners = [(factor, root) for factor, _ in transfer.factors for root in roots(factor)]
+        self.values = np.array([complex(root) for _, root in self.owners], complex)
+        self.mates = np.array([abs(self.values - value.conjugate()).argmin() for value in self.values])
+        self.mates = np.where(self.values.imag == 0, np.arange(len(self.values)), self.mates)
+        self.counts = np.array([[ratio.count(factor) for factor, _ in self.owners] for ratio in transfer.ratios])
+        self.points, response = transfer.probe
+        self.response = abs(response).reshape(len(self.points), -1) / (tolerance * transfer.peak)
+        self.discrete = transfer.domain == "z"
+
+    def centres(self, members: Array) -> list[complex]:
+        cluster = self.values[members]
+        centre = complex(np.average(cluster, weights=self.counts[:, members].sum(axis=0)))
         if np.array_equal(np.sort(cluster), np.sort(cluster.conj())):
-            if transfer.domain == "z" and cluster.any() and move(members, 0j):
-                continue
-            if len(members) > 1 and move(members, complex(centre.real)):
-                continue
-        elif len(members) > 1 and cluster.imag.min() > 0 and move(members, centre):
-            continue
-        if not node.is_leaf():
-            pending += [node.left, node.right]
-    return transfer.map(lambda ratio: _with_moved_poles(ratio, owners, moved)) if moved else transfer
+            return [0j] * bool(self.discrete and cluster.any()) + [complex(centre.real)] * (len(members) > 1)
+        return [centre] * bool(len(members) > 1 and cluster.imag.min() > 0)
 
+    def moved(self, targets: Complexes, members: Array, centre: complex) -> Complexes:
+        targets = targets.copy()
+        targets[self.mates[members]], targets[members] = centre.conjugate(), centre
+        return targets
 
-def _count(ratio: Ratio, factor: Any) -> int:
-    return next((count for candidate, count in ratio.factors if candidate == factor), 0)
+    def change(self, targets: Complexes, points: Any = slice(None)) -> Complexes:
+        """[point][entry]: the logarithm of the new response over the old."""
+        moved, at = targets != self.values, self.points[points, None]
+        with np.errstate(all="ignore"):
+            return np.asarray(np.log((at - self.values[moved]) / (at - targets[moved])) @ self.counts[:, moved].T)
+
+    def allows(self, targets: Complexes) -> bool:
+        # Most moves already fail at the peak, which is quick to test.
+        with np.errstate(all="ignore"):
+            return all(
+                (self.response[points] * abs(np.expm1(self.change(targets, points)))).max() < 1
+                for points in ([int(self.response.max(axis=1).argmax())], slice(None))
+            )
+
+    def is_tight(self, cluster: _Cluster) -> bool:
+        others = np.delete(self.values, cluster.members)
+        if not (cluster.parts and len(others) and len(self.values) <= MAX_REFITTED):
+            return False
+        return bool(TIGHT * cluster.width < abs(self.values[cluster.members, None] - others).min())
+
+    def refitted(self, targets: Complexes, clusters: list[Array]) -> Complexes:
+        """Close clusters push each other's centres aside, so they merge only together and with all poles fitted."""
+        for first in range(len(clusters)):
+            trial = targets
+            # The narrowest come last in the list, and an enclosing cluster overrides them.
+            for members in reversed(sorted(clusters, key=len, reverse=True)[first:]):
+                for centre in self.centres(members)[-1:]:
+                    trial = self.moved(trial, members, centre)
+            if self.allows(trial := self._fitted(self._fitted(trial))):
+                return trial
+        return targets
+
+    def _fitted(self, targets: Complexes) -> Complexes:
+        """One Gauss-Newton step on the distinct targets. Poles at 0 stay there."""
+        centres, group = np.unique(targets, return_inverse=True)
+        counts = self.counts @ (group[:, None] == np.arange(len(centres))) * (centres != 0)
+        slopes = (self.response[:, :, None] * counts / (self.points[:, None, None] - centres)).reshape(-1, len(centres))
+        wanted = -(self.response * self.change(targets)).ravel()
+        if not (np.isfinite(slopes).all() and np.isfinite(wanted).all()):
+            return targets
+        mirror = np.zeros(len(centres), int)
+        mirror[group] = group[self.mates]
+        steps = np.linalg.lstsq(np.vstack([slopes, slopes[:, mirror].conj()]), np.r_[wanted, wanted.conj()])[0]
+        return np.asarray((centres + (steps + steps[mirror].conj()) / 2 * (centres != 0))[group])
 
 
 def _with_moved_poles(ratio: Ratio, owners: list[tuple[Any, Any]], moved: dict[int, complex]) -> Ratio:
@@ -72,13 +143,13 @@ def _with_moved_poles(ratio: Ratio, owners: list[tuple[Any, Any]], moved: dict[i
     for factor, count in ratio.factors:
         own = [k for k, (owner, _) in enumerate(owners) if owner == factor]
         if any(k in moved for k in own):
-            factor = math.prod(_real_factor(moved.get(k, owners[k][1])) for k in own)
+            factor = math.prod(real_factor(moved.get(k, owners[k][1])) for k in own)
         den *= (factor / factor[factor.degree()]) ** count
     return Ratio(ratio.num, den)
 
 
-def _real_factor(root: Any) -> Any:
-    """z - root if real; a pair's quadratic is counted at its upper root."""
+def real_factor(root: Any) -> Any:
+    """z - root if real; a pair's quadratic is counted at its upper root. Takes a complex number or a FLINT ball."""
     re, im = (rational(x) if isinstance(x, float) else _rounded(x) for x in (root.real, root.imag))
     return fmpq_poly([1] if im < 0 else [re * re + im * im, -2 * re, 1] if im else [-re, 1])
 

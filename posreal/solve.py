@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Integral, Real
 from typing import Any, Literal
 
-from .errors import CheckError, ImpossibleError, InputError, NotFoundError
-from .existence import Verdict, existence
+from .bounds import Bound, degree_bound, difference_bound, positive_bound
+from .contest import Contest
+from .discrete.bounds import cone_bound
+from .errors import ImpossibleError, InputError, NotFoundError
+from .existence import Readings
 from .foreign import as_system
-from .merge import merge_poles
 from .methods import METHODS
-from .methods.problem import MAX_ORDER, Declined, Problem
+from .methods.problem import MAX_ORDER, Problem
 from .realization import TOLERANCE, Realization, sign_fault
 from .system import System
+from .verdict import Verdict
+
+GIVEN = "given"
+MAX_TOLERANCE = 0.1
+# A given network up to this order gets every lower bound; above it, exact arithmetic takes seconds.
+MAX_BOUNDED_ORDER = 32
 
 
 def realize(
@@ -26,7 +36,22 @@ def realize(
     effort: float = 1.0,
     progress: Callable[[str], None] | None = None,
 ) -> Realization:
-    """A nonnegative realization of small order."""
+    """A nonnegative realization of `system`, with as few states as can be found.
+
+    `system` is a `System`, or a scipy.signal or python-control object. A state space that is already nonnegative is
+    kept as it stands, unless `method` names one method to use in place of all that apply. A filter with no positive
+    realization becomes a difference of positive ones, unless `strict` is set; the result's `notes` say so and why.
+
+    The result's response is within `tolerance` times the peak of the filter's. `max_order` limits the number of states
+    (4096 by default), `effort` scales the budget of the numerical search (0 skips it), and `progress` is called with
+    a line of text as each step begins.
+
+    Raises `ImpossibleError` if a positive realization is required and none exists, and `NotFoundError` if none was
+    found within the limits.
+
+    >>> realize(System(b=[0.25], a=[1, -1, 0.25])).A.tolist()
+    [[0.5, 0.0], [1.0, 0.5]]
+    """
     found = candidates(
         as_system(system),
         goal="order",
@@ -37,12 +62,17 @@ def realize(
         effort=effort,
         progress=progress,
     )
-    return min(found, key=lambda r: (r.order, r.network.nonzeros))
+    return found[0]
 
 
 def judge(system: System, tolerance: float = TOLERANCE) -> Verdict:
     """Whether `system` has a positive realization."""
-    return existence(merge_poles(system.transfer, tolerance), tolerance)
+    _check_number("tolerance", tolerance, MAX_TOLERANCE)
+    if _given_fault(system) is None:
+        return Verdict("yes", "the matrices are nonnegative as given")
+    if system.large_network:
+        return Verdict("unknown", f"{_given_fault(system)}, and the state space is too large to look for another")
+    return Readings(system.transfer, tolerance).verdict
 
 
 def candidates(
@@ -56,31 +86,124 @@ def candidates(
     effort: float = 1.0,
     progress: Callable[[str], None] | None = None,
 ) -> list[Realization]:
-    """Checked realizations, at least one."""
-    if method is None and system.network and not sign_fault(system.network, system.domain):
-        return [Realization(system, system.network, "given", tolerance=tolerance)]
-    if method is not None and method not in METHODS:
-        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    problem = Problem(merge_poles(system.transfer, tolerance), tolerance, 0, max_order or MAX_ORDER, effort, goal)
-    if progress:
-        problem = replace(problem, progress=progress)
-    verdict = existence(problem.transfer, tolerance)
-    if strict and verdict.answer == "no":
-        raise ImpossibleError(f"no positive realization exists: {verdict.reason}")
-    found: list[Realization] = []
-    refusals = []
-    for name, entry in METHODS.items():
-        wanted = name == method if method else entry.by_default and not (entry.signed and (strict or found))
-        if not wanted or system.domain not in entry.domains:
-            continue
+    """Checked realizations: the smallest one or, for hardware, a few that may be cheap. See `realize`."""
+    _check_options(system, method, strict, tolerance, max_order, effort)
+    limit = MAX_ORDER if max_order is None else int(max_order)
+    if method == GIVEN or (method is None and _fits_as_given(system, max_order)):
+        return [_as_given(system, tolerance, max_order)]
+    problem = Problem(system.transfer, tolerance, 0, limit, effort, goal, progress or (lambda message: None))
+    readings = Readings(system.transfer, tolerance)
+    if method and METHODS[method].signed:
+        return _difference(system, problem, readings, method, ())
+    problem.progress("Testing whether a positive realization exists")
+    verdict = readings.verdict
+    why = f"no positive realization exists: {verdict.reason}"
+    if verdict.answer == "no" and (strict or method):
+        cure = "without --strict" if not method else "without --method" + " and --strict" * strict
+        raise ImpossibleError(f"{why}. Run {cure} for a difference of two positive filters")
+    if verdict.answer != "no":
         try:
-            for network in entry.method(problem):
-                try:
-                    found.append(Realization(system, network, name, tolerance=tolerance))
-                except CheckError as fault:
-                    refusals.append(f"{name}: {fault}")
-        except Declined as reason:
-            refusals.append(f"{name}: {reason}")
-    if not found:
-        raise NotFoundError("no realization was found (" + "; ".join(refusals) + ")")
-    return found
+            return _positive(system, problem, readings, method)
+        except NotFoundError:
+            if strict or method or max_order is not None:
+                raise
+        why = f"no positive realization of up to {limit} states was found"
+        why += ", although one exists" if verdict.answer == "yes" else f" ({verdict.reason})"
+    note = f"{why[0].upper()}{why[1:]}. This is a difference of two positive filters."
+    return _difference(system, problem, readings, None, (note,))
+
+
+def _positive(system: System, problem: Problem, readings: Readings, method: str | None) -> list[Realization]:
+    tolerance, degree = problem.tolerance, degree_bound(system, problem.tolerance)
+    failure = ""
+    for reading in readings.realizable:
+        bound = degree if system.advance else positive_bound(reading, degree, tolerance)
+        cone = cone_bound(reading) if system.domain == "z" and not system.advance else None
+        contest = Contest(system, replace(problem, transfer=reading), bound, degree, cone_bound=cone)
+        if found := contest.run(_names(system, method, signed=False)):
+            return found
+        failure = failure or contest.failure()
+        if bound.order > problem.max_order:
+            break
+    known = "one exists, but " * (readings.verdict.answer == "yes")
+    cure = "raise --max-order" + (" or leave out --method" if method else " or --effort")
+    raise NotFoundError(
+        f"no positive realization of up to {problem.max_order} states was found: {known}{failure}. To go on, {cure}"
+    )
+
+
+def _difference(
+    system: System, problem: Problem, readings: Readings, method: str | None, notes: tuple[str, ...]
+) -> list[Realization]:
+    tolerance, degree = problem.tolerance, degree_bound(system, problem.tolerance)
+    failure = ""
+    for reading in readings.all:
+        bound = degree if system.advance else difference_bound(reading, degree, tolerance)
+        contest = Contest(system, replace(problem, transfer=reading), bound, degree, notes=notes, signed=True)
+        if found := contest.run(_names(system, method, signed=True)):
+            return found
+        failure = failure or contest.failure()
+    raise NotFoundError(
+        f"no difference of positive filters with up to {problem.max_order} states was found: {failure}. "
+        "To go on, raise --max-order or --tolerance"
+    )
+
+
+def _names(system: System, method: str | None, signed: bool) -> list[str]:
+    usual = (name for name, entry in METHODS.items() if entry.by_default and entry.signed == signed)
+    return [method] if method else [name for name in usual if system.domain in METHODS[name].domains]
+
+
+def _given_fault(system: System) -> str | None:
+    return sign_fault(system.network, system.domain) if system.network else "the filter is not a state space"
+
+
+def _fits_as_given(system: System, max_order: int | None) -> bool:
+    network = system.network
+    if network is None or _given_fault(system):
+        return False
+    # An unstable state that the response does not show must go.
+    steady = network.E is not None or not system.stable or network.is_stable(system.domain)
+    return bool(system.large_network) or (steady and (max_order is None or network.order <= max_order))
+
+
+def _as_given(system: System, tolerance: float, max_order: int | None) -> Realization:
+    if system.network is None or _given_fault(system):
+        raise InputError(f"--method given needs nonnegative matrices, but {_given_fault(system)}; leave out --method")
+    order = system.network.order
+    if max_order is not None and order > max_order:
+        raise NotFoundError(f"the given network has {order} states, above the limit of {max_order}; raise --max-order")
+    degree = bound = degree_bound(system, tolerance)
+    if degree.order < order <= MAX_BOUNDED_ORDER and system.network.E is None:
+        bound = positive_bound(Readings(system.transfer, tolerance).all[0], degree, tolerance)
+    bound = bound if bound.order <= order else Bound(min(degree.order, order))
+    return Realization(system, system.network, GIVEN, bound.order, notes=bound.notes(order), tolerance=tolerance)
+
+
+def _check_options(
+    system: System, method: str | None, strict: bool, tolerance: float, max_order: int | None, effort: float
+) -> None:
+    _check_number("tolerance", tolerance, MAX_TOLERANCE)
+    _check_number("effort", effort, math.inf)
+    if max_order is not None and (isinstance(max_order, bool) or not isinstance(max_order, Integral) or max_order < 0):
+        raise InputError(f"max_order must be a whole number of states, not {max_order!r:.40}")
+    if method is None or method == GIVEN:
+        return
+    choices = ", ".join([GIVEN, *(name for name, entry in METHODS.items() if system.domain in entry.domains)])
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"unknown method {method!r:.40}; choose from {choices}")
+    if system.domain not in METHODS[method].domains:
+        kind = "discrete" if system.domain == "z" else "continuous"
+        raise InputError(f"the method {method} does not take a {kind} filter; choose from {choices}")
+    if strict and METHODS[method].signed:
+        raise InputError(f"the method {method} gives a difference, which --strict forbids; leave out one of the two")
+
+
+def _check_number(name: str, value: Any, most: float) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not (math.isfinite(value) and 0 <= float(value) <= most)
+    ):
+        span = "a finite number from 0 up" if most == math.inf else f"a number from 0 to {most:g}"
+        raise InputError(f"{name} must be {span}, not {value!r:.40}")

@@ -49,9 +49,25 @@ class Ratio:
         return Ratio(self.num % self.den, self.den)
 
     @cached_property
+    def delay(self) -> int:
+        """The number of poles at 0."""
+        return next(k for k, c in enumerate(self.den.numer().coeffs()) if c)
+
+    def tail(self, samples: int) -> Ratio:
+        """The strictly proper part of z^samples times this."""
+        cancelled = min(samples, self.delay)
+        den = self.den.right_shift(cancelled)
+        return Ratio(self.num.left_shift(samples - cancelled) % den, den)
+
+    @cached_property
     def factors(self) -> list[tuple[Any, int]]:
         """The irreducible factors of den, with multiplicities."""
-        return [(factor, int(count)) for factor, count in self.den.factor()[1]]
+        found = [(factor, int(count)) for factor, count in self.den.right_shift(self.delay).factor()[1]]
+        return [(fmpq_poly([0, 1]), self.delay)] * bool(self.delay) + found
+
+    def count(self, factor: Any) -> int:
+        """The multiplicity of one irreducible factor in den."""
+        return next((count for candidate, count in self.factors if candidate == factor), 0)
 
     def series(self, bits: int) -> Iterator[int]:
         """The coefficients of z^0, z^-1, ... of a proper ratio, times 2^bits, each step rounded down."""
@@ -80,7 +96,7 @@ class Ratio:
     def bits_for(self, length: int) -> int:
         """Enough for `series` to keep 192 bits of the largest of this many samples."""
         size = int(self.num.numer().height_bits()) - int(self.num.denom().bit_length())
-        recursive = self.den.degree() - next(k for k in range(self.den.degree() + 1) if self.den[k])
+        recursive = self.den.degree() - self.delay
         return 192 + max(0, -size) + min(int(recursive) * length.bit_length(), 4096)
 
 
@@ -166,7 +182,13 @@ class Transfer:
 
     def tail(self, samples: int) -> Transfer:
         """The strictly proper system whose impulse response is h[samples + 1], h[samples + 2], ..."""
-        return self.map(lambda r: Ratio(r.num.left_shift(samples) % r.den, r.den))
+        if samples not in self._tails:
+            self._tails[samples] = self.map(lambda ratio: ratio.tail(samples))
+        return self._tails[samples]
+
+    @cached_property
+    def _tails(self) -> dict[int, Transfer]:
+        return {}
 
     def slowed(self, radius: float) -> Transfer:
         """H(radius * z): the poles are divided by `radius`, and sample k by radius^k."""
@@ -196,7 +218,7 @@ class Transfer:
     @property
     def delay(self) -> int:
         """The number of poles at 0. In the z domain, `tail(delay)` has none."""
-        return next((count for factor, count in self.factors if not factor[0]), 0)
+        return max(ratio.delay for ratio in self.ratios)
 
     @property
     def stable(self) -> bool:
@@ -207,6 +229,16 @@ class Transfer:
         """The points of the `contour`, and the response there."""
         points = contour(self.poles, self.domain)
         return points, self.response(points)
+
+    @property
+    def edge(self) -> float:
+        """Where the contour crosses the real axis, right of every pole. A positive system has its peak there."""
+        point = self.probe[0][0]
+        return float(abs(point) if self.domain == "z" else point.real)
+
+    @property
+    def peak(self) -> float:
+        return float(abs(self.probe[1]).max())
 
     @cached_property
     def modes(self) -> tuple[Mode, ...]:
@@ -228,7 +260,7 @@ class Transfer:
     def _residues(self, factor: Any, root: Any, multiplicity: int) -> Complexes:
         residues = np.zeros((multiplicity, len(self.ratios)), complex)
         for index, ratio in enumerate(self.ratios):
-            count = next((count for f, count in ratio.factors if f == factor), 0)
+            count = ratio.count(factor)
             num, den = _taylor(ratio.num, root, count), _taylor(ratio.den, root, 2 * count)[count:]
             rest = [(k, c) for k, c in enumerate(den) if k and not c.is_zero()]
             terms: list[Any] = []
@@ -263,6 +295,11 @@ def _taylor(poly: Any, point: Any, terms: int) -> list[Any]:
         coefficients.append(derivative(point) / math.factorial(k))
         derivative = derivative.derivative()
     return coefficients
+
+
+def pole_text(pole: complex) -> str:
+    """A real pole or a conjugate pair, for messages."""
+    return f"{pole.real + 0:.6g}" + f" +- {abs(pole.imag):.6g}j" * bool(pole.imag)
 
 
 def is_stable(poles: Complexes, domain: Domain) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from .bidiagonal import bidiagonal
+from .cascade import cascade
 from .companion import companion
 from .cone import cone
 from .decompose import decompose
@@ -13,10 +14,13 @@ from .feedback import feedback
 from .fir import fir
 from .gilbert import gilbert
 from .ipr import ipr, ipr_uniform
+from .markov import markov
 from .metzler import metzler
 from .monocyclic import monocyclic
 from .problem import Method
 from .rings import rings
+from .search import search
+from .shift import shift
 
 
 @dataclass(frozen=True)
@@ -32,12 +36,16 @@ METHODS = {
     "bidiagonal": Entry(bidiagonal, "zs"),
     "companion": Entry(companion, "zs"),
     "gilbert": Entry(gilbert, "zs"),
+    "shift": Entry(shift, "z"),
+    "markov": Entry(markov, "z"),
+    "cascade": Entry(cascade, "z"),
     "metzler": Entry(metzler, "s"),
     "cone": Entry(cone, "s"),
     "monocyclic": Entry(monocyclic, "s"),
     "feedback": Entry(feedback, "s"),
     "eta": Entry(eta, "s"),
     "entrywise": Entry(entrywise, "zs"),
+    "search": Entry(search, "zs"),
     "rings": Entry(rings, "z", signed=True),
     "difference": Entry(difference, "s", signed=True),
     "decompose": Entry(decompose, "z", signed=True, by_default=False),

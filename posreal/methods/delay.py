@@ -15,5 +15,5 @@ def behind_delay_line(problem: Problem, shifts: int, tail: Network) -> Network:
     padded = np.pad(samples, [(NEIGHBOURS, 0), (0, 0), (0, 0)])
     nearby = sliding_window_view(padded, 2 * NEIGHBOURS + 1, axis=0).max(axis=-1)
     samples = samples[: shifts + 1]
-    floor = ROUNDING * np.minimum(nearby, abs(problem.transfer.probe[1]).max())
+    floor = ROUNDING * np.minimum(nearby, problem.transfer.peak)
     return after_delay_line(np.where(samples > np.maximum(floor, 0), samples, 0), tail).pruned()

@@ -4,14 +4,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ..network import Network
+from ..realization import sign_fault
 from .bidiagonal import bidiagonal
+from .cascade import cascade
 from .fir import fir
+from .markov import markov
 from .problem import Declined, Problem
 from .search import search
+from .shift import shift
 
 
 def positive_discrete(problem: Problem) -> Iterator[Network]:
-    """Yields nothing if none is found. An effort of 0 leaves out the numerical search."""
-    for method in (fir, bidiagonal, search):
+    """Networks that fit; nothing if none is found. An effort of 0 leaves out the numerical search."""
+    least = max(problem.min_order, len(problem.transfer.poles))
+    for method in (fir, bidiagonal, shift, markov, cascade, search):
         with suppress(Declined):
-            yield from method(problem)
+            for network in method(problem) if least <= problem.max_order else ():
+                if network.order <= problem.max_order and not sign_fault(network, "z") and problem.fits(network):
+                    problem = problem.after(network.order)
+                    yield network

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Complexes, Floats
+from ..arrays import Array, Complexes, Floats
 from ..transfer import Transfer
 
 
@@ -38,16 +38,19 @@ def normal_form(transfer: Transfer, margin: float) -> NormalForm:
     unit = float(np.exp(np.log(gaps).mean())) if len(gaps) else abs(top) or 1.0
     origin = top + margin * unit
     scaled = (poles - origin) / unit
-    rate = origin / unit if transfer.domain == "z" else 1.5 * float(abs(scaled).max())
-    rate = max(rate, 0.51 * float((abs(scaled) ** 2 / -scaled.real).max())) if transfer.domain == "s" else rate
-    F, g, points = _orthonormal_states(scaled, rate)
-    states = np.linalg.solve(points[:, None, None] * np.eye(len(F)) - F, g[None, :, None])[..., 0]
+    rate = origin / unit
+    if transfer.domain == "s":
+        # Fast enough that every pole steps inside the unit circle.
+        rate = float(np.maximum(1.5 * abs(scaled), 0.51 * abs(scaled) ** 2 / -scaled.real).max())
+    block, g, points = _orthonormal_states(scaled, rate)
+    states = np.linalg.solve(points[:, None, None] * np.eye(len(g)) - block, g[None, :, None])[..., 0]
     weights = 1 / np.linalg.norm(states, axis=1, keepdims=True)
     response = transfer.strictly_proper().response(origin + unit * points).reshape(len(points), -1)
     gain = float(abs(response).max())
     taps = np.linalg.lstsq(_stacked(states * weights), _stacked(response / gain * weights))[0]
-    F, G = np.kron(np.eye(inputs), F), np.kron(np.eye(inputs), g[:, None])
-    H = taps.reshape(-1, outputs, inputs).transpose(1, 2, 0).reshape(outputs, -1)
+    F: Array = np.kron(np.eye(inputs), block)
+    G: Array = np.kron(np.eye(inputs), g[:, None])
+    H: Array = taps.reshape(-1, outputs, inputs).transpose(1, 2, 0).reshape(outputs, -1)
     if inputs > 1:
         seen = _observable(np.eye(len(F)) + F / rate, H)
         F, G, H = seen.T @ F @ seen, seen.T @ G, H @ seen
@@ -55,7 +58,7 @@ def normal_form(transfer: Transfer, margin: float) -> NormalForm:
     return NormalForm(F, G, H / size, gain * size, origin, unit, rate)
 
 
-def _orthonormal_states(poles: Complexes, rate: float) -> tuple[Floats, Floats, Complexes]:
+def _orthonormal_states(poles: Complexes, rate: float) -> tuple[Array, Floats, Array]:
     """F with these eigenvalues, g whose steps have a round Gramian, and points that tell the states apart."""
     # A bilinear image of the cascade of all-pass sections, for which A + A' + b b' = 0.
     images = poles / (2 * rate + poles)
@@ -79,6 +82,6 @@ def _observable(step: Floats, H: Floats) -> Floats:
     """An orthonormal basis of the states that the outputs see."""
     rows = H
     for _ in range(24):
-        rows = np.linalg.qr(np.vstack([rows, rows @ step]), mode="r")
+        rows = np.linalg.qr(np.vstack([rows, rows @ step])).R
         step = step @ step
     return np.asarray(linalg.orth(rows.T, rcond=1e-11))

@@ -38,7 +38,7 @@ class Problem:
     @property
     def slack(self) -> float:
         """How far a method may move the response, for example by dropping a tap that rounding left below zero."""
-        return max(self.tolerance / 2, ROUNDING) * float(abs(self.transfer.probe[1]).max())
+        return max(self.tolerance / 2, ROUNDING) * self.transfer.peak
 
     def fits(self, network: Network) -> bool:
         """Whether a plain network has this response, for methods that must know before they go on."""
@@ -49,7 +49,7 @@ class Problem:
             error = abs(network.response(points) - response).max()
         except (np.linalg.LinAlgError, RuntimeError):  # a pole on the contour
             return False
-        return bool(error <= self.slack + 1e-10 * abs(response).max())
+        return bool(error <= self.slack + 1e-10 * self.transfer.peak)
 
 
 class Declined(Exception):
@@ -63,3 +63,10 @@ Method = Callable[[Problem], Iterator[Network]]
 def require_one_channel(problem: Problem) -> None:
     if problem.transfer.shape != (1, 1):
         raise Declined("the filter has several inputs or outputs")
+
+
+def require_feedback(problem: Problem) -> None:
+    """One discrete channel with an infinite impulse response."""
+    require_one_channel(problem)
+    if not problem.transfer.poles.any():
+        raise Declined("the impulse response is finite")

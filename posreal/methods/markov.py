@@ -1,0 +1,32 @@
+"""The Markov form: one delay line with feedback, whose taps are the first samples of the impulse response."""
+
+from collections.abc import Iterator
+
+from ..exact import to_float
+from ..network import Network
+from .chain import Loop, chain, loop_slack, unit_tail
+from .loop import shortest_loop
+from .problem import Declined, Problem, require_feedback
+
+
+def markov(problem: Problem) -> Iterator[Network]:
+    require_feedback(problem)
+    loop = _loop(problem)
+    if loop is None:
+        raise Declined(f"no delay line of up to {problem.max_order} states has these poles with nonnegative feedback")
+    if (network := chain(problem, [loop])) is None:
+        raise Declined("its taps are not nonnegative, or rounding moves its poles too far")
+    yield from (network, network.dual())
+
+
+def _loop(problem: Problem) -> Loop | None:
+    transfer = problem.transfer
+    tail, radius = unit_tail(transfer)
+    own = [-to_float(c) for c in tail.ratios[0].den.coeffs()[:-1]]
+    if min(own) >= 0:
+        return own
+    poles = transfer.poles[transfer.poles != 0] / radius
+    if (count := int((poles == abs(poles)).sum())) != 1:
+        raise Declined(f"it needs exactly one positive pole, and the filter has {count}")
+    loop = shortest_loop(poles, problem.max_order - transfer.delay, loop_slack(problem))
+    return None if loop is None else loop.tolist()
