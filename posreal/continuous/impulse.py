@@ -12,7 +12,7 @@ from .cascade import Cascade
 
 SAMPLES_PER_OCTAVE = 32
 RADIANS_PER_SAMPLE = 0.2
-MAX_SAMPLES_PER_OCTAVE = 2**15
+MAX_NUMBERS_PER_OCTAVE = 2**20
 REFINED_DIPS = 6
 
 
@@ -64,7 +64,7 @@ def _sampled(form: Cascade) -> tuple[Floats, Complexes, bool]:
     while span < end:
         frequency = abs(poles.imag[poles.real * span > -lifetime]).max(initial=0)
         count = max(SAMPLES_PER_OCTAVE, frequency * span / RADIANS_PER_SAMPLE)
-        if count > MAX_SAMPLES_PER_OCTAVE:
+        if count * len(poles) > MAX_NUMBERS_PER_OCTAVE:
             break
         doublings = math.ceil(math.log2(count))
         times.append(span + np.arange(1, 2**doublings + 1) * span / 2**doublings)

@@ -16,9 +16,20 @@ from ..arrays import Complexes, Floats
 from ..continuous.cascade import Cascade, cascade
 from ..network import Network
 from .problem import Declined, Problem
-from .stages import cleared, for_one_input, negative_taps, rate_starts, resampled, solved_rates, speeds, walk
+from .stages import (
+    DIFFERENCE_STEP,
+    cleared,
+    for_one_input,
+    negative_taps,
+    rate_starts,
+    resampled,
+    solved_rates,
+    speeds,
+    walk,
+)
 
 MAX_STAGES = 40
+MAX_STAGES_AT_BOUND = 128  # where only the lower bound itself is tried
 
 
 @for_one_input
@@ -27,6 +38,8 @@ def feedback(problem: Problem) -> Iterator[Network]:
     low, high = max(problem.min_order, len(form.A)), min(problem.max_order, MAX_STAGES)
     if problem.goal == "hardware":
         high = min(high, low + 2)
+    elif MAX_STAGES < low <= min(problem.max_order, MAX_STAGES_AT_BOUND):
+        high = low
     if low > high:
         raise Declined(f"it would need more than {high} states")
     violations = partial(_violations, form)
@@ -51,27 +64,43 @@ def feedback(problem: Problem) -> Iterator[Network]:
 
 def _violations(form: Cascade, rates: Floats) -> Floats:
     states, _ = walk(form, form.start, rates)
-    return np.hstack([negative_taps(form.C, states), [_closure(form, trial)[1] for trial in states]])
+    bases, targets, _ = _closure(form, states)
+    if abs(np.log(rates / rates[0])).max(initial=0) > 2 * DIFFERENCE_STEP:
+        errors = np.array(
+            [basis @ _weights(basis, target) - target for basis, target in zip(bases, targets, strict=True)]
+        )
+    else:
+        # For a derivative, one solve will do: new weights would only take up what lies along the states in use.
+        weights = _weights(bases[0], targets[0])
+        errors = bases @ weights - targets
+        span = np.linalg.qr(bases[0][:, weights > 0])[0]
+        errors[1:] -= errors[1:] @ span @ span.T
+    return np.hstack([negative_taps(form.C, states), errors])
 
 
-def _closure(form: Cascade, states: Complexes) -> tuple[Floats, Floats]:
-    """The last column, for which A v_last = sum(column[k] v_k), and the relative error of that equation."""
+def _closure(form: Cascade, states: Complexes) -> tuple[Floats, Floats, Floats]:
+    """For each trial, basis @ weights = target says that A v_last = size * (weights . (v_0, v_1, ..., -v_last))."""
+    moved = states[:, -1] @ form.A.T
+    sizes = np.linalg.norm(moved, axis=1) + 0.01 * speeds(form)[0]
+    bases = np.concatenate([states.real, states.imag], axis=2).transpose(0, 2, 1)
+    bases[:, :, -1] *= -1
+    return bases, np.hstack([moved.real, moved.imag]) / sizes[:, None], sizes
+
+
+def _weights(basis: Floats, target: Floats) -> Floats:
     from scipy.optimize import nnls
 
-    moved = form.A @ states[-1]
-    size = np.linalg.norm(moved) + 0.01 * speeds(form)[0]
-    basis, target = np.r_[states.real.T, states.imag.T], np.r_[moved.real, moved.imag] / size
-    basis[:, -1] *= -1
     try:
-        weights = nnls(basis, target, maxiter=30 * len(states))[0]
+        return np.asarray(nnls(basis, target, maxiter=30 * basis.shape[1])[0])
     except RuntimeError:  # cycling among nearly parallel states
-        weights = np.zeros(len(states))
-    return np.r_[weights[:-1], -weights[-1]] * size, basis @ weights - target
+        return np.zeros(basis.shape[1])
 
 
 def _network(problem: Problem, form: Cascade, rates: Floats) -> Network:
     (states,), (links,) = walk(form, form.start, rates[None])
-    column = _closure(form, states)[0]
+    (basis,), (target,), (size,) = _closure(form, states[None])
+    column = _weights(basis, target) * size
+    column[-1] *= -1
     A = np.diag(np.r_[-rates, 0] + form.origin) + np.diag(links, -1)
     A[:, -1] += np.where(abs(column) > 1e-14 * abs(column).max(), column, 0)
     taps = cleared(form.C @ states.T, abs(form.C) @ abs(states.T))

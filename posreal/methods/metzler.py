@@ -1,8 +1,8 @@
 """Kaczorek's Metzler forms, with one state for each pole.
 
 Each is a line of stages. With nodes d[0], d[1], ... on its diagonal, in the order of the line, the input weights are
-the numerator's coefficients in the Newton basis 1, (s - d[0]), (s - d[0])(s - d[1]), ..., and the feedback from the last
-stage is minus the denominator's.
+the numerator's coefficients in the Newton basis 1, (s - d[0]), (s - d[0])(s - d[1]), ..., and the feedback from the
+last stage is minus the denominator's.
 """
 
 from __future__ import annotations

@@ -20,7 +20,7 @@ from ..continuous.cascade import Cascade, cascade
 from ..network import Network
 from ..transfer import Transfer
 from .problem import Declined, Problem
-from .stages import SOLVED, cleared, for_one_input, negative_taps, resampled, solved_rates, speeds, walk
+from .stages import SOLVED, cleared, for_one_input, lengths, negative_taps, resampled, solved_rates, speeds, walk
 
 GROWTHS = (1.0, 1.001, 1.15, 1.3, 1.6, 2.0)  # of each cycle beyond its least size
 MAX_OPTIMIZED_TAIL = 64
@@ -73,7 +73,7 @@ def monocyclic(problem: Problem) -> Iterator[Network]:
     for cycles in ([Cycle.of(*pair) for pair in zip(poles, option, strict=True)] for option in sizes):
         for cut in _cuts(poles):
             # Rates of their own may yet shorten a tail that is a little too long.
-            limit = min(problem.max_order, *(plan.order for plan in plans), problem.max_order) * 5 // 4 + 2
+            limit = min([problem.max_order, *(plan.order for plan in plans)]) * 5 // 4 + 2
             if plan := _with_equal_tail(form, cycles, cut, limit):
                 plans.append(plan)
     plans.sort(key=lambda plan: plan.order)
@@ -156,7 +156,7 @@ def _with_equal_tail(form: Cascade, cycles: list[Cycle], cut: int, limit: int) -
             return _Plan(cycles, cut, np.full(length, rates[clear.argmax()]))
         alive = _nonnegative(form.C, states)
         rates, states = rates[alive], states[alive] @ form.A.T + rates[alive, None] * states[alive]
-        states /= np.linalg.norm(states, axis=1, keepdims=True) + 1e-300
+        states /= lengths(states)[:, None]
         length += 1
     return None
 

@@ -18,7 +18,7 @@ from ..continuous.existence import settled
 from ..network import Network
 from .problem import Declined, Method, Problem
 
-SOLVED = 1e-13
+SOLVED, NEARLY_SOLVED = 1e-13, 1e-9
 DIFFERENCE_STEP = 1e-7
 STARTS, STEPS = 8, 80
 
@@ -48,12 +48,25 @@ def for_one_input(method: Method) -> Method:
 
 def walk(form: Cascade, start: Complexes, rates: Floats) -> tuple[Complexes, Floats]:
     """States [trial][stage, and one more][coordinate] of unit length, and the link out of each stage."""
-    states, links = [np.tile(start, (len(rates), 1))], np.ones(rates.shape)
-    for k in range(rates.shape[1]):
-        state = states[-1] @ form.A.T + rates[:, k, None] * states[-1]
-        links[:, k] = np.sqrt((state.real**2 + state.imag**2).sum(axis=1)) + 1e-300
-        states.append(state / links[:, k, None])
-    return np.stack(states, axis=1), links
+    trials, count = rates.shape
+    gains = rates + (abs(form.A).max() or 1.0)
+    steps = ((form.A.T + rates[..., None, None] * np.eye(len(start))) / gains[..., None, None]).swapaxes(0, 1)
+    states = np.empty((count + 1, trials, 1, len(start)), complex)
+    states[0] = start
+    for k in range(count):
+        np.matmul(states[k], steps[k], out=states[k + 1])
+        if k % 6 == 5:  # often enough to keep a stiff filter from underflow
+            size = lengths(states[k + 1])
+            states[k + 1] /= size[..., None]
+            gains[:, k] *= size[:, 0]
+    sizes = lengths(states[:, :, 0]).T
+    return states[:, :, 0].swapaxes(0, 1) / sizes[..., None], gains * sizes[:, 1:] / sizes[:, :-1]
+
+
+def lengths(states: Complexes) -> Floats:
+    """Of each row; 1 for a state that has died out, so that it can divide."""
+    squares = (states.real**2 + states.imag**2).sum(axis=-1)
+    return np.sqrt(np.where(squares > 0, squares, 1))
 
 
 def negative_taps(rows: Complexes, states: Complexes) -> Floats:
@@ -68,7 +81,7 @@ def cleared(taps: Complexes, sizes: Floats) -> Floats:
 
 
 def solved_rates(violations: Violations, starts: Iterable[Floats]) -> Iterator[Floats]:
-    """Rates with no violation, from each start at which least squares finds some."""
+    """Rates with next to no violation, from each start at which least squares finds some. The caller checks them."""
     for start in starts:
         if abs(violations(start[None])).max() < SOLVED:
             yield start
@@ -90,10 +103,10 @@ def _descend(violations: Violations, start: Floats) -> Floats | None:
         return np.asarray((trials[1:] - trials[0]).T / DIFFERENCE_STEP)
 
     ones = np.ones(len(start))
-    logs = leastsq(
-        residual, ones, Dfun=jacobian, full_output=True, ftol=1e-4, xtol=1e-15, maxfev=STEPS, factor=0.2, diag=ones
-    )[0]
-    return rates(logs) if abs(residual(logs)).max() < SOLVED else None
+    options = {"ftol": 1e-3, "xtol": 1e-15, "maxfev": STEPS, "factor": 0.2, "diag": ones}
+    with np.errstate(all="ignore"):  # of the covariance, which is not used
+        logs = leastsq(residual, ones, Dfun=jacobian, full_output=True, **options)[0]
+    return rates(logs) if abs(residual(logs)).max() < NEARLY_SOLVED else None
 
 
 def rate_starts(form: Cascade, count: int, violations: Violations, effort: float) -> Iterator[Floats]:
