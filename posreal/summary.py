@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .design import Design
 from .forms import FORMS
 from .system import System
 
@@ -38,6 +39,15 @@ def filter_in_words(system: System) -> str:
         facts.append(f"DC gain {gain:.6g}")
     facts.append("not stable" if (peak := peak_gain(system)) is None else f"peak gain {peak:.3g}")
     return f"{FORMS[system.form].title}; {', '.join(facts)}"
+
+
+def promise_in_words(design: Design) -> str:
+    scope = f"for the first {count(design.horizon, 'sample')} after a reset" if design.horizon else "of any length"
+    late = f", delayed by {count(design.delay, 'sample')}" if design.delay else ""
+    return (
+        f"For every {design.input} input sequence {scope}, no state overflows or goes below zero, and every output "
+        f"is within {design.error_bound:g} LSB of the filter's exact response{late}."
+    )
 
 
 def count(number: int, noun: str) -> str:

@@ -150,6 +150,17 @@ class System:
         return points, self.response(points)
 
 
+def delayed(system: System, samples: int) -> System:
+    """z^-samples times a discrete filter, exactly."""
+
+    def descending(poly: Any) -> list[Fraction]:
+        return [Fraction(int(c.p), int(c.q)) for c in poly.coeffs()[::-1]] or [Fraction(0)]
+
+    entries = system.transfer.delayed(samples).entries
+    num = [[descending(ratio.num) for ratio in row] for row in entries]
+    return System(num=num, den=[[descending(ratio.den) for ratio in row] for row in entries], domain="z")
+
+
 def _form_of(keys: Mapping[str, Any]) -> str:
     owner = {key: name for name, form in FORMS.items() for key in form.required + form.optional}
     for key in keys:

@@ -1,0 +1,86 @@
+"""The arithmetic nodes of a dataflow graph as Amaranth values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from posreal.design import Design
+from posreal.fixedpoint.graph import INPUTS, Node, Op
+
+
+@dataclass(frozen=True)
+class Ports:
+    """A core's two streams. `samples` and `results` hold one value for each lane, as bit patterns."""
+
+    samples: Sequence[Value]
+    sample_valid: Value
+    sample_ready: Value
+    results: Sequence[Value]
+    result_valid: Value
+    result_ready: Value
+    expired: Value | None
+
+
+def shifted(value: Value, places: int) -> Value:
+    return value.shift_left(places) if places >= 0 else value[-places:] if -places < len(value) else Const(0, 1)
+
+
+class Datapath:
+    """`values[k]` is node k. The architecture supplies the registers, and this makes the logic between them."""
+
+    def __init__(self, m: Module, design: Design, samples: Sequence[Value]) -> None:
+        self._m, self._design, self._samples = m, design, samples
+        self.values: dict[int, Value] = {}
+        # What each node's operator gives before it is cut to the node's width; the proof asserts that they agree.
+        self.uncut: dict[int, Value] = {}
+
+    def __getitem__(self, index: int) -> Value:
+        if index not in self.values:
+            self.values[index] = self._make(index, self._design.graph.nodes[index])
+        return self.values[index]
+
+    def _make(self, index: int, node: Node) -> Value:
+        if node.op is Op.CONSTANT:
+            return Const(node.value, node.bits)
+        if node.op is Op.SHIFT:
+            return shifted(self[node.args[0]], node.value)
+        if node.op is Op.DIFFERENCE:
+            # Only the low bits are needed: the analysis shows that the difference fits the output.
+            width = self._design.output.bits - node.value
+            plus, minus = (self[arg][:width] for arg in node.args)
+            wire = Signal(width, name=node.name)
+            self._m.d.comb += wire.eq(plus - minus)
+            return shifted(wire, node.value)
+        self.uncut[index] = (
+            self._input(node) if node.op in INPUTS else _OPERATORS[node.op](node, *(self[a] for a in node.args))
+        )
+        # Without `keep`, Yosys merges a tree of adders into full adders, which take twice the cells of carry chains.
+        wire = Signal(node.bits, name=node.name, attrs={"keep": 1} if node.op in (Op.ADD, Op.SUBTRACT) else {})
+        self._m.d.comb += wire.eq(self.uncut[index])
+        return wire
+
+    def _input(self, node: Node) -> Value:
+        sample = self._samples[node.value]
+        if not self._design.input.signed:
+            return sample
+        if node.op is Op.INPUT:
+            return Cat(sample[:-1], ~sample[-1])
+        return Mux(sample[-1], 0, sample[:-1]) if node.op is Op.POSITIVE else Mux(sample[-1], (~sample + 1)[:-1], 0)
+
+
+_OPERATORS: dict[Op, Callable[..., Value]] = {
+    Op.ADD: lambda node, a, b: a + b,
+    Op.SUBTRACT: lambda node, a, b: (a - b).as_unsigned(),
+    Op.PRODUCT: lambda node, a: a * node.value,
+}
+
+
+def horizon_counter(m: Module, horizon: int, counted: Value) -> Signal:
+    """Goes high, for good, on the clock edge that counts sample number `horizon`."""
+    count, frozen = Signal(range(max(horizon, 2)), name="samples_taken"), Signal(name="frozen")
+    with m.If(counted & ~frozen):
+        m.d.sync += [count.eq(count + 1), frozen.eq(count == horizon - 1)]
+    return frozen

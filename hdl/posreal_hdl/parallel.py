@@ -1,0 +1,53 @@
+"""The core that takes one sample a clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from amaranth import Module, Signal, Value
+
+from posreal.design import Design
+from posreal.fixedpoint.graph import Op
+
+from .datapath import Datapath, Ports, horizon_counter
+
+
+@dataclass(frozen=True)
+class ParallelCore:
+    datapath: Datapath
+    valid: list[Value]  # [stage]: a sample is there. The last is the output register's.
+
+
+def parallel_core(m: Module, design: Design, ports: Ports) -> ParallelCore:
+    """The whole pipeline moves together, or stalls together. A state moves only when a sample is at its stage."""
+    nodes, stages = design.graph.nodes, design.graph.stages
+    datapath = Datapath(m, design, ports.samples)
+    for index, node in enumerate(nodes):
+        if node.op is Op.STATE:
+            datapath.values[index] = Signal(node.bits, name=node.name, init=node.value)
+        elif node.op is Op.PIPE:
+            datapath.values[index] = Signal(node.bits, name=node.name, reset_less=True)
+        elif node.op is Op.UPDATED:
+            datapath.values[index] = datapath[node.args[0]]
+    wires = [datapath[index] for index in range(len(nodes))]
+
+    advance = ports.sample_ready
+    m.d.comb += advance.eq(ports.result_ready | ~ports.result_valid)
+    valid = [ports.sample_valid, *(Signal(name=f"valid{stage}") for stage in range(1, stages)), ports.result_valid]
+    live = valid
+    with m.If(advance):
+        m.d.sync += [later.eq(earlier) for earlier, later in pairwise(valid)]
+        m.d.sync += [wires[index].eq(wires[nodes[index].args[0]]) for index in design.graph.indices(Op.PIPE)]
+        m.d.sync += [result.eq(wires[index]) for result, index in zip(ports.results, design.graph.outputs, strict=True)]
+    if design.horizon:
+        frozen = [horizon_counter(m, design.horizon, ports.sample_valid & advance)]
+        frozen += [*(Signal(name=f"frozen{stage}") for stage in range(1, stages)), ports.expired]
+        with m.If(advance):
+            m.d.sync += [later.eq(earlier) for earlier, later in pairwise(frozen)]
+        live = [there & ~over for there, over in zip(valid, frozen, strict=True)]
+    for stage in range(stages):
+        with m.If(advance & live[stage]):
+            states = (index for index in design.graph.indices(Op.STATE) if nodes[index].stage == stage)
+            m.d.sync += [wires[index].eq(wires[nodes[index].args[0]]) for index in states]
+    return ParallelCore(datapath, valid)

@@ -1,0 +1,81 @@
+"""The error bound, derived from the finished graph and from nothing else that the optimizer believed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats
+from .graph import Graph, Op
+from .linear import ONE, Linear
+from .ranges import at_rest, with_ranges
+from .response import EPSILON, respond
+from .target import Target
+
+
+@dataclass(frozen=True)
+class Certified:
+    graph: Graph  # with its ranges and reset values
+    bound: float
+    from_coefficients: float  # the part of the bound that would remain without any truncation
+
+
+def certify(build: Callable[[list[float]], Graph], target: Target) -> Certified:
+    """`build(offsets)` gives the graph with about offsets[k] codes added to output k, and no other difference.
+
+    The offsets take out the input's offset, round the result, and centre the error on zero.
+    """
+    graph = build([0.0] * target.system.shape[0])
+    linear = Linear.of(graph)
+    order, rest = len(linear.states), at_rest(graph, linear, target.input)
+    least, greatest, from_coefficients = _deviation(linear, rest, target)
+    resting = np.array([row.exact_at(rest) / ONE for row in linear.rows[order:]])
+    offsets = -(resting + (least + greatest) / 2)
+    reset = [rest[index] for index in linear.states]
+
+    graph = build((offsets if target.signed else np.maximum(offsets, 0)).tolist())
+    linear = Linear.of(graph)
+    resting += [row.constant / ONE for row in linear.rows[order:]]
+    nodes = list(graph.nodes)
+    for index, value in zip(graph.indices(Op.STATE), reset, strict=True):
+        nodes[index] = replace(nodes[index], value=value)
+    graph = with_ranges(replace(graph, nodes=tuple(nodes)), linear, target.input, target.horizon)
+    worst = np.maximum(resting + greatest, -(resting + least)) + 4 * EPSILON * abs(offsets)
+    # Rounding up to four places also covers the rounding of the sums above.
+    return Certified(graph, math.ceil(worst.max() * 1e4 + 1e-2) / 1e4, from_coefficients)
+
+
+def _deviation(linear: Linear, rest: list[int], target: Target) -> tuple[Floats, Floats, float]:
+    """The least and greatest of (output - its value at rest - ideal output), and the coefficients' share."""
+    order = len(linear.states)
+    low, high = linear.errors()
+    # The reset values are the steady state under some constant error, so let each row's error reach that far.
+    drift = [
+        (rest[index] * ONE - row.exact_at(rest)) / ONE for index, row in zip(linear.states, linear.rows, strict=False)
+    ]
+    low[:order], high[:order] = np.minimum(low[:order], drift), np.maximum(high[:order], drift)
+
+    # What a state passes on within the same sample: (I - new)^-1, a finite sum since `new` has no loop.
+    onward = step = sparse.eye_array(order, format="csr")
+    links = 0
+    while (step := step @ linear.new[:order]).nnz:
+        onward, links = onward + step, links + 1
+    A, B = sparse.csr_array(linear.old[:order] @ onward), linear.fed[:order]
+    at_once = (linear.new[order:] @ onward).toarray()
+    C = (linear.old[order:] @ onward).toarray() + at_once @ A
+    D = linear.fed[order:].toarray() + at_once @ B
+    drive = B @ target.highs + (high - low)[:order]
+    response = respond(A, B, C, D, drive, target.floor, target.horizon)
+
+    above, below = response.above + np.maximum(at_once, 0), response.below - np.minimum(at_once, 0)
+    rails = (abs(linear.old) + abs(linear.new))[order:] @ (onward @ response.peaks) + abs(D) @ target.highs
+    slack = (1 + links) * (response.slack + 2 * EPSILON * rails)
+    least, greatest = target.deviation(response.impulse)
+    from_coefficients = float(((greatest - least) / 2 + slack).max())
+    least += above @ low[:order] - below @ high[:order] + low[order:] - slack
+    greatest += above @ high[:order] - below @ low[:order] + high[order:] + slack
+    return least, greatest, from_coefficients

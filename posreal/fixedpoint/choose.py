@@ -1,0 +1,137 @@
+"""Quantize the most promising of several realizations, and keep the cheapest core."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from ..design import Design
+from ..errors import NotFoundError
+from ..network import Network
+from .bound import Certified
+from .joint import round_jointly
+from .parallel import parallel_graphs
+from .plan import Measure, Plan, measure, with_links_as_shifts
+from .ports import MAX_OUTPUT_BITS, Port, bits_for
+from .program import Program
+from .request import Request, Targets
+from .response import Unstable
+from .rounding import expected_cost, judged, round_separately
+from .serial import count_steps, serial_graph
+from .target import Target
+
+# Roughly the seconds that the joint rounding takes at an effort of 1.
+WORK = 1.0
+SHORTLIST = 3
+# A realization whose expected cost is further above the best one's seldom wins.
+SHORTLIST_RATIO = 1.3
+# Only designs with at most this many coefficients are cheap enough to finish in several variants.
+SMALL = 40
+
+
+@dataclass(frozen=True)
+class Candidate:
+    network: Network  # of the filter delayed by `lead`
+    method: str
+    notes: tuple[str, ...]
+    lead: int = 0
+
+
+@dataclass(frozen=True)
+class _Entry:
+    candidate: Candidate
+    target: Target
+    plan: Plan
+    measured: Measure
+    estimate: float
+
+
+def cheapest_design(
+    candidates: Sequence[Candidate], targets: Targets, request: Request, effort: float, progress: Callable[[str], None]
+) -> Design:
+    progress("Comparing realizations")
+    entries = sorted(_entries(candidates, targets, request), key=lambda entry: entry.estimate)
+    serial = request.arch == "serial"
+    shortlist = [entry for entry in entries[:SHORTLIST] if entry.estimate <= SHORTLIST_RATIO * entries[0].estimate]
+    count = len(shortlist) if entries and not serial and len(entries[0].plan.values) <= SMALL else 1
+    designs: list[Design] = []
+    for rank, entry in enumerate(entries):
+        if designs and rank >= count:
+            break
+        progress(f"Choosing word lengths for {entry.plan.order} states ({entry.candidate.method})")
+        if not serial:
+            designs += (_design(entry, request, result) for result in _parallel(entry, request, WORK * effort / count))
+        elif found := serial_graph(entry.plan, entry.measured, entry.target):
+            designs.append(_design(entry, request, *found))
+    if not designs:
+        low, high = targets.span
+        raise NotFoundError(
+            f"no core keeps the error below {request.max_error:g} LSB over outputs from {low:.3g} to {high:.3g}: that takes "
+            "more accuracy than the realization has, or than doubles can prove. Lower --output-bits or raise --max-error"
+        )
+    return min(designs, key=lambda design: design.cost.total)
+
+
+def _entries(candidates: Sequence[Candidate], targets: Targets, request: Request) -> Iterator[_Entry]:
+    fault = None
+    for candidate in candidates:
+        network, target = targets.fit(candidate.network)
+        plan = Plan.of(network, target.lsb, candidate.lead).pruned()
+        if plan.lags() is None:
+            continue
+        try:
+            measured = measure(plan, target)
+        except (Unstable, NotFoundError) as reason:
+            fault = reason
+            continue
+        fault = None
+        if not measured.error.max() < target.budget:
+            continue
+        if request.arch == "serial":
+            yield _Entry(
+                candidate, target, plan, measured, count_steps(plan) + math.log2(1 + measured.leverage(plan).sum())
+            )
+            continue
+        plan, measured = with_links_as_shifts(plan, measured)
+        yield _Entry(candidate, target, plan, measured, expected_cost(plan, measured, target, request.arithmetic))
+    if len(candidates) == 1 and isinstance(fault, NotFoundError):
+        raise fault
+
+
+def _parallel(entry: _Entry, request: Request, work: float) -> Iterator[Certified]:
+    plan, measured, target, arithmetic = entry.plan, entry.measured, entry.target, request.arithmetic
+    variants = 4 if len(plan.values) <= SMALL else 1
+    found = []
+    for finisher in round_jointly(plan, measured, target, arithmetic, work)[: 2 * variants]:
+        try:
+            found.append(judged(finisher, target, arithmetic))
+        except Unstable:
+            continue
+    if variants > 1 or all(rounded.cost == math.inf for rounded in found):
+        found += round_separately(plan, measured, target, arithmetic)
+    for rounded in sorted(found, key=lambda rounded: rounded.cost)[:variants]:
+        if rounded.cost < math.inf and rounded.plan.lags() is not None:
+            yield from parallel_graphs(rounded, target, arithmetic)
+
+
+def _design(entry: _Entry, request: Request, result: Certified, program: Program | None = None) -> Design:
+    target = entry.target
+    low, high = (end / target.lsb for end in target.ideal.span(target.input.low, target.input.high))
+    needed = bits_for(low - result.bound, high + result.bound, target.signed)
+    bits = request.output_bits or max(needed, target.input.bits)
+    if bits > MAX_OUTPUT_BITS:
+        raise NotFoundError(f"the output needs {bits} bits and the limit is {MAX_OUTPUT_BITS}; give --output-bits")
+    return Design(
+        target.system,
+        target.input,
+        Port(target.system.shape[0], int(bits), target.signed, target.lsb),
+        result.bound,
+        target.horizon,
+        request.arithmetic,
+        entry.candidate.method,
+        entry.candidate.notes,
+        result.graph,
+        program,
+        result.from_coefficients,
+    )

@@ -1,0 +1,103 @@
+"""The user's choices for a core, checked, and the target that follows from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+
+from scipy import sparse
+
+from ..arrays import Sparse
+from ..errors import InputError
+from ..network import Network
+from ..system import System
+from .digits import ARITHMETICS, Arithmetic
+from .ideal import ideal_response
+from .ports import MAX_OUTPUT_BITS, Port, default_lsb, fitting_lsb, input_port
+from .target import ROUNDING, Target
+
+ARCHITECTURES = ("parallel", "serial")
+# The bound is stated to four places and must come out below the limit.
+HEADROOM = 5e-4
+
+
+@dataclass(frozen=True)
+class Request:
+    input: str
+    max_error: float
+    output_bits: int | None
+    arch: str
+    arith: str | None
+    horizon: int | None
+
+    def __post_init__(self) -> None:
+        input_port(self.input, 1)
+        if not (isinstance(self.max_error, Real) and ROUNDING + 10 * HEADROOM <= self.max_error <= 2**32):
+            raise InputError(
+                f"--max-error is {self.max_error}; it must be from {ROUNDING + 10 * HEADROOM} to 2^32, since rounding "
+                f"to a whole code costs {ROUNDING}. For a finer result raise --output-bits"
+            )
+        if self.output_bits is not None and not _is_count(self.output_bits, MAX_OUTPUT_BITS):
+            raise InputError(f"--output-bits is {self.output_bits}; it must be from 1 to {MAX_OUTPUT_BITS}")
+        if self.horizon is not None and not _is_count(self.horizon, 2**62):
+            raise InputError(f"--horizon is {self.horizon}; it must be a whole number of samples, at least 1")
+        if self.arch not in ARCHITECTURES:
+            raise InputError(f"unknown architecture {self.arch!r}; choose from {', '.join(ARCHITECTURES)}")
+        if self.arith not in (None, *ARITHMETICS):
+            raise InputError(f"unknown arithmetic {self.arith!r}; choose from {', '.join(ARITHMETICS)}")
+        if self.arch == "serial" and self.arith not in (None, "multiply"):
+            raise InputError(f"--arch serial always multiplies; leave out --arith {self.arith} or use --arch parallel")
+
+    @property
+    def arithmetic(self) -> Arithmetic:
+        default = "multiply" if self.arch == "serial" else "shift-add"
+        return next(name for name in ARITHMETICS if name == (self.arith or default))
+
+
+def _is_count(value: object, most: int) -> bool:
+    return isinstance(value, Integral) and 1 <= int(value) <= most
+
+
+class Targets:
+    """A request applied to a filter. The target depends on which of a network's ports have two rails."""
+
+    def __init__(self, system: System, request: Request) -> None:
+        if request.horizon is None and not system.stable:
+            raise InputError(
+                f"the filter is not stable (a pole has radius {abs(system.poles).max():.9g}), so no register could hold "
+                "its state; --horizon SAMPLES builds it for that many samples after each reset"
+            )
+        self._system, self._request = system, request
+        self._horizon = request.horizon and int(request.horizon)
+        self._input = input_port(request.input, system.shape[1])
+        self._ideal = ideal_response(system, max(self._input.bits, request.output_bits or 0), self._horizon)
+        self.span = self._ideal.span(self._input.low, self._input.high)
+
+    def of(self, *, split: bool, signed: bool) -> Target:
+        bits, limit = self._request.output_bits, float(self._request.max_error) - HEADROOM
+        if bits is None:
+            lsb = default_lsb(*self.span, signed, self._input.bits)
+        else:
+            lsb = fitting_lsb(*self.span, Port(1, int(bits), signed), limit)
+        return Target(self._system, self._ideal, self._input, split, signed, lsb, limit, self._horizon)
+
+    def fit(self, network: Network) -> tuple[Network, Target]:
+        """The network with the input rails that this input needs, and its target."""
+        lanes = self._input.lanes
+        if network.input == "split" and not self._input.signed:
+            network = replace(network, B=network.B[:, :lanes], D=network.D[:, :lanes], input="direct").pruned()
+        elif network.input == "direct" and self._input.signed and self._horizon:
+            network = _on_two_rails(network)
+        signed = self._input.signed or network.output == "difference"
+        return network, self.of(split=network.input == "split", signed=signed)
+
+
+def _on_two_rails(network: Network) -> Network:
+    """One copy for the positive part of the input and one for the negative, as there is no steady state to offset."""
+
+    def crossed(matrix: Sparse) -> Sparse:
+        up, down = (matrix.maximum(0), (-matrix).maximum(0))
+        return sparse.block_array([[up, down], [down, up]])
+
+    A, B = (sparse.block_diag([matrix, matrix]) for matrix in (network.A, network.B))
+    return Network(A, B, *map(crossed, network.signed_outputs()), input="split", output="difference")
