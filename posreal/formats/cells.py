@@ -2,16 +2,15 @@
 
 import re
 from dataclasses import dataclass
-from itertools import islice
 
 from ..errors import InputError
-from .limits import MAX_NUMBERS, check_numbers
+from .limits import check_numbers
 from .text import COMMENT, is_number
 
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(?:,\d+)?(?:e[-+]?\d+)?", re.I)
 # No program writes a pair of whole numbers like these.
 _NO_PAIR = re.compile(r"-0,.*|.*,0\d.*|.*,.*e.*", re.I)
-_LABELLED = re.compile(r"(-?[^\W\d][^=:,;\t]{0,60}?)\s*[=:,;\t ]\s*(?=[-+(]*\.?\d|[-+]?(?:nan|inf)\b)", re.I)
+_LABELLED = re.compile(r"(-?[^\W\d][^=:,;\t]{0,60}?)\s*[=:,;\t ]\s*(?=[-+(,;]*\.?\d|[-+]?(?:nan|inf)\b)", re.I)
 
 
 @dataclass(frozen=True)
@@ -21,10 +20,6 @@ class Line:
     label: str | None  # what stands before its numbers
     values: list[str] | None  # None unless all the rest is numbers; an empty cell is ""
     comment_above: str
-
-
-def check_length(text: str) -> None:
-    check_numbers(sum(1 for _ in islice(re.finditer(r"[^\s,;]+", text), MAX_NUMBERS + 1)), "the file")
 
 
 def read_lines(text: str, *, decimal_comma: bool = False) -> list[Line]:
@@ -43,6 +38,7 @@ def read_lines(text: str, *, decimal_comma: bool = False) -> list[Line]:
 def split(text: str) -> list[str]:
     """At one kind of delimiter only, so that 1.234,5 beside a semicolon is an error and not two numbers."""
     text = text.rstrip(",; \t")
+    check_numbers(sum(map(text.count, ",;\t")), "a line")
     delimiter = next((mark for mark in ";\t," if mark in text), None)
     if delimiter == "\t" and re.search(r",\s", text):
         delimiter = ","
@@ -66,6 +62,9 @@ def _pieces(text: str) -> list[tuple[int, str, str]]:
     bracketed = re.search(r"(?<![\w\]])\[\s*[-+]?\.?\d", bare)
     if bracketed and bare.count("[") != bare.count("]"):
         raise InputError("the brackets do not pair up; is the file cut short?")
+    if gap := re.search(r'^""\n(?="?[-+]?\.?\d)', text, re.M):
+        line_number = text.count("\n", 0, gap.end())
+        raise InputError(f"line {line_number} is an empty cell; write 0 there if that is meant, or remove the line")
     pieces, comment = [], ""
     for number, line in enumerate(text.split("\n"), 1):
         if not line or line.isspace():
@@ -76,9 +75,8 @@ def _pieces(text: str) -> list[tuple[int, str, str]]:
                 pieces.append((number, piece.strip(" ").rstrip(), comment))
         comment = "" if content.strip(",; \t") else line.lstrip("#%/ \t") or comment
     # Spreadsheets save the empty columns to the left of a table too.
-    while pieces and len({piece[0] for _, piece, _ in pieces}) == 1 and pieces[0][1][0] in ",;\t":
-        pieces = [(number, piece[1:].lstrip(" "), comment) for number, piece, comment in pieces]
-    return pieces
+    margin = min((len(piece) - len(piece.lstrip(",;\t")) for _, piece, _ in pieces), default=0)
+    return [(number, piece[margin:].lstrip(" "), comment) for number, piece, comment in pieces]
 
 
 def _unquoted(line: str, number: int) -> str:

@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from itertools import accumulate
 from typing import Any
@@ -12,12 +12,14 @@ from ..errors import InputError
 from ..realization import FORMAT as REALIZATION_FORMAT
 from ..realization import Realization
 from ..system import REMARK_KEYS
-from .limits import MAX_NESTING, check_nesting
+from .limits import MAX_NESTING, check_json, check_nesting
 from .pyfda import is_pyfda, read_pyfda
 from .reading import Found, Options, Reading, layouts_of
 from .text import plain
 
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""")
+# A comment or a comma after the last item, outside strings.
+_JSON_SLIP = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//.*|(?<![\[{,]),(?=\s*+[\]}])')
 _LONG_DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{MAX_NESTING}}}")
 
 
@@ -25,6 +27,7 @@ def parse_json(text: str) -> dict[str, Any]:
     def load(text: str) -> Any:
         return json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)
 
+    check_json(text)
     content = _parse(load, text, "JSON")
     if not isinstance(content, dict):
         raise InputError('a JSON filter is one object with named parts; write it like {"b": [0.1], "a": [1, -0.9]}')
@@ -51,19 +54,19 @@ def read_document(content: dict[str, Any], kind: str, options: Options) -> Readi
         realization = Realization.from_dict(content)
         options.agreed_domain(realization.domain)
         return Reading(realization.system, "saved realization", realization=realization)
-    found = read_pyfda(content) if is_pyfda(content) else Found(_tidied(content), kind)
+    found = read_pyfda(_plain_numbers(content)) if is_pyfda(content) else Found(_tidied(content), kind)
     options.allow_only(*layouts_of(found.keys))
     return found.reading(options)
 
 
-def _parse(load: Any, text: str, kind: str) -> Any:
+def _parse(load: Callable[[str], Any], text: str, kind: str) -> Any:
     bare = _STRING_OR_COMMENT.sub("", text)
     for depth in accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[\[\]{}]", bare)):
         check_nesting(depth)
     if _LONG_DOTTED_KEY.search(bare):
         check_nesting(MAX_NESTING + 1)
-    # Typographic marks are replaced only if they break the syntax, so that a name keeps its own.
-    for attempt in dict.fromkeys([text, plain(text)]):
+    # Repairs are tried only if the syntax is broken, so that a name keeps its own marks.
+    for attempt in dict.fromkeys([text, _JSON_SLIP.sub(lambda slip: slip[1] or "", plain(text))]):
         try:
             return load(attempt)
         except (json.JSONDecodeError, tomllib.TOMLDecodeError) as fault:
@@ -101,6 +104,8 @@ def _tidied(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _plain_numbers(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain_numbers(item) for key, item in value.items()}
     if isinstance(value, list):
         return list(map(_plain_numbers, value))
     return plain(value) if isinstance(value, str) else value

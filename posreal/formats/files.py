@@ -5,13 +5,12 @@ from pathlib import Path
 
 from ..errors import InputError
 from . import coe, documents, fcf, gnuradio, mat, minidsp, npz, octave
-from .cells import check_length
-from .limits import MAX_FILE_BYTES
+from .choice import from_workspace
+from .limits import MAX_FILE_BYTES, check_table
 from .reading import Found, Options, Reading, layouts_of
 from .source import open_file
 from .table import read_table
 from .text import decode, plain
-from .workspace import from_workspace
 
 
 def read(
@@ -48,7 +47,7 @@ def _read_bytes(data: bytes, suffix: str, options: Options) -> Reading:
         return documents.read_document(documents.parse_json(original), "JSON", options)
     if octave.is_octave(text):
         return from_workspace(octave.read_octave(text), options).within("Octave text").reading(options)
-    check_length(text)
+    check_table(text)
     if suffix == ".toml":
         return documents.read_document(documents.parse_toml(original), "TOML", options)
     if found := _from_design_tool(text, suffix, options):

@@ -25,8 +25,8 @@ def from_rows(rows: Rows, options: Options, usual: str | None = None) -> Found:
         return _vectors([column(rows, 1)], options, "taps beside an index")
     if layout == "wrapped":
         return _vectors([[cell for row in rows for cell in row]], options, "taps, row after row")
-    if layout in ("ba", "tf") and (len(rows) == 2) != (width == 2):
-        layout = "ba-rows" if len(rows) == 2 else "ba-columns"
+    if layout in ("ba", "tf"):
+        layout = _pair_direction(rows)
     if layout == "ba-rows" and len(rows) == 2:
         return _vectors(rows, options, "rows b and a")
     if layout == "ba-columns" and width == 2:
@@ -71,6 +71,12 @@ def _evident_layout(rows: Rows) -> str | None:
     return "taps" if len(rows) == 1 or _all_of_width(rows, 1) else None
 
 
+def _pair_direction(rows: Rows) -> str | None:
+    """Whether b and a can only be the rows, or only the columns."""
+    as_columns = max(map(len, rows)) == len(rows[0]) == 2
+    return None if (len(rows) == 2) == as_columns else "ba-columns" if as_columns else "ba-rows"
+
+
 def _vectors(vectors: Rows, options: Options, description: str) -> Found:
     if options.layout == "tf" and len(vectors) == 2:
         return Found({"num": reals(vectors[0], "num"), "den": reals(vectors[1], "den")}, description)
@@ -106,8 +112,8 @@ def _choices(rows: Rows) -> list[str]:
     choices = {
         "--layout taps for FIR taps": not several,
         "--layout taps for an index and a tap in each row": indexed and width == 2,
-        "--layout ba for b and a": several and (height == 2) != (width == 2),
-        "--layout ba-rows or --layout ba-columns for b and a": height == width == 2,
+        "--layout ba for b and a": several and _pair_direction(rows),
+        "--layout ba-rows or --layout ba-columns for b and a": height == width == 2 and not _pair_direction(rows),
         "--layout sos for sections b0 b1 b2 a0 a1 a2": _all_of_width(rows, 6),
         SIGN_CHOICE: _all_of_width(rows, 5),
         f"--column {1 + indexed} for the taps in one column (up to {width})": several,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .limits import MAX_NUMBERS, MAX_UNPACKED_BYTES, check_nesting, check_unpacked, check_variables
+from .limits import MAX_NUMBERS, check_nesting, check_unpacked, check_variables
 from .workspace import OBJECT, Workspace
 
 Element = tuple[int, memoryview]
@@ -36,18 +36,19 @@ _TYPES = {
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
+_OTHER_VERSIONS = (b"MATLAB 7.", b"\x89HDF", b"Octave-1-")
 _TOO_LARGE = f"beyond the limit of {MAX_NUMBERS} numbers; is it a signal, not a filter?"
 
 
 def is_mat(data: bytes) -> bool:
-    return _is_level_5(data) or _level_4_order(data) is not None or data.startswith((b"\x89HDF", b"Octave-1-"))
+    return _is_level_5(data) or _level_4_order(data) is not None or data.startswith(_OTHER_VERSIONS)
 
 
 def read_mat(data: bytes) -> Workspace:
     try:
         if order := _level_4_order(data):
             return _read_level_4(memoryview(data), order)
-        if data.startswith((b"MATLAB 7.3", b"\x89HDF", b"Octave-1-")):
+        if data.startswith(_OTHER_VERSIONS):
             raise InputError(
                 "version 7.3, HDF5 and Octave binary files are not read; save again with save(name, '-v7')"
             )
@@ -61,7 +62,7 @@ def read_mat(data: bytes) -> Workspace:
 
 
 def _is_level_5(data: bytes) -> bool:
-    return data.startswith((b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file")) or data[124:128] in (b"\0\1IM", b"\1\0MI")
+    return data.startswith(b"MATLAB 5.0 MAT-file") or data[124:128] in (b"\0\1IM", b"\1\0MI")
 
 
 def _level_4_order(data: bytes) -> str | None:
@@ -106,7 +107,7 @@ class _Level5:
         self._unpacked += size
         check_unpacked(self._unpacked)
         stream = zlib.decompressobj()
-        content = stream.decompress(data, min(size + 64, MAX_UNPACKED_BYTES))
+        content = stream.decompress(data, size + 64)
         if not stream.eof:  # only the end holds the checksum
             raise ValueError
         return memoryview(content)

@@ -26,6 +26,7 @@ _PATTERNS = (
     re.compile(rf"{_WORD}(?:[_\d].*|(?<=[a-z])[A-Z].*|[cdsz]|(?P<twice>(?P=word)))?"),
     re.compile(rf".*(?:_|[a-z](?=[A-Z])){_WORD}\d*"),
 )
+_SAMPLING = re.compile("fs|ts|dt|[nt]|order", re.I)
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,19 @@ def picks(variables: Variables) -> list[Pick]:
             groups[name.group].append(name)
     found = [pick for group in groups.values() for pick in _picks_in(group, variables)]
     return sorted(found, key=lambda pick: pick.layout != "sos")
+
+
+def shaped_like_state_space(variables: Variables) -> tuple[str, ...]:
+    """Names that may be A, B, C and perhaps D, whatever they are."""
+    shapes = {name: value.shape for name, value in variables.items()}
+    for square, (order, _) in [(name, shape) for name, shape in shapes.items() if shape[0] == shape[1] > 1][:8]:
+        inputs = [name for name, shape in shapes.items() if shape[0] == order > shape[1]]
+        outputs = [name for name, shape in shapes.items() if shape[1] == order > shape[0]]
+        if inputs and outputs:
+            size = (shapes[outputs[0]][0], shapes[inputs[0]][1])
+            direct = [name for name, shape in shapes.items() if shape == size and not _SAMPLING.fullmatch(name)]
+            return (square, inputs[0], outputs[0], *direct[:1])
+    return ()
 
 
 def _picks_in(group: list[Name], variables: Variables) -> Iterator[Pick]:

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from .choice import from_workspace
 from .limits import check_numbers, check_unpacked, check_variables
 from .npy import MAGIC, read_header
 from .pyfda import MEMBERS, is_pyfda, read_pyfda
 from .reading import Found, Options, layouts_of
-from .workspace import Workspace, from_workspace
+from .workspace import Workspace
 
 _PICKLED = "pickled, and posreal unpickles nothing; save it as a plain array of numbers"
 

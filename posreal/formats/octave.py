@@ -48,7 +48,7 @@ class _Record:
 
 
 def is_octave(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*[#%] ?name:.*\n\s*[#%] ?type:", text, re.M | re.I))
+    return bool(re.search(r"^[ \t]*[#%] ?name:.*\n\s*[#%] ?type:", text[:4096], re.M | re.I))
 
 
 def read_octave(text: str) -> Workspace:

@@ -8,12 +8,13 @@ import numpy as np
 from ..errors import InputError
 from . import indexed
 from .cells import Line, may_be_decimal_commas, read_lines, split
+from .choice import from_workspace
 from .layouts import column, from_rows, is_index
 from .limits import check_numbers
 from .names import parse
 from .reading import Found, Options
 from .text import INDEX_LABEL, is_number, some
-from .workspace import Workspace, from_workspace
+from .workspace import Workspace
 
 _USUAL_LAYOUTS = {".sos": "sos", ".cmsis": "sos5-negated"}
 _FILTER_ROLES = ("b", "a", "sos", "ba", "taps", "zeros", "poles")
@@ -54,11 +55,13 @@ def _gather(lines: list[Line]) -> _Table:
             if table.rows:
                 raise InputError(f"line {line.number} has a label, unlike those above it; label all rows or none")
             _new_block(table, line.label).append(line.values)
-            current = None if parse(line.label).role in _FILTER_ROLES else table.rows
+            current = None if indexed.is_label(line.label) or parse(line.label).role in _FILTER_ROLES else table.rows
         elif line.values:
             if current is None:
                 raise InputError(f"line {line.number} has no label, unlike the one above it; label all rows or none")
             if current is table.rows and not current:
+                if k and _is_spoiled_row(lines[k - 1], len(line.values)):
+                    raise _bad_line(lines[k - 1])
                 table.header = _header(lines[k - 1] if k else None, line)
             current.append(line.values)
         elif (label := _block_label(line.text)) and not table.rows:
@@ -98,6 +101,15 @@ def _is_words(line: Line) -> bool:
     return bool(re.search(r"[^\W\d]{3}", line.text) or (not numbers and re.match(r"\W*[^\W\d]", line.text)))
 
 
+def _is_spoiled_row(above: Line, width: int) -> bool:
+    """Whether the line above the first row is a row itself, with a word in place of a number."""
+    cells = split(above.text)
+    if width == 1 or len(cells) != width or (above.label or "").lower() == "fs":
+        return False
+    numbers = sum(map(is_number, cells))
+    return numbers == width - 1 and not (width == 2 and re.fullmatch(r"[A-Za-z ]{4,}\W+\d+", above.text))
+
+
 def _header(above: Line | None, first: Line) -> list[str]:
     width = len(first.values or ())
     if above and not above.values:
@@ -126,9 +138,9 @@ def _from_body(table: _Table, suffix: str, options: Options) -> Found:
     if len(set(header)) < len(header):
         raise InputError(f"the header {some(header)} repeats a label; choose by number, as in --column {len(header)}")
     columns = {label or f"column{k + 1}": column(rows, k) for k, label in enumerate(header)}
-    first = next(iter(columns))
-    if INDEX_LABEL.fullmatch(header[0]) and (len(rows) == 1 or is_index(columns[first])):
-        del columns[first]
+    for label, name in zip(header, list(columns), strict=False):
+        if INDEX_LABEL.fullmatch(label) and len(columns) > 1 and (len(rows) == 1 or is_index(columns[name])):
+            del columns[name]
     if indexed.describes(header) and options.column is None:
         if strange := [label for label in columns if not indexed.is_label(label) and parse(label).role != "gain"]:
             raise InputError(f"the column {strange[0]!r} is no coefficient and no gain; remove it")
@@ -146,7 +158,7 @@ def _unnamed_columns(rows: list[list[str]], columns: dict[str, list[str]], suffi
 
 
 def _from_labelled(blocks: dict[str, list[list[str]]], options: Options) -> Found:
-    coefficients = {label: rows for label, rows in blocks.items() if parse(label).role or indexed.is_label(label)}
+    coefficients = {label: rows for label, rows in blocks.items() if indexed.is_label(label) or parse(label).role}
     lengths = {sum(map(len, rows)) for rows in coefficients.values()}
     is_biquads = {label.lower().lstrip("-") for label in coefficients} - {"a0"} == {"b0", "b1", "b2", "a1", "a2"}
     if indexed.describes(list(blocks)) and (lengths == {1} or is_biquads) and options.column is None:

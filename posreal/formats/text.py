@@ -19,6 +19,8 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\x1a", "")
     | {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 )
+# Excel's hint of the delimiter, and the fence around what is pasted from a README.
+_WRAPPING = re.compile(r'^(?:"?sep=."?|```\w*)$', re.M)
 
 _UNSIGNED = r"(?:\d++(?:\.\d*+)?+|\.\d++)(?:e[-+]?\d++)?+"
 # NaN, infinity and complex values count, so that they are refused as such and never skipped as words.
@@ -43,16 +45,19 @@ def encoding_of(start: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
-        # Digits are the same in every Windows code page, so a wrong choice can only garble words.
-        return "utf-8-sig" if start.startswith(codecs.BOM_UTF8) else "cp1252"
+        # Digits are the same in every Windows code page, so a wrong choice can only garble words. But the
+        # second byte of a Japanese character may be a backslash, which would break a JSON string.
+        if not start.startswith(codecs.BOM_UTF8):
+            return "cp932" if re.search(rb"[\x81-\x9f\xe0-\xef]\\", start) else "cp1252"
     return "utf-8-sig"
 
 
 def decode(data: bytes) -> str:
     text = data.decode(encoding_of(data), "replace")
-    if re.search("[\0-\x08]", text):
+    if re.search("[\0-\x08]", text[:65536]):
         raise InputError("this is neither text nor a .mat, .npz or .npy file; export the coefficients as text")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _WRAPPING.sub("", text) if _WRAPPING.search(text, 0, 4096) else text
 
 
 def plain(text: str) -> str:

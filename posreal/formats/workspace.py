@@ -1,23 +1,17 @@
-"""Named variables, from whatever file: choosing those that are the filter."""
+"""Named variables, from whatever file."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError, PosrealError
-from . import indexed
+from ..errors import InputError
 from .limits import check_variables
-from .names import Pick, parse, picks
-from .reading import Found, Options
-from .text import is_number, plain, some
-from .variables import from_pick, from_stages
+from .text import is_number, plain
 
 OBJECT = "an object that only its own tool can open; save its coefficients as arrays, as with [b, a] = tf(filter)"
-_MAX_COMPARED = 6
 
 
 @dataclass
@@ -39,157 +33,3 @@ class Workspace:
             self.unreadable[name] = f"an array with {value.ndim} axes; save one filter as vectors or a matrix"
         elif value.dtype.kind in "iufcUO":
             self.variables[name] = np.atleast_2d(value)
-
-
-def from_workspace(workspace: Workspace, options: Options) -> Found:
-    names = _chosen_names(workspace, options)
-    if len(names) == 1 and names[0] not in workspace.variables:  # a struct or a cell array
-        inside = {name: value for name, value in workspace.variables.items() if name.startswith(f"{names[0]}.")}
-        return from_workspace(Workspace(workspace.option, inside), replace(options, variable=None))
-    if options.layout == "cascade":
-        found = _cascade(workspace, names)
-    elif names:
-        found = from_pick(_completed(workspace, names, options), workspace.variables, options)
-    elif scalars := indexed.scalars_in(workspace.variables):
-        found = indexed.from_columns(scalars, options)
-    else:
-        found = _evident(workspace, options)
-    return found if "fs" in found.keys else _with_rate(found, workspace, options)
-
-
-def _chosen_names(workspace: Workspace, options: Options) -> tuple[str, ...]:
-    def resolve(given: str) -> str:
-        dotted = re.sub(r"[{(](\d+)[})]", r".\1", given)
-        known = {part for name in workspace.variables for part in (name, *_holders(name))}
-        matches = [name for name in (given, dotted) if name in known]
-        matches = matches[:1] or [name for name in known if name.lower() == dotted.lower()]
-        if len(matches) == 1 and (matches[0] in workspace.variables or len(wanted) == 1):
-            return matches[0]
-        if dotted in workspace.unreadable:
-            raise InputError(f"{given} is {workspace.unreadable[dotted]}")
-        raise InputError(f"there is no {given!r:.60} in the file; give {workspace.option} from {_listing(workspace)}")
-
-    wanted = [] if options.variable is None else options.variable.split(",")
-    return tuple(resolve(name.strip()) for name in wanted)
-
-
-def _holders(name: str) -> list[str]:
-    return [name[: dot.start()] for dot in re.finditer(r"\.", name)]
-
-
-def _completed(workspace: Workspace, names: tuple[str, ...], options: Options) -> Pick:
-    """One name stands for its whole filter, so that naming SOS cannot lose G, nor Num lose Den."""
-    known = picks(workspace.variables)
-    if len(names) > 1:
-        return next((pick for pick in known if pick.names == names), Pick(None, names))
-    holding = [] if options.layout == "taps" else [pick for pick in known if names[0] in pick.names]
-    if len(holding) > 1:
-        raise _which(workspace, holding)
-    return holding[0] if holding else Pick(None, names)
-
-
-def _evident(workspace: Workspace, options: Options) -> Found:
-    variables = workspace.variables
-    arrays = [name for name, value in variables.items() if value.size > 1]
-    named = picks(variables)
-    # Beside arrays, lone numbers called a or h are more likely settings than a filter.
-    found = [pick for pick in named if not arrays or set(pick.names) & set(arrays) or len(pick.names) > 2]
-    if options.layout:
-        found = [pick for pick in found if (pick.layout or "taps") == options.layout] or found
-    if not named and not workspace.unreadable and len(lone := arrays or list(variables)) == 1:
-        found = [Pick(None, (lone[0],))] if parse(lone[0]).role not in ("a", "zeros", "poles", "gain") else []
-    if not found:
-        raise _no_filter(workspace)
-    if len(found) > 1 and not _are_one_filter(found, workspace, options):
-        raise _which(workspace, found)
-    used = {name for pick in found for name in pick.names}
-    spare = [name for name in variables if name not in used]
-    return from_pick(found[0], variables, options).warned(*_check_spare(found[0], spare, workspace))
-
-
-def _check_spare(pick: Pick, spare: list[str], workspace: Workspace) -> list[str]:
-    """Asks, or warns, about unused variables that may be part of the filter."""
-    first, option = pick.names[0], workspace.option
-    arrays = [name for name in spare if workspace.variables[name].size > 1]
-    gains = [name for name in spare if parse(name).role in ("gain", "k")]
-    partners = gains if pick.layout == "sos" else [name for name in arrays if parse(name).role == "a"]
-    if len(pick.names) == 1 and pick.layout != "ba" and partners:
-        raise InputError(
-            f"{partners[0]} may or may not belong to {first}; "
-            f"pass {option} {_quoted(f'{first},{partners[0]}')} if it does, or {option} {_quoted(first)}"
-        )
-    if arrays and option == "--column":
-        raise InputError(f"the table holds {_listing(workspace)}; choose, as in {_choosing(workspace, pick)}")
-    doubtful = dict.fromkeys([*gains, *(arrays if len(pick.names) == 1 else ()), *workspace.unreadable])
-    return [f"not used: {some(list(doubtful))}"] if doubtful else []
-
-
-def _are_one_filter(found: list[Pick], workspace: Workspace, options: Options) -> bool:
-    """Whether a design was saved in several forms."""
-    if len(found) > _MAX_COMPARED or len({pick.layout for pick in found}) < len(found):
-        return False
-    options = replace(options, domain=options.domain or "z")
-    angles = np.geomspace(1e-5, 1, 48)
-    points = np.exp(1j * np.concatenate([1.5 * angles, np.pi - 1.5 * angles]))
-    try:
-        systems = [from_pick(pick, workspace.variables, options).reading(options).system for pick in found]
-        first, *others = (system.response(points) for system in systems)
-    except (PosrealError, np.linalg.LinAlgError, RuntimeError):
-        return False
-    with np.errstate(all="ignore"):
-        return all(
-            other.shape == first.shape and abs(other - first).max() < 1e-6 * abs(first).max() for other in others
-        )
-
-
-def _cascade(workspace: Workspace, names: tuple[str, ...]) -> Found:
-    if names:
-        return from_stages(names, workspace.variables)
-    found = picks(workspace.variables)
-    if not found or any(pick.layout != "ba" or len(pick.names) != 2 for pick in found):
-        raise InputError(f"--layout cascade needs pairs of b and a; name them, as in {workspace.option} b1,a1,b2,a2")
-    names = tuple(name for pick in found for name in pick.names)
-    spare = [name for name in workspace.variables if name not in names and parse(name).role in ("gain", "k", "a")]
-    advice = [f"not used: {some(spare)}; a gain may end the list of {workspace.option}"] if spare else []
-    return from_stages(names, workspace.variables).warned(*advice)
-
-
-def _with_rate(found: Found, workspace: Workspace, options: Options) -> Found:
-    rates = [value for name, value in workspace.variables.items() if name.lower() == "fs" and value.size == 1]
-    if len(rates) != 1 or found.keys.get("domain", options.domain) != "z":
-        return found
-    return replace(found, keys=found.keys | {"fs": rates[0].item()})
-
-
-def _which(workspace: Workspace, found: list[Pick]) -> InputError:
-    in_series = all(pick.layout == "ba" and len(pick.names) == 2 for pick in found)
-    return InputError(
-        f"the file holds {len(found)} filters ({some([' with '.join(pick.names) for pick in found], 4)}); "
-        f"choose one, as in {_choosing(workspace, found[0])}"
-        + (", or pass --layout cascade for all of them in series" if in_series else "")
-    )
-
-
-def _no_filter(workspace: Workspace) -> InputError:
-    unreadable = [f"{name:.60} is {reason}" for name, reason in workspace.unreadable.items()][:1]
-    if not workspace.variables:
-        return InputError(unreadable[0] if unreadable else "the file holds no numbers; save the filter's coefficients")
-    option = workspace.option
-    largest = max(workspace.variables, key=lambda name: workspace.variables[name].size)
-    return InputError(
-        "".join(f"{text}. Otherwise, " for text in unreadable)
-        + f"the names {_listing(workspace)} do not say which is the filter; name its taps, as in "
-        f"{option} {_quoted(largest)}, or list its parts, as in {option} b,a or sos,g or z,p,k or A,B,C,D"
-    )
-
-
-def _choosing(workspace: Workspace, pick: Pick) -> str:
-    return f"{workspace.option} {_quoted(','.join(pick.names))}"
-
-
-def _quoted(names: str) -> str:
-    return names if re.fullmatch(r"[\w.,]+", names) else f'"{names}"'
-
-
-def _listing(workspace: Workspace) -> str:
-    return some(list(workspace.variables), 12)

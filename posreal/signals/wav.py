@@ -91,7 +91,8 @@ class WavReader:
         words[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
         if width == 1:
             words[:, 3] ^= 0x80
-        return np.asarray(words.view("<i4") >> (32 - self.format.bits)) + self.format.offset(self._core)
+        codes: Array = words.view("<i4") >> (32 - self.format.bits)
+        return codes + self.format.offset(self._core)
 
     def _from_float(self, data: bytes) -> Array:
         scale = _full_scale(self._core)
