@@ -50,5 +50,25 @@ def promise_in_words(design: Design) -> str:
     )
 
 
+def core_in_words(design: Design) -> str:
+    return f"{count(design.order, 'state')} by {design.method}; {design.arch}, {design.arith}"
+
+
+def timing_in_words(design: Design) -> str:
+    rate = "one sample a clock" if design.cycles_per_sample == 1 else f"{design.cycles_per_sample} clocks a sample"
+    reset = f", {count(design.reset_cycles, 'clock')} to clear after a reset" if design.reset_cycles else ""
+    return f"{rate}, latency {count(design.latency, 'clock')}{reset}"
+
+
+def cost_in_words(design: Design) -> str:
+    cost = design.cost
+    parts = [
+        f"{count(cost.adders, 'adder')} ({count(cost.adder_bits, 'bit')})",
+        count(cost.register_bits, "register bit"),
+    ]
+    parts += [f"{count(cost.multipliers, 'multiplier')} of 16 x 16 bits"] if cost.multipliers else []
+    return f"{', '.join(parts)}; about {count(cost.cells, 'logic cell')}"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -12,8 +12,6 @@ from posreal.design import Design
 
 from .datapath import Ports
 from .filter import add_core, result_registers
-from .parallel import ParallelCore
-from .serial import SerialCore
 
 
 class AxiFilter(wiring.Component):
@@ -27,10 +25,6 @@ class AxiFilter(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        self.add_to(m)
-        return m
-
-    def add_to(self, m: Module) -> ParallelCore | SerialCore:
         input, output = self._design.input, self._design.output
         samples = [self.s_axis_tdata[lane * input.lane_bits :][: input.bits] for lane in range(input.lanes)]
         results = result_registers(self._design)
@@ -43,4 +37,5 @@ class AxiFilter(wiring.Component):
         ports = Ports(
             samples, self.s_axis_tvalid, self.s_axis_tready, results, self.m_axis_tvalid, self.m_axis_tready, expired
         )
-        return add_core(m, self._design, ports)
+        add_core(m, self._design, ports)
+        return m

@@ -34,8 +34,6 @@ class Datapath:
     def __init__(self, m: Module, design: Design, samples: Sequence[Value]) -> None:
         self._m, self._design, self._samples = m, design, samples
         self.values: dict[int, Value] = {}
-        # What each node's operator gives before it is cut to the node's width; the proof asserts that they agree.
-        self.uncut: dict[int, Value] = {}
 
     def __getitem__(self, index: int) -> Value:
         if index not in self.values:
@@ -54,12 +52,10 @@ class Datapath:
             wire = Signal(width, name=node.name)
             self._m.d.comb += wire.eq(plus - minus)
             return shifted(wire, node.value)
-        self.uncut[index] = (
-            self._input(node) if node.op in INPUTS else _OPERATORS[node.op](node, *(self[a] for a in node.args))
-        )
+        value = self._input(node) if node.op in INPUTS else _OPERATORS[node.op](node, *(self[a] for a in node.args))
         # Without `keep`, Yosys merges a tree of adders into full adders, which take twice the cells of carry chains.
         wire = Signal(node.bits, name=node.name, attrs={"keep": 1} if node.op in (Op.ADD, Op.SUBTRACT) else {})
-        self._m.d.comb += wire.eq(self.uncut[index])
+        self._m.d.comb += wire.eq(value)
         return wire
 
     def _input(self, node: Node) -> Value:

@@ -11,8 +11,8 @@ from posreal.design import Design
 from posreal.fixedpoint.ports import Port
 
 from .datapath import Ports
-from .parallel import ParallelCore, parallel_core
-from .serial import SerialCore, serial_core
+from .parallel import parallel_core
+from .serial import serial_core
 
 
 class PositiveFilter(wiring.Component):
@@ -54,8 +54,8 @@ class PositiveFilter(wiring.Component):
         return m
 
 
-def add_core(m: Module, design: Design, ports: Ports) -> ParallelCore | SerialCore:
-    return serial_core(m, design, ports) if design.program else parallel_core(m, design, ports)
+def add_core(m: Module, design: Design, ports: Ports) -> None:
+    (serial_core if design.program else parallel_core)(m, design, ports)
 
 
 def result_registers(design: Design) -> list[Signal]:

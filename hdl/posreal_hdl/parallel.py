@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import pairwise
 
-from amaranth import Module, Signal, Value
+from amaranth import Module, Signal
 
 from posreal.design import Design
 from posreal.fixedpoint.graph import Op
@@ -13,13 +12,7 @@ from posreal.fixedpoint.graph import Op
 from .datapath import Datapath, Ports, horizon_counter
 
 
-@dataclass(frozen=True)
-class ParallelCore:
-    datapath: Datapath
-    valid: list[Value]  # [stage]: a sample is there. The last is the output register's.
-
-
-def parallel_core(m: Module, design: Design, ports: Ports) -> ParallelCore:
+def parallel_core(m: Module, design: Design, ports: Ports) -> None:
     """The whole pipeline moves together, or stalls together. A state moves only when a sample is at its stage."""
     nodes, stages = design.graph.nodes, design.graph.stages
     datapath = Datapath(m, design, ports.samples)
@@ -50,4 +43,3 @@ def parallel_core(m: Module, design: Design, ports: Ports) -> ParallelCore:
         with m.If(advance & live[stage]):
             states = (index for index in design.graph.indices(Op.STATE) if nodes[index].stage == stage)
             m.d.sync += [wires[index].eq(wires[nodes[index].args[0]]) for index in states]
-    return ParallelCore(datapath, valid)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -22,31 +21,18 @@ READ, SELECT, MULTIPLY, COMBINE, ACCUMULATE, WRITE = range(6)
 BLOCK_DEPTH = 17
 
 
-@dataclass(frozen=True)
-class SerialCore:
-    datapath: Datapath
-    counter: Signal  # 0 when idle; otherwise the clocks since the sample was taken
-    instruction: Any  # the ROM's word `counter` - 1
-    program: list[dict[str, int]]
-    clearing: Signal
-    operand: Signal
-    partials: list[Signal]
-    product: Signal
-    accumulator: Signal
-    rails: list[Signal]
-
-
-def serial_core(m: Module, design: Design, ports: Ports) -> SerialCore:
+def serial_core(m: Module, design: Design, ports: Ports) -> None:
     program, nodes = design.program, design.graph.nodes
     assert program is not None
     format = program.format
-    words = _instructions(design, program)
-    layout = data.StructLayout({field: max(1, *(word[field].bit_length() for word in words)) for field in words[0]})
+    words = instructions(design, program)
+    layout = layout_of(words)
     counter, clearing = (
         Signal(range(program.cycles), name="step"),
         Signal(name="clearing", init=design.reset_cycles > 0),
     )
-    instruction = _rom(m, "program", layout, words, counter)
+    instruction = Signal(layout)
+    m.d.comb += instruction.eq(_rom(m, "microcode", layout, words, counter))
     taken, finish = ports.sample_valid & ports.sample_ready, counter == program.cycles - 1
     m.d.comb += ports.sample_ready.eq((counter == 0) & ~clearing & (ports.result_ready | ~ports.result_valid))
     with m.If(finish):
@@ -58,7 +44,10 @@ def serial_core(m: Module, design: Design, ports: Ports) -> SerialCore:
     with m.If(counter == 0):
         m.d.sync += [register.eq(sample) for register, sample in zip(held, ports.samples, strict=True)]
     datapath = Datapath(m, design, held)
-    accumulator = Signal(max(format.accumulator, *(b.bit_length() for b in program.sum_bounds()), 1), reset_less=True)
+    accumulator = Signal(
+        max(format.accumulator, *(b.bit_length() for b in program.sum_highs(design.graph, design.input)), 1),
+        reset_less=True,
+    )
     moving = finish
     if design.horizon:
         frozen = horizon_counter(m, design.horizon, finish)
@@ -97,10 +86,9 @@ def serial_core(m: Module, design: Design, ports: Ports) -> SerialCore:
         ]
     with m.Elif(ports.result_ready):
         m.d.sync += ports.result_valid.eq(0)
-    return SerialCore(datapath, counter, instruction, words, clearing, operand, partials, product, accumulator, rails)
 
 
-def _instructions(design: Design, program: Program) -> list[dict[str, int]]:
+def instructions(design: Design, program: Program) -> list[dict[str, int]]:
     written, read = program.addresses(design.graph)
     inputs = design.graph.indices(*INPUTS)
     fields = ("source", "select", "coefficient", "first", "store", "target", "rail")
@@ -115,6 +103,10 @@ def _instructions(design: Design, program: Program) -> list[dict[str, int]]:
             time += 1
         words[time - 1 + WRITE] |= {"store": 1, "target": written[k]} if k < len(written) else {"rail": 1}
     return words
+
+
+def layout_of(words: list[dict[str, int]]) -> data.StructLayout:
+    return data.StructLayout({field: max(1, *(word[field].bit_length() for word in words)) for field in words[0]})
 
 
 def _rom(m: Module, name: str, shape: Any, content: list[Any], address: Value) -> Any:
@@ -153,10 +145,12 @@ def _states(
         )
     else:
         fresh = next(iter(at_reset.values()))
+    stored = Signal(format.word, name="states_write_data")
     m.d.comb += [
+        stored.eq(Mux(clearing, fresh, accumulator[format.accumulator - format.word :])),
         reader.addr.eq(pointer + instruction.source),
         writer.addr.eq(pointer + instruction.target),
-        writer.data.eq(Mux(clearing, fresh, accumulator[format.accumulator - format.word :])),
+        writer.data.eq(stored),
         writer.en.eq(clearing | instruction.store),
     ]
     return reader.data

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from . import filters
+from . import checks, filters, hardware
 
 INTERRUPTED = 130
 
@@ -23,7 +23,16 @@ def posreal() -> None:
     """
 
 
-for command in (filters.info, filters.realize):
+for command in (
+    filters.info,
+    filters.realize,
+    hardware.build,
+    checks.verify,
+    checks.prove,
+    checks.synth,
+    hardware.run,
+    checks.boards,
+):
     posreal.add_command(command)
 
 

@@ -6,9 +6,12 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from ..folder import Result
 
 LOG_INTERVAL_SECONDS = 3
 
@@ -31,6 +34,13 @@ def show_facts(facts: Iterable[tuple[str, str]]) -> None:
         click.echo(f"{click.style(label.ljust(width), bold=True)}  {_printable(text)}")
 
 
+def show_result(result: Result, as_json: bool) -> None:
+    if as_json:
+        show_json({"check": result.check, "status": result.status, "summary": result.summary, **result.figures})
+    else:
+        click.echo(f"{click.style('ok', fg='green', bold=True)}  {_printable(result.summary)}")
+
+
 @contextmanager
 def working() -> Iterator[Callable[[str], None]]:
     """A function to report progress with: a spinner on a terminal, and otherwise a line every few seconds."""
@@ -51,6 +61,24 @@ def working() -> Iterator[Callable[[str], None]]:
             say(message)
 
     yield log
+
+
+@contextmanager
+def counting() -> Iterator[tuple[Callable[[str], None], Callable[[int, int | None], None]]]:
+    """As `working`, and a second function that takes the work done and its total: a bar on a terminal."""
+    if not sys.stderr.isatty():
+        with working() as log:
+            yield log, lambda done, total: log(f"{100 * done // total}% done" if total else f"{done:,} done")
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield (
+            lambda message: bar.update(task, description=message),
+            lambda done, total: bar.update(task, description="Filtering", completed=done, total=total),
+        )
 
 
 def _printable(text: str) -> str:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .digits import DSP_BITS
 from .graph import Graph, Op, shifted
+from .ports import Port
 
 # Clocks from taking a sample to offering its result, beyond one for each step.
 OVERHEAD_CYCLES = 7
@@ -74,17 +75,20 @@ class Program:
     def cycles(self) -> int:
         return len(self.steps) + OVERHEAD_CYCLES
 
-    def partial_bounds(self, coefficient: int) -> list[int]:
-        """The greatest value of each limb's part of a product, whatever the word."""
-        limbs, word = self.format.limbs(self.coefficient_bits), (1 << self.format.word) - 1
-        return [shifted((word >> limb.skip) * limb.part_of(coefficient), limb.places) for limb in limbs]
+    def operand_high(self, step: Step, graph: Graph, input: Port) -> int:
+        """An input fills the top of the word."""
+        source = graph.nodes[step.source]
+        return source.high if source.op is Op.STATE else source.high << self.format.word - input.bits
 
-    def sum_bounds(self) -> list[int]:
-        """The greatest value of the accumulator after each step, whatever the words."""
-        products = (
-            [sum(self.partial_bounds(step.coefficient)) for step in row.steps] for row in self.stored + self.rails
-        )
-        return [total for row in products for total in accumulate(row)]
+    def partial_highs(self, step: Step, graph: Graph, input: Port) -> list[int]:
+        """The greatest value of each limb's part of the step's product."""
+        word, limbs = self.operand_high(step, graph, input), self.format.limbs(self.coefficient_bits)
+        return [shifted((word >> limb.skip) * limb.part_of(step.coefficient), limb.places) for limb in limbs]
+
+    def sum_highs(self, graph: Graph, input: Port) -> list[int]:
+        """The greatest value of the accumulator after each step."""
+        rows = ([sum(self.partial_highs(step, graph, input)) for step in row.steps] for row in self.stored + self.rails)
+        return [total for row in rows for total in accumulate(row)]
 
     def addresses(self, graph: Graph) -> tuple[list[int], dict[int, int]]:
         """Where each stored row is written, and where each state is read, counted from a pointer.

@@ -28,11 +28,15 @@ def with_ranges(graph: Graph, linear: Linear, input: Port, horizon: int | None) 
     # The margin covers the rounding of doubles. Without a horizon, the check in integers has the last word.
     for margin in (1e-13, 1e-10, 1e-7, 1e-4) if horizon is None else (1e-14 * (horizon + 1) * (order + 1),):
         states = {index: int(peak * (1 + margin)) for index, peak in zip(linear.states, peaks.tolist(), strict=True)}
-        nodes = zip(graph.nodes, node_highs(graph, input, states), strict=True)
-        ranged = replace(graph, nodes=tuple(replace(node, high=high) for node, high in nodes))
+        ranged = with_state_highs(graph, input, states)
         if horizon is not None or is_inductive(ranged):
             return ranged
     raise Unstable
+
+
+def with_state_highs(graph: Graph, input: Port, states: dict[int, int]) -> Graph:
+    nodes = zip(graph.nodes, node_highs(graph, input, states), strict=True)
+    return replace(graph, nodes=tuple(replace(node, high=high) for node, high in nodes))
 
 
 def node_highs(graph: Graph, input: Port, states: dict[int, int]) -> list[int]:

@@ -14,6 +14,7 @@ from .graph import Builder, Graph, Op
 from .parallel import RAIL_SUFFIXES
 from .plan import Measure, Plan
 from .program import Format, Program, Row, Step
+from .ranges import is_inductive, with_state_highs
 from .response import Unstable, settle
 from .target import Target
 
@@ -38,7 +39,13 @@ def serial_graph(plan: Plan, measured: Measure, target: Target) -> tuple[Certifi
         except Unstable:
             format = replace(format, coefficient=format.coefficient + 4)
             continue
-        fits = all(node.bits <= format.word for node in result.graph.nodes if node.op is Op.STATE)
+        states = result.graph.indices(Op.STATE)
+        fits = all(result.graph.nodes[index].bits <= format.word for index in states)
+        # The memory may hold any words at all, which spares the proof an invariant for each address.
+        result = replace(
+            result, graph=with_state_highs(result.graph, target.input, dict.fromkeys(states, (1 << format.word) - 1))
+        )
+        fits = fits and (target.horizon is not None or is_inductive(result.graph))
         if fits and result.bound <= target.limit:
             return result, datapath.program
         if not fits or result.from_coefficients > target.budget / 2:

@@ -1,0 +1,13 @@
+"""Formal properties of a core, as Verilog that goes inside its module and reads its signals by name."""
+
+from posreal.design import Design
+
+from .parallel import parallel_properties
+from .properties import Claim, Properties, output_width_is_proven
+from .serial import serial_properties
+
+__all__ = ["Claim", "Properties", "output_width_is_proven", "properties_of"]
+
+
+def properties_of(design: Design) -> Properties:
+    return serial_properties(design, design.program) if design.program else parallel_properties(design)

@@ -1,0 +1,87 @@
+"""`posreal verify`, `posreal prove`, `posreal synth` and `posreal boards`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from . import options
+from .console import say, show_facts, show_json, show_result, working
+
+
+@click.command(short_help="Check the Verilog against the filter, with cocotb on Verilator.")
+@options.folder
+@click.option("--waves", is_flag=True, help="Keep the waveform as DIR/waves.vcd.")
+@click.option("--netlist", type=click.Choice(["ice40", "ecp5"]), help="Check the core as synthesized for this family.")
+@click.option("--port", metavar="DEVICE", help="Check a programmed board on this serial port.")
+@click.option("--soak", type=click.IntRange(min=1), metavar="N", help="Then check N more samples, on a compiled model.")
+@options.as_json
+def verify(folder: Path, waves: bool, netlist: str | None, port: str | None, soak: int | None, as_json: bool) -> None:
+    """Compare the core in DIR with the filter's exact response, and bit for bit with the model."""
+    if port is not None and (waves or netlist or soak):
+        raise click.UsageError("--port checks a board, and goes with none of --waves, --netlist and --soak")
+    if netlist and soak:
+        raise click.UsageError("--soak runs on the Verilog, not on a netlist; run the two checks apart")
+    if port is not None:
+        from posreal_boards import verify_board
+
+        with working() as progress:
+            result = verify_board(folder, port, progress=progress)
+        return show_result(result, as_json)
+    import posreal_sim
+    from posreal_sim import soak as soaking
+
+    with working() as progress:
+        result = posreal_sim.verify(folder, netlist=netlist, waves=waves, progress=progress)
+    if waves:
+        say(f"The waveform is in {folder / 'waves.vcd'}")
+    if soak:
+        say(result.summary)
+        with working() as progress:
+            result = soaking.soak(folder, soak, progress=progress)
+    return show_result(result, as_json)
+
+
+@click.command(short_help="Prove that nothing overflows and no beat is lost.")
+@options.folder
+@click.option(
+    "--timeout",
+    type=options.POSITIVE,
+    default=600,
+    show_default=True,
+    metavar="SECONDS",
+    help="Then the answer is unknown.",
+)
+@options.as_json
+def prove(folder: Path, timeout: float, as_json: bool) -> None:
+    """Prove by induction, on the Verilog in DIR, its ranges and its handshake for all inputs and all time."""
+    import posreal_sim
+
+    with working() as progress:
+        result = posreal_sim.prove(folder, timeout=timeout, progress=progress)
+    show_result(result, as_json)
+
+
+@click.command(short_help="Make a bitstream for a board.")
+@options.folder
+@click.option("--board", required=True, metavar="NAME", help="One of those that `posreal boards` lists.")
+@click.option("--program", is_flag=True, help="Load it into the board, with openFPGALoader.")
+@options.as_json
+def synth(folder: Path, board: str, program: bool, as_json: bool) -> None:
+    """Put the core in DIR behind a self-test and a serial link, make a bitstream, and report its size and speed."""
+    from posreal_boards import synthesize
+
+    with working() as progress:
+        result = synthesize(folder, board, program=program, progress=progress)
+    show_result(result, as_json)
+
+
+@click.command(short_help="List the boards.")
+@options.as_json
+def boards(as_json: bool) -> None:
+    """List the boards that `posreal synth` knows."""
+    from posreal_boards.boards import BOARDS
+
+    described = {name: board.description for name, board in BOARDS.items()}
+    return show_json(described) if as_json else show_facts(described.items())

@@ -1,0 +1,29 @@
+"""Write a build folder, and keep its report up to date."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from .folder import DESIGN_FILE, Folder, Result
+from .report import network_dot, report_html
+from .storage import write_files
+
+REPORT_FILE, NETWORK_FILE = "report.html", "network.dot"
+
+
+def write_folder(folder: Folder) -> None:
+    files = {
+        f"{folder.top}.v": folder.verilog,
+        DESIGN_FILE: folder.design_text,
+        NETWORK_FILE: network_dot(folder.design, folder.top),
+        REPORT_FILE: report_html(folder, folder.results()),
+    }
+    write_files({folder.path / name: text for name, text in files.items()})
+
+
+def record(folder: Folder, result: Result) -> Result:
+    """Keep a check's result in the folder, and show it in the report."""
+    result = replace(result, build=folder.fingerprint)
+    report = report_html(folder, folder.results() | {result.check: result})
+    write_files(folder.result_file(result) | {folder.path / REPORT_FILE: report})
+    return result
