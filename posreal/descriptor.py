@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .arrays import Floats
 from .network import Network, after_delay_line
-from .rails import with_taps
+from .rails import for_input_rails, with_taps
 from .system import System
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def with_polynomial_part(network: Network, polynomial_part: Floats) -> Network:
     output a difference.
     """
     C, D = network.signed_outputs()
-    powers = np.concatenate([polynomial_part, -polynomial_part][: 1 + (network.input == "split")], axis=2)
+    powers = for_input_rails(np.array(polynomial_part, float), network)
     powers[0] += D.toarray()
     n, inputs = network.B.shape
     ahead = len(powers) * inputs

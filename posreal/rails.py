@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
-from .arrays import Sparse
+from .arrays import Array, Sparse
 from .network import Network
 
 
@@ -12,6 +13,11 @@ def by_sign(matrix: Any) -> Sparse:
     """The positive part above the negative part."""
     signed = sparse.csr_array(matrix)
     return sparse.vstack([signed.maximum(0), (-signed).maximum(0)], format="csr")
+
+
+def for_input_rails(values: Array, network: Network) -> Array:
+    """[..][output][input] as [..][output][column of B]."""
+    return np.concatenate([values, -values], axis=2) if network.input == "split" else values
 
 
 def with_taps(network: Network, C: Any, D: Any) -> Network:

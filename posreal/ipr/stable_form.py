@@ -81,13 +81,14 @@ def _triangular(A: Floats, B: Floats, C: Floats) -> tuple[list[State], Complexes
     T, basis, blocks = _parted_schur(A)
     inverse = np.linalg.inv(basis)
     states: list[State] = []
-    to_modes, from_modes, sources = [], [], []
+    sources: list[tuple[slice, Complexes]] = []
+    to_modes, from_modes = [], []
     for block in reversed(blocks):
         pole, left, right = _eigenvectors(T[block, block])
         links = []
         for source, (other, other_right) in zip(states, sources, strict=True):
             if (coupling := left @ T[block, other]).any():
-                links.append(Link(source, coupling @ other_right.real, -coupling @ other_right.imag))
+                links.append(Link(source, complex(coupling @ other_right.real), -complex(coupling @ other_right.imag)))
         sources.append((block, right))
         to_modes.append(left @ inverse[block])
         from_modes.append(basis[:, block] @ right)

@@ -29,14 +29,16 @@ DENSE_CELLS = 200
 
 
 def decompose(problem: Problem) -> Iterator[Network]:
-    limit = Limit(problem.max_order)
-    size = abs(problem.transfer.poles).max(initial=0)
+    size, transfer = abs(problem.transfer.poles).max(initial=0), problem.transfer
     # Powers of two make w cheap in hardware.
-    rates = [1 - 0.5**k for k in range(1, 45)] if problem.transfer.stable else [size * (1 + 2 * EXCESS)]
-    # The limit is applied here, so that a refusal counts the added states.
-    for signed in signed_networks(replace(problem, max_order=max(problem.max_order, 1 << 16))):
-        yield from (network for network in _decompositions(signed, rates) if limit.admits(network.order))
-    limit.refuse_if_none()
+    rates = [1 - 0.5**k for k in range(1, 45)] if transfer.stable else [size * (1 + 2 * EXCESS)]
+    # R grows as w nears 1, so the smallest rings may be too tight. Those for hardware leave more room.
+    for attempt in (problem, replace(problem, goal="hardware"))[: 1 + (problem.goal == "order")]:
+        signed = signed_networks(attempt, Limit(problem.max_order, added=2))
+        if found := [network for one in signed for network in _decompositions(one, rates) if problem.fits(network)]:
+            yield from found
+            return
+    raise Declined("R / (z - w) is too large for doubles to hold the difference within the tolerance")
 
 
 def _decompositions(signed: Network, rates: list[float]) -> Iterator[Network]:
@@ -78,15 +80,16 @@ def _last_groups(network: Network) -> list[Array]:
 def _best_rate(network: Network, groups: list[Array], rates: list[float]) -> tuple[float, Floats, Floats]:
     """The w that makes R / (z - w) smallest, and positive weights with weights @ A = w * weights - losses."""
     taps = network.C.toarray()
-    firsts = [group[0] for group in groups]
+    # Each group loses through the cell whose tap most needs raising.
+    leaky = [group[taps[:, group].min(axis=0).argmin()] for group in groups]
     best, best_peak = None, math.inf
     for w in (w for w in rates if replace(network, A=network.A / w).is_stable("z")):
         solve = splu(sparse.csc_array(w * sparse.eye_array(network.order) - network.A.T)).solve
         losses = np.zeros(network.order)
-        losses[firsts] = 1
+        losses[leaky] = 1
         with np.errstate(all="ignore"):
             needs = abs(taps).max(axis=0) / solve(losses)
-            losses[firsts] = [needs[group].max() for group in groups]
+            losses[leaky] = [needs[group].max() for group in groups]
             weights = solve(losses)
             peak = (-taps / weights).max() * (network.B.T @ weights).max() / (abs(1 - w) or 1)
         if best and best_peak < peak:

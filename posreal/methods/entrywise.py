@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Complexes, Floats
+from ..bounds import Bound, positive_bound
 from ..network import Network, parallel, static
-from ..realization import sign_fault
 from ..transfer import Transfer
 from .continuous import positive_continuous
 from .discrete import positive_discrete
@@ -30,9 +30,7 @@ def entrywise(problem: Problem) -> Iterator[Network]:
 
     @cache
     def entry(output: int, input: int) -> Network:
-        if network := _smallest(
-            replace(problem, transfer=transfer.entry(output, input).strictly_proper(), min_order=0)
-        ):
+        if network := _smallest(replace(problem, transfer=transfer.entry(output, input).strictly_proper())):
             return network
         raise Declined(f"no positive realization was found from input {input} to output {output}")
 
@@ -50,14 +48,12 @@ def entrywise(problem: Problem) -> Iterator[Network]:
 
 
 def _smallest(problem: Problem) -> Network | None:
-    domain, degree = problem.transfer.domain, len(problem.transfer.poles)
-    best = None
-    for network in (positive_discrete if domain == "z" else positive_continuous)(replace(problem, min_order=degree)):
-        if (best is None or network.order < best.order) and not sign_fault(network, domain) and problem.fits(network):
-            best = network
-        if best and best.order <= degree:
-            break
-    return best
+    """Of a strictly proper entry."""
+    transfer = problem.transfer
+    least = positive_bound(transfer, Bound(len(transfer.poles)), problem.tolerance).order
+    positive = positive_discrete if transfer.domain == "z" else positive_continuous
+    found = positive(replace(problem, min_order=least, best_order=None))
+    return min(found, key=lambda network: (network.order, network.nonzeros), default=None)
 
 
 def _by_input(transfer: Transfer, entry: Callable[[int, int], Network], points: Complexes) -> Network:

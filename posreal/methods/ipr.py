@@ -39,10 +39,10 @@ def ipr_uniform(problem: Problem) -> Iterator[Network]:
 
 def _representations(problem: Problem, choice: Callable[[Expansion, float], Choice]) -> Iterator[Network]:
     limit = Limit(problem.max_order)
-    for expansion in Expansion.all_of(problem):
+    for expansion in Expansion.all_of(problem, limit):
         choices = [choice(expansion, margin) for margin in MARGINS]
         # In hardware a roomier ring can save more in bits than its cells cost.
         for chosen in ([one] for one in choices) if problem.goal == "hardware" else [choices]:
-            for signed in map(expansion.completed, expansion.until_accurate(chosen, limit, split=True)):
+            for signed in map(expansion.completed, expansion.until_exact(chosen, limit, split=True)):
                 yield Network(signed.A, signed.B, by_sign(signed.C), by_sign(signed.D), None, "split", "difference")
     limit.refuse_if_none()

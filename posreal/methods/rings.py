@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from ..network import Network
 from ..rails import with_taps
@@ -20,18 +21,26 @@ EXCESSES = (EXCESS, EXCESS / 10, EXCESS / 100)
 
 
 def rings(problem: Problem) -> Iterator[Network]:
-    for network in signed_networks(problem):
-        yield with_taps(network, network.C, network.D)
+    found = list(signed_networks(problem, Limit(problem.max_order)))
+    fewest = min(network.nonzeros for network in found)
+    for network in found:
+        # The hardware of an unstable filter may be better off with many more cells, if they grow more slowly.
+        if problem.goal == "order" or network.nonzeros <= 2 * fewest + 8 or not problem.transfer.stable:
+            yield with_taps(network, network.C, network.D)
 
 
-def signed_networks(problem: Problem) -> Iterator[Network]:
-    """Networks with nonnegative A and B and signed taps."""
-    transfer, limit = problem.transfer, Limit(problem.max_order)
+def signed_networks(problem: Problem, limit: Limit) -> Iterator[Network]:
+    """At least one network with nonnegative A and B and signed taps."""
+    transfer = problem.transfer
     line = direct_form(transfer)
-    lines = [*filter(None, [line]), *transposed_lines(transfer)]
-    yield from (network for network in lines if limit.admits(network.order))
+    if line and transfer.poles.any() and not problem.fits(line):
+        line = None
+    for network in filter(None, [line, transposed_lines(transfer)]):
+        if limit.admits(network.order):
+            limit.record(network.order)
+            yield network
     if not _is_best(line, problem):
-        for expansion in Expansion.all_of(problem):
+        for expansion in Expansion.all_of(problem, limit):
             tails = _cheap(expansion, limit) if problem.goal == "hardware" else _small(expansion, limit)
             yield from map(expansion.completed, tails)
     limit.refuse_if_none()
@@ -48,30 +57,26 @@ def _is_best(line: Network | None, problem: Problem) -> bool:
 
 
 def _small(expansion: Expansion, limit: Limit) -> Iterator[Network]:
-    choices = [_smallest(expansion, margin) for margin in MARGINS]
-    yield from expansion.until_accurate(choices, limit)
-    poles = expansion.tail.poles
-    radii = [expansion.radius(max(poles, key=abs, default=0))]
+    poles, choices = expansion.tail.poles, [_smallest(expansion, margin) for margin in MARGINS]
+    yield from expansion.until_exact(choices, limit)
     # A loop whose spectral radius is the largest positive pole carries that pole for nothing.
-    radii += sorted(poles.real[poles == abs(poles)])[-1:]
-    for radius in radii:
+    largest_positive = sorted(poles.real[poles == abs(poles)])[-1:]
+    for radius in [*largest_positive, expansion.radius(max(poles, key=abs, default=0))]:
         yield from shared_loops(expansion, radius, limit, below=limit.smallest)
 
 
 def _cheap(expansion: Expansion, limit: Limit) -> Iterator[Network]:
     """The cheapest for a parallel core, for a serial one, with close poles in series, and on one shared loop."""
     poles = expansion.tail.poles
+    choices: list[Choice] = [partial(cheapest_carrier, cost=cost) for cost in (adder_bits, serial_steps)]
     if not expansion.tail.stable:
         choices = [_smallest(expansion, MARGINS[1], excess) for excess in EXCESSES]
-    else:
-        choices = [lambda pole: cheapest_carrier(pole, adder_bits), lambda pole: cheapest_carrier(pole, serial_steps)]
-    layouts = list(expansion.layouts(unsigned=True))
-    trials = [(layouts[0], choice) for choice in choices] + [(states, choices[0]) for states in layouts[1:]]
-    tails = filter(None, (expansion.tail_network(states, choice, limit) for states, choice in trials))
-    found = {
-        (tail.order, tail.nonzeros, tail.A.sum()): tail for tail in tails if expansion.error(tail) < expansion.allowed
-    }
-    yield from found.values() or _small(expansion, limit)
+    elif len(poles) > MANY_POLES:
+        choices = [_smallest(expansion, MARGINS[1])]
+    side_by_side, *in_series = expansion.layouts(unsigned=True)
+    trials = [(side_by_side, choice) for choice in choices] + [(states, choices[0]) for states in in_series]
+    tails = [tail.network for trial in trials if (tail := expansion.tail_network(*trial, limit))]
+    yield from tails or _small(expansion, limit)
     if expansion.tail.stable and (poles.imag > 0).sum() > 1:
         radius = expansion.radius(max(poles, key=abs), MARGINS[1])
         diagonals = short_diagonals([pole for pole in poles if pole != abs(pole)])

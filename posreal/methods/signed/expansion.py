@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +15,9 @@ from scipy.sparse import csgraph
 
 from ...arrays import Floats
 from ...network import Network
-from ...transfer import Mode, Ratio, Transfer
-from ..problem import Problem
+from ...rails import for_input_rails
+from ...transfer import Mode, Transfer
+from ..problem import Declined, Problem
 from .cascade import cascade_states
 from .jordan import jordan_states
 from .limit import Limit
@@ -32,31 +35,51 @@ EXCESS = 1e-2
 NOISE = 1e-10
 
 
+class Tail(NamedTuple):
+    network: Network
+    error: float
+
+
 @dataclass(frozen=True, eq=False)
 class Expansion:
     """Each input passes a tapped line of `delays` cells, and then `tail`.
 
-    A line as long as the multiplicity of the pole 0 keeps the residues of small poles from blowing up.
+    A line as long as the multiplicity of the pole 0 keeps the residues of small poles from blowing up. A longer one
+    lets the huge residues of a filter of high order die down.
     """
 
     problem: Problem
     delays: tuple[int, ...]
 
     @classmethod
-    def all_of(cls, problem: Problem) -> Iterator[Expansion]:
+    def all_of(cls, problem: Problem, limit: Limit) -> Iterator[Expansion]:
+        """Each is to be tried before the next is asked for, since `limit` tells whether more are needed."""
         columns = problem.transfer.transposed().entries
-        delays = tuple(max(map(_poles_at_zero, column)) for column in columns)
-        yield cls(problem, delays)
+        delays = tuple(max(ratio.delay for ratio in column) for column in columns)
+        plain = cls(problem, delays)
+        if not all(math.isfinite(plain._term(mode)) for mode in plain.tail.modes):
+            raise Declined("a residue is beyond the range of doubles")
+        yield plain
         if len(delays) > 1 and 0 < max(delays) <= 8:
             # As an ordinary pole, 0 may take fewer chains than there are inputs.
             yield cls(problem, (0,) * len(delays))
+        wait = plain._settling_time()
+        saves_bits = problem.goal == "hardware" and wait * len(delays) <= limit.smallest
+        if wait and (saves_bits or not limit.exact) and limit.admits(sum(delays) + wait * len(delays)):
+            yield cls(problem, tuple(delay + wait for delay in delays))
+
+    def _settling_time(self) -> int:
+        """The samples after which terms that cancel one another have died down to a few times the peak."""
+        excess = {mode.pole: self._term(mode) / self.peak for mode in self.tail.modes if 0 < abs(mode.pole) < 1}
+        if max(excess.values(), default=0) <= LARGE_TERM:
+            return 0
+        return max(math.ceil(math.log(max(size / 8, 1)) / -math.log(abs(pole))) for pole, size in excess.items())
 
     @cached_property
     def tail(self) -> Transfer:
         """What follows the lines: strictly proper, since `samples` holds the direct term."""
-        transfer = self.problem.transfer
-        rows = (zip(row, self.delays, strict=True) for row in transfer.entries)
-        return Transfer("z", tuple(tuple(Ratio(r.num.left_shift(k) % r.den, r.den) for r, k in row) for row in rows))
+        rows = (zip(row, self.delays, strict=True) for row in self.problem.transfer.entries)
+        return Transfer("z", tuple(tuple(ratio.tail(delay) for ratio, delay in row) for row in rows))
 
     @cached_property
     def samples(self) -> Floats:
@@ -64,15 +87,10 @@ class Expansion:
 
     @cached_property
     def peak(self) -> float:
-        return float(max(abs(self.problem.transfer.probe[1]).max(), abs(self.samples).max())) or 1.0
-
-    @property
-    def allowed(self) -> float:
-        """The error beyond which a network is of no use."""
-        return self.problem.tolerance + NOISE
+        return max(self.problem.transfer.peak, float(abs(self.samples).max()) * self.tail.stable) or 1.0
 
     def gap(self, mode: Mode) -> float:
-        return float(abs(self.tail.probe[0][0]) - abs(mode.pole))
+        return self.tail.edge - abs(mode.pole)
 
     def radius(self, pole: complex, margin: float = MARGINS[0], excess: float = EXCESS) -> float:
         """What the spectral radius of this pole's carrier must stay below."""
@@ -113,25 +131,32 @@ class Expansion:
         return float(2.0 ** math.floor(math.log2(self.gap(mode))))
 
     def _term(self, mode: Mode) -> float:
-        return float(
-            (abs(mode.residues).max(axis=(1, 2)) / self.gap(mode) ** np.arange(1, mode.multiplicity + 1)).sum()
-        )
+        """The most that this mode adds to the response."""
+        powers = self.gap(mode) ** np.arange(1, mode.multiplicity + 1)
+        with np.errstate(all="ignore"):
+            return float((abs(mode.residues).max(axis=(1, 2)) / powers).sum())
 
-    def tail_network(self, states: list[State], choice: Choice, limit: Limit, *, split: bool = False) -> Network | None:
-        """These states on their carriers, or None if the whole filter would pass the limit."""
+    def tail_network(self, states: list[State], choice: Choice, limit: Limit, *, split: bool = False) -> Tail | None:
+        """These states on their carriers, or None if that passes the limit or the tolerance."""
         carriers = carriers_of(states, choice, split=split)
-        if not limit.admits(sum(self.delays) * (1 + split) + sum(carrier.size for carrier in carriers)):
+        order = sum(self.delays) * (1 + split) + sum(carrier.size for carrier in carriers)
+        if not limit.admits(order):
             return None
-        return assemble(states, carriers, np.zeros(self.tail.shape), split=split)
+        network = assemble(states, carriers, np.zeros(self.tail.shape), split=split)
+        if not (error := self.error(network)) < self.problem.tolerance + NOISE:
+            return None
+        limit.record(order, error < NOISE / 2)
+        return Tail(network, error)
 
-    def until_accurate(self, choices: Sequence[Choice], limit: Limit, *, split: bool = False) -> Iterator[Network]:
-        """Networks for the tail, from the plainest on, until one is accurate."""
-        for choice in choices:
-            for states in self.layouts(unsigned=not split):
-                if tail := self.tail_network(states, choice, limit, split=split):
-                    yield tail
-                    if self.error(tail) < NOISE / 2:
-                        return
+    def until_exact(self, choices: Sequence[Choice], limit: Limit, *, split: bool = False) -> list[Network]:
+        """Networks for the tail, from the plainest on. A less accurate one stays only if it is smaller."""
+        found: list[Tail] = []
+        for choice, states in product(choices, self.layouts(unsigned=not split)):
+            if tail := self.tail_network(states, choice, limit, split=split):
+                found = [t for t in found if t.error < tail.error or t.network.order < tail.network.order] + [tail]
+                if tail.error < NOISE / 2:
+                    break
+        return [tail.network for tail in found]
 
     def error(self, tail: Network) -> float:
         """How far a network for `tail` is off, as a part of the filter's peak."""
@@ -139,16 +164,15 @@ class Expansion:
             return 0.0
         points, wanted = self.tail.probe
         try:
-            response = tail.response(points)[:, :, : len(self.delays)]
+            response = tail.response(points)
         except (np.linalg.LinAlgError, RuntimeError):  # singular at a point
             return math.inf
-        return float(abs(response - wanted).max() / self.peak)
+        return float(abs(response - for_input_rails(wanted, tail)).max() / self.peak)
 
     def completed(self, tail: Network) -> Network:
         """The whole filter, with signed taps, from a network for `tail`."""
-        rails = 2 if tail.input == "split" else 1
-        samples = np.concatenate([self.samples, -self.samples][:rails], axis=2)
-        delays = np.array(self.delays * rails)
+        samples = for_input_rails(self.samples, tail)
+        delays = np.resize(self.delays, samples.shape[2])
         ends, inputs, line = np.cumsum(delays), len(delays), int(delays.sum())
         # Number the inputs first and then the cells of the lines; each cell copies the signal before it.
         before = np.arange(line) + inputs - 1
@@ -160,7 +184,3 @@ class Expansion:
         taps = np.hstack([samples[1 : delay + 1, :, j].T for j, delay in enumerate(delays)])
         C = sparse.hstack([sparse.csr_array(taps), tail.C])
         return replace(tail, A=A, B=fed[:, :inputs], C=C, D=samples[0]).pruned()
-
-
-def _poles_at_zero(ratio: Ratio) -> int:
-    return next(power for power, coefficient in enumerate(ratio.den.coeffs()) if coefficient)

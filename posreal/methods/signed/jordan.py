@@ -66,7 +66,7 @@ def _by_input(series: Complexes) -> list[_Chain]:
     chains = []
     for j, unit in enumerate(np.eye(series.shape[2])):
         for first in np.flatnonzero(series[:, :, j].any(axis=1))[:1]:
-            chains.append(_Chain(series[first:, :, j], np.eye(len(series) - first, 1, dtype=complex) * unit))
+            chains.append(_Chain(series[first:, :, j], np.outer(np.eye(len(series) - first, 1), unit).astype(complex)))
     return chains
 
 

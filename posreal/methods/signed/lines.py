@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 
@@ -31,12 +29,12 @@ def direct_form(transfer: Transfer) -> Network | None:
     return side_by_side(blocks, transfer.polynomial_part()[0]).pruned()
 
 
-def transposed_lines(transfer: Transfer) -> Iterator[Network]:
+def transposed_lines(transfer: Transfer) -> Network | None:
     """For a finite response, one line for each rail of each output, into which every tap adds its input."""
     if transfer.poles.any() or not len(transfer.poles):
-        return
+        return None
     samples = transfer.impulse(len(transfer.poles) + 1).transpose(0, 2, 1)
     rails = np.concatenate([samples.clip(0), (-samples).clip(0)], axis=2)
     lines = after_delay_line(rails, static(rails[0])).dual().pruned()
     half = len(samples[0, 0])
-    yield Network(lines.A, lines.B, lines.C[:half] - lines.C[half:], samples[0].T)
+    return Network(lines.A, lines.B, lines.C[:half] - lines.C[half:], samples[0].T)

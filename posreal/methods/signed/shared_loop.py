@@ -117,8 +117,9 @@ def shared_loops(
         longest = int(min(below - 1, limit.max_order) - outside) // inputs
         if (feedback := loop.shortest(longest)) is not None:
             tail = parallel([assemble(states, carriers, np.zeros((outputs, inputs))), loop.network(feedback)])
-            if expansion.error(tail) < NOISE and limit.admits(order := outside + inputs * len(feedback)):
-                best, below = tail, order
+            if expansion.error(tail) < NOISE:
+                best, below = tail, outside + inputs * len(feedback)
+                limit.record(below)
     if best:
         yield best
 
