@@ -10,7 +10,7 @@ from .errors import CheckError, ImpossibleError, InputError, NotFoundError
 from .methods import METHODS
 from .methods.problem import MAX_ORDER
 from .realization import Realization, sign_fault
-from .solve import candidates
+from .solve import GIVEN, candidates
 from .system import System
 
 # Holding fills the matrices, so beyond this order the result is no candidate for hardware.
@@ -25,7 +25,8 @@ def hardware_candidates(system: System, fs: float, discretization: str = "zoh", 
     """
     discrete = discretize(system, fs, discretization)
     options = {**options, "goal": "hardware"}
-    if (entry := METHODS.get(options.get("method") or "")) and "z" not in entry.domains:
+    method = options.get("method")
+    if method == GIVEN or (method in METHODS and "z" not in METHODS[method].domains):
         smallest = min(candidates(system, **options), key=lambda realization: realization.order)
         return [_held(smallest, discrete, discretization)]
     try:

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .continuous.bounds import continuous_lower_bound
 from .continuous.existence import settled
 from .errors import InputError, NotFoundError
 from .exact import number, rational
 from .foreign import as_system
+from .matrices import is_list
 from .merge import merge_poles
 from .methods.metzler import found_form, given_form
 from .methods.problem import Declined, Problem
@@ -46,22 +49,28 @@ def metzler_realization(
         raise InputError("the filter has no poles, so there is no matrix A to choose")
     if variant is not None and (type(variant) is not int or not 1 <= variant <= order):
         raise InputError(f"variant is the column that holds the feedback, from 1 to {order}, not {variant!r:.40}")
-    if diagonal is not None and len(diagonal) != order - 1:
-        raise InputError(f"a filter of degree {order} has {order - 1} free diagonal entries, not {len(diagonal)}")
+    free = None if diagonal is None else _free_entries(diagonal, order, system.stable)
     problem = Problem(transfer, tolerance)
     try:
-        if diagonal is None:
-            network = found_form(problem, variant)
-        else:
-            free = [-rational(number(rate, f"diagonal[{k}]")) for k, rate in enumerate(diagonal)]
-            network = given_form(problem, free, variant or order)
+        network = found_form(problem, variant) if free is None else given_form(problem, free, variant or order)
     except Declined as fault:
         raise NotFoundError(
             f"this Metzler form does not fit: {fault}. Another diagonal or method may still give a realization"
         ) from None
     # The paper's bidiagonal form has its weights in C, and its forms with feedback have them in B.
-    is_bidiagonal = diagonal is None and variant is None and network.A.nnz < 2 * order
+    is_bidiagonal = diagonal is None and variant is None and not np.triu(network.A.toarray(), 1).any()
     lower_bound = min(order, continuous_lower_bound(transfer, tolerance)[0])
     return Realization(
         system, network.dual() if dual != is_bidiagonal else network, "metzler", lower_bound, tolerance=tolerance
     )
+
+
+def _free_entries(rates: Sequence[Any], order: int, stable: bool) -> list[Any]:
+    if not is_list(rates):
+        raise InputError(f"diagonal must be a list of {order - 1} rates, not {rates!r:.40}")
+    if len(rates) != order - 1:
+        raise InputError(f"a filter of degree {order} has {order - 1} free diagonal entries, not {len(rates)}")
+    exact = [number(rate, f"diagonal[{k}]") for k, rate in enumerate(rates)]
+    if stable and any(rate <= 0 for rate in exact):
+        raise InputError("give the diagonal as positive rates: 3 stands for an entry of -3")
+    return [-rational(rate) for rate in exact]

@@ -10,11 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..transfer import Transfer, contour
+from ..transfer import Ratio, Transfer, contour
 from ..verdict import Verdict
 from .cascade import cascade
 from .impulse import Trace, trace
-from .rounding import pole_errors, without_rounding
+from .rounding import RESPONSE_NOISE, factored, pole_errors, without_rounding
 
 # Parts of the envelope: a value below -CLEAR is negative beyond doubt, and one within TOUCH is zero in doubles.
 CLEAR, TOUCH = 1e-9, 1e-13
@@ -26,11 +26,21 @@ def continuous_verdict(entry: Transfer, tolerance: float) -> Verdict:
     return _settled(entry, tolerance)[1]
 
 
+@lru_cache(maxsize=8)
 def settled(transfer: Transfer, tolerance: float) -> Transfer:
     """`transfer` without the rounding noise that would cost a positive realization its signs or extra states."""
     if transfer.shape == (1, 1):
         return _settled(transfer, tolerance)[0]
-    return transfer.map(lambda ratio: _settled(Transfer("s", ((ratio,),)), tolerance)[0].ratios[0])
+    points, response = transfer.probe
+    noise = min(tolerance / 2, RESPONSE_NOISE) * abs(response).max()
+
+    def settle(ratio: Ratio) -> Ratio:
+        entry, verdict = _settled(Transfer("s", ((factored(ratio),),)), tolerance)
+        # An entry that should be zero holds nothing but the rounding errors of the others.
+        is_noise = verdict.answer != "yes" and abs(entry.response(points)).max() <= noise
+        return Ratio(ratio.num * 0, ratio.den) if is_noise else entry.ratios[0]
+
+    return transfer.map(settle)
 
 
 @lru_cache(maxsize=64)

@@ -13,7 +13,7 @@ from ..transfer import PRECISION, Mode, Ratio, Transfer, contour
 
 # The relative error that a few operations in doubles leave in a coefficient.
 COEFFICIENT_NOISE = 1e-15
-RESPONSE_NOISE = 1e-13
+RESPONSE_NOISE = 1e-13  # as a part of the peak
 
 
 def without_rounding(entry: Transfer, tolerance: float, *, boldly: bool) -> Transfer:
@@ -68,8 +68,13 @@ def _cancelled(ratio: Ratio, points: Complexes, allowed: Array) -> Iterator[Rati
         term = abs(mode.residues[-1, 0, 0]) / abs(points - mode.pole) ** mode.multiplicity
         if term.max() < 1e3 * allowed.max():
             own = _real_factor(mode)
-            rest = mode.factor // own
-            yield Ratio(ratio.num // own, ratio.den // mode.factor * rest)
+            yield Ratio(ratio.num // own, factored(ratio).den // own)
+
+
+def factored(ratio: Ratio) -> Ratio:
+    """With each pole rounded far beyond doubles, so that one can be divided out and leave the others as they are."""
+    factors = (_real_factor(mode) ** mode.multiplicity for mode in _entry(ratio).modes)
+    return Ratio(ratio.num, math.prod(factors, start=fmpq_poly([1])))
 
 
 def _real_factor(mode: Mode) -> fmpq_poly:

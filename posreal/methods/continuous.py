@@ -8,6 +8,7 @@ from ..continuous.bounds import continuous_lower_bound
 from ..continuous.existence import continuous_verdict, settled
 from ..network import Network, static
 from .cone import cone
+from .eta import eta
 from .feedback import feedback
 from .metzler import metzler
 from .monocyclic import monocyclic
@@ -23,7 +24,7 @@ def positive_continuous(problem: Problem) -> Iterator[Network]:
         yield static(plain.polynomial_part()[0])
         return
     problem = replace(problem, min_order=continuous_lower_bound(transfer, tolerance)[0])
-    for method in (metzler, cone, monocyclic, feedback):
+    for method in (metzler, cone, monocyclic, feedback, eta):
         with suppress(Declined):
             for network in method(problem) if problem.min_order <= problem.max_order else ():
                 if network.order <= problem.max_order and problem.fits(network):

@@ -6,8 +6,10 @@ A pair -a +- ib becomes a cycle of N equal stages, which is stable when b < a co
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -28,24 +30,21 @@ RANK_NOISE = 1e-14
 
 def difference(problem: Problem) -> Iterator[Network]:
     transfer = problem.transfer
-    least = math.inf
-    for margin in MARGINS:
-        for construction in (_side_by_side, _in_line):
-            # Counted first, since a lightly damped pair may ask for millions of states.
-            needed = sum(_size(mode.pole, margin) * mode.multiplicity for mode in transfer.modes)
-            if needed > problem.max_order:
-                least = min(least, needed)
-                continue
+    noise = max(RANK_NOISE, problem.tolerance / 1000)
+    constructions: list[Callable[[Transfer, float], Network]] = [partial(_side_by_side, noise=noise), _in_line]
+    refusal = ""
+    for margin, construction in product(MARGINS, constructions):
+        # Counted first, since a lightly damped pair may ask for millions of states.
+        order = sum(_size(mode.pole, margin) * mode.multiplicity for mode in transfer.modes)
+        if order <= problem.max_order:
             with np.errstate(all="ignore"):
                 network = _split(construction(transfer, margin), transfer.polynomial_part()[0])
-            if network.order > problem.max_order:
-                least = min(least, network.order)
-            elif problem.fits(network):
+            if (order := network.order) <= problem.max_order and problem.fits(network):
                 yield network
                 return
-    if least == math.inf:
-        raise Declined("its terms cancel too much for doubles; raise the tolerance")
-    raise Declined(f"it needs {least} states; raise the limit on the order, or discretize the filter first")
+        if order > problem.max_order:
+            refusal = refusal or f"it needs {order} states, where the discretized filter may need far fewer"
+    raise Declined(refusal or "its terms cancel too much for doubles")
 
 
 def _size(pole: complex, margin: float) -> int:
@@ -65,24 +64,24 @@ def _split(network: Network, direct: Floats) -> Network:
     return replace(network, C=rails(network.C), D=rails(sparse.csr_array(direct)), output="difference")
 
 
-def _side_by_side(transfer: Transfer, margin: float) -> Network:
+def _side_by_side(transfer: Transfer, margin: float, noise: float) -> Network:
     """Partial fractions, with a copy of each mode for each independent mixture of the inputs that drives it."""
     parts = [static(np.zeros(transfer.shape))]
     for mode in transfer.modes:
-        mixtures = _mixtures(mode)
+        mixtures = _mixtures(mode, noise)
         for mixture, weights in zip(mixtures, np.moveaxis(mode.residues @ np.linalg.pinv(mixtures), 2, 0), strict=True):
             parts.append(_mode_network(mode, _size(mode.pole, margin), mixture, weights))
     return parallel(parts)
 
 
-def _mixtures(mode: Mode) -> Array:
+def _mixtures(mode: Mode, noise: float) -> Array:
     """Few rows that span those of the residues. For a real pole they are nonnegative."""
     from scipy.linalg import qr, solve_triangular
 
     rows: Array = mode.residues.reshape(-1, mode.residues.shape[2])
     rows = (rows.real if mode.is_real else rows)[rows.any(axis=1)]
     triangle, pivots = qr(rows / abs(rows).max(axis=1, keepdims=True), mode="r", pivoting=True)
-    rank = int((abs(np.diag(triangle)) > RANK_NOISE * abs(triangle[0, 0])).sum())
+    rank = int((abs(np.diag(triangle)) > noise * abs(triangle[0, 0])).sum())
     basis = solve_triangular(triangle[:rank, :rank], triangle[:rank])[:, np.argsort(pivots)]
     basis[abs(basis) < RANK_NOISE] = 0
     if not mode.is_real or basis.min() >= 0:

@@ -15,7 +15,7 @@ from .discrete import positive_discrete
 from .problem import Declined, Problem, require_one_channel
 
 # A small eta breaks the signs, and a large one crowds the poles together, which takes more delay states.
-FACTORS = (1.0, 1.4, 2.0, 3.0, 5.0, 10.0, 30.0)
+FACTORS = (0.7, 1.0, 1.4, 2.0, 3.0, 5.0, 10.0, 30.0)
 DOMINANT = 0.5  # where the dominant pole lands, so that the discrete filter is stable
 
 

@@ -38,6 +38,8 @@ def for_one_input(method: Method) -> Method:
             raise Declined("the filter has no poles")
         if transfer.polynomial_part().min() < 0:
             raise Declined("the direct term is negative")
+        if problem.min_order <= len(problem.transfer.poles):  # some of those poles may have been rounding noise
+            problem = replace(problem, min_order=min(problem.min_order, len(transfer.poles)))
         if transfer.shape[1] == 1:
             yield from method(replace(problem, transfer=transfer))
         else:
@@ -60,7 +62,7 @@ def walk(form: Cascade, start: Complexes, rates: Floats) -> tuple[Complexes, Flo
             states[k + 1] /= size[..., None]
             gains[:, k] *= size[:, 0]
     sizes = lengths(states[:, :, 0]).T
-    return states[:, :, 0].swapaxes(0, 1) / sizes[..., None], gains * sizes[:, 1:] / sizes[:, :-1]
+    return np.asarray(states[:, :, 0].swapaxes(0, 1) / sizes[..., None]), gains * sizes[:, 1:] / sizes[:, :-1]
 
 
 def lengths(states: Complexes) -> Floats:
