@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .folder import DESIGN_FILE, Folder, Result
-from .report import network_dot, report_html
+from .report import network_dot, report_html, with_results
 from .storage import write_files
 
 REPORT_FILE, NETWORK_FILE = "report.html", "network.dot"
@@ -24,6 +24,8 @@ def write_folder(folder: Folder) -> None:
 def record(folder: Folder, result: Result) -> Result:
     """Keep a check's result in the folder, and show it in the report."""
     result = replace(result, build=folder.fingerprint)
-    report = report_html(folder, folder.results() | {result.check: result})
-    write_files(folder.result_file(result) | {folder.path / REPORT_FILE: report})
+    results, path = folder.results() | {result.check: result}, folder.path / REPORT_FILE
+    earlier = path.read_text("utf-8", "replace") if path.is_file() else ""
+    report = with_results(earlier, folder, results) or report_html(folder, results)
+    write_files(folder.result_file(result) | {path: report})
     return result

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Floats
 from .graph import Graph, Op
@@ -59,15 +58,8 @@ def _deviation(linear: Linear, rest: list[int], target: Target) -> tuple[Floats,
     ]
     low[:order], high[:order] = np.minimum(low[:order], drift), np.maximum(high[:order], drift)
 
-    # What a state passes on within the same sample: (I - new)^-1, a finite sum since `new` has no loop.
-    onward = step = sparse.eye_array(order, format="csr")
-    links = 0
-    while (step := step @ linear.new[:order]).nnz:
-        onward, links = onward + step, links + 1
-    A, B = sparse.csr_array(linear.old[:order] @ onward), linear.fed[:order]
+    A, B, C, D, onward, links = linear.state_space()
     at_once = (linear.new[order:] @ onward).toarray()
-    C = (linear.old[order:] @ onward).toarray() + at_once @ A
-    D = linear.fed[order:].toarray() + at_once @ B
     drive = B @ target.highs + (high - low)[:order]
     response = respond(A, B, C, D, drive, target.floor, target.horizon)
 

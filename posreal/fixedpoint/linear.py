@@ -100,3 +100,24 @@ class Linear:
     def errors(self) -> tuple[Floats, Floats]:
         """The least and the greatest truncation error of each row."""
         return np.array([row.low / ONE for row in self.rows]), np.array([row.high / ONE for row in self.rows])
+
+    def state_space(self) -> tuple[Sparse, Sparse, Floats, Floats, Sparse, int]:
+        """A, B, C and D, in states that leave out what is passed on within a sample.
+
+        Then come (I - new)^-1, which gives the true states from those, and the length of its longest chain.
+        """
+        order = len(self.states)
+        onward = step = sparse.eye_array(order, format="csr")
+        links = 0
+        while (step := step @ self.new[:order]).nnz:  # ends, since `new` has no loop
+            onward, links = onward + step, links + 1
+        A, B = sparse.csr_array(self.old[:order] @ onward), self.fed[:order]
+        at_once = self.new[order:] @ onward
+        return (
+            A,
+            B,
+            (self.old[order:] @ onward + at_once @ A).toarray(),
+            (self.fed[order:] + at_once @ B).toarray(),
+            onward,
+            links,
+        )

@@ -1,6 +1,6 @@
-def network_dot(design, top):
-    return ""
+"""The report of a build: one HTML file that needs no network."""
 
+from .page import report_html, with_results
+from .routes import network_dot
 
-def report_html(folder, results):
-    return ""
+__all__ = ["network_dot", "report_html", "with_results"]
