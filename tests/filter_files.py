@@ -124,6 +124,8 @@ TEXT = {
     "signed.csv": ("b0,b1,b2,-a1,-a2\n" + table(NEGATED), IIR),
     "savetxt.txt": ("# b a\n" + table(zip(B, A, strict=True), " "), IIR),
     "script.m": (f"sos = [{row(UNSCALED[0], ' ')}; {row(UNSCALED[1], ' ')}];\ng = {SOS[0, 0]}; % gain\n", IIR),
+    "arrays.py": (f"b = np.array([{row(B, ', ')}])\na = [{row(A, ', ')}]\n", IIR),
+    "gains.txt": ("section b0 b1 b2 a0 a1 a2 gain\n" + table(np.c_[[1, 2], UNSCALED, [SOS[0, 0], 1]], " "), IIR),
     "one-by-one.txt": ("".join(f"b{k} = {tap},\n" for k, tap in enumerate(TAPS)), FIR),
     **{f"pyfda-{form}.json": (json.dumps(pyfda(form), default=_as_json), IIR) for form in ("ba", "sos", "zpk")},
 }

@@ -26,7 +26,7 @@ def read_lines(text: str, *, decimal_comma: bool = False) -> list[Line]:
     """The lines that hold anything. `decimal_comma` settles a lone column such as 1,5 and 2,25."""
     pieces = _pieces(text)
     parts = [_label_and_rest(piece) for _, piece, _ in pieces]
-    decimal_comma = decimal_comma or _has_decimal_commas([rest for _, rest in parts])
+    decimal_comma = decimal_comma or ("," in text and _has_decimal_commas([rest for _, rest in parts]))
     lines = []
     for (number, piece, comment), (label, rest) in zip(pieces, parts, strict=True):
         cells = split(rest.replace(",", ".") if decimal_comma else rest)
@@ -62,7 +62,7 @@ def _pieces(text: str) -> list[tuple[int, str, str]]:
     bracketed = re.search(r"(?<![\w\]])\[\s*[-+]?\.?\d", bare)
     if bracketed and bare.count("[") != bare.count("]"):
         raise InputError("the brackets do not pair up; is the file cut short?")
-    if gap := re.search(r'^""\n(?="?[-+]?\.?\d)', text, re.M):
+    if gap := re.search(r'^"?[-+]?[.,\d]++(?:[eE][-+]?\d+)?"?\n""\n(?="?[-+]?\.?\d)', text, re.M):
         line_number = text.count("\n", 0, gap.end())
         raise InputError(f"line {line_number} is an empty cell; write 0 there if that is meant, or remove the line")
     pieces, comment = [], ""
@@ -70,13 +70,20 @@ def _pieces(text: str) -> list[tuple[int, str, str]]:
         if not line or line.isspace():
             continue
         content = _unquoted(COMMENT.sub("", line), number)
-        for piece in re.split(r"[\[\];]", content.replace("...", "")) if bracketed else [content]:
+        for piece in _between_brackets(content, number) if bracketed else [content]:
             if piece.strip(",; \t"):
                 pieces.append((number, piece.strip(" ").rstrip(), comment))
         comment = "" if content.strip(",; \t") else line.lstrip("#%/ \t") or comment
     # Spreadsheets save the empty columns to the left of a table too.
     margin = min((len(piece) - len(piece.lstrip(",;\t")) for _, piece, _ in pieces), default=0)
     return [(number, piece[margin:].lstrip(" "), comment) for number, piece, comment in pieces]
+
+
+def _between_brackets(line: str, number: int) -> list[str]:
+    line = re.sub(r"(?:(?:np|numpy)\.)?array\((?=\[)|(?<=\])\)|\.\.\.\s*$", "", line, flags=re.I)
+    if re.search(r"[^\s=:,;\[]\s*\[\s*[-+]?\.?\d", re.sub(r"^\s*\w+(?=\s*\[)|\](?=\s*\[)", "", line)):
+        raise InputError(f"line {number} holds an expression, and posreal evaluates none; write out the numbers")
+    return re.split(r"[\[\];]", line)
 
 
 def _unquoted(line: str, number: int) -> str:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from ..errors import InputError
-from ..exact import MAX_EXPONENT, complex_number, polynomial
+from ..exact import MAX_EXPONENT, complex_number, number, polynomial
 from ..forms import MAX_DEGREE, MAX_TAPS
 from .reading import Found
 
@@ -17,15 +17,21 @@ Rows = Sequence[Sequence[Any]]
 def reals(values: Sequence[Any], name: str) -> list[Fraction]:
     if len(values) > MAX_TAPS:
         raise InputError(f"{name} has {len(values)} coefficients; the limit is {MAX_TAPS}")
-    found = []
-    for k, value in enumerate(values):
+    return [_real(value, f"{name}[{k}]") for k, value in enumerate(values)]
+
+
+def _real(value: Any, where: str) -> Fraction:
+    try:
+        return number(value, where)
+    except InputError:
         if value == "":
-            raise InputError(f"{name}[{k}] is an empty cell; write 0 there if that is meant")
-        real, imaginary = complex_number(value, f"{name}[{k}]")
-        if imaginary:
-            raise InputError(f"{name}[{k}] is complex; give a real filter, such as the real or imaginary part alone")
-        found.append(real)
-    return found
+            raise InputError(f"{where} is an empty cell; write 0 there if that is meant") from None
+        if isinstance(value, list):  # a pair here is a nested list, not [re, im]
+            raise
+    real, imaginary = complex_number(value, where)
+    if imaginary:
+        raise InputError(f"{where} is complex; give a real filter, such as the real or imaginary part alone")
+    return real
 
 
 def polynomials(b: Sequence[Any], a: Sequence[Any] | None, domain: str | None) -> Keys:
@@ -54,12 +60,13 @@ def five_columns(rows: Rows, *, negated: bool) -> list[list[Fraction]]:
     return [[*row[:3], Fraction(1), sign * row[3], sign * row[4]] for row in exact]
 
 
-def cascade(stages: Sequence[tuple[Sequence[Any], Sequence[Any]]]) -> Keys:
+def cascade(stages: Sequence[tuple[Sequence[Any], Sequence[Any]]], gains: Sequence[Any]) -> Keys:
     """The product of filters b, a: as sections if each is one."""
-    _check_sections(len(stages))
+    _check_sections(max(len(stages), len(gains) - 1))
     if all(0 < len(side) <= 3 for stage in stages for side in stage):
-        return sections([[*b, 0, 0][:3] + [*a, 0, 0][:3] for b, a in stages])
-    return {"b": _product([b for b, _ in stages], "b"), "a": _product([a for _, a in stages], "a"), "domain": "z"}
+        return sections([[*b, 0, 0][:3] + [*a, 0, 0][:3] for b, a in stages], gains)
+    numerators = [*(b for b, _ in stages), *([gain] for gain in gains)]
+    return {"b": _product(numerators, "b"), "a": _product([a for _, a in stages], "a"), "domain": "z"}
 
 
 def warn_of_lost_gain(found: Found) -> Found:

@@ -14,22 +14,30 @@ from .text import some
 
 Columns = Mapping[str, Sequence[Any]]
 
-_LABEL = re.compile(r"(-?)([ab])[_\[(]?(\d{1,6})[\])]?", re.I | re.A)
+_LABEL = re.compile(r"(-?)([abh])[_\[(]?(\d{1,6})[\])]?", re.I | re.A)
+_BIQUAD = {("b", 0), ("b", 1), ("b", 2), ("a", 1), ("a", 2)}
 
 
 def is_label(text: str) -> bool:
     return bool(_LABEL.fullmatch(text))
 
 
-def describes(labels: Sequence[str]) -> bool:
-    """Without a b0 the numbers may count from 1, or number whole filters."""
-    return any(match[2] in "bB" and not int(match[3]) for match in map(_LABEL.fullmatch, labels) if match)
+def describes(labels: Sequence[str], *, stages: int) -> bool:
+    """Without a b0 the numbers may count from 1. Over several values, unless a biquad's, they may number filters."""
+    found = {_coefficient(match) for match in map(_LABEL.fullmatch, labels) if match}
+    return ("b", 0) in found and len(found) > 1 and (stages == 1 or found - {("a", 0)} == _BIQUAD)
+
+
+def _coefficient(label: re.Match[str]) -> tuple[str, int]:
+    """Taps h are a numerator."""
+    return "a" if label[2] in "aA" else "b", int(label[3])
 
 
 def scalars_in(variables: Variables) -> Columns | None:
     """The coefficients, if each is a variable of its own."""
     found = {name: value for name, value in variables.items() if is_label(name) or parse(name).role == "gain"}
-    if describes(list(found)) and all(value.size == 1 for value in found.values()):
+    has_arrays = any(value.size > 1 and parse(name).role for name, value in variables.items())
+    if describes(list(found), stages=1) and not has_arrays and all(value.size == 1 for value in found.values()):
         return {name: [value.item()] for name, value in found.items()}
     return None
 
@@ -37,13 +45,12 @@ def scalars_in(variables: Variables) -> Columns | None:
 def from_columns(columns: Columns, options: Options) -> Found:
     """Each column holds one coefficient, or the gain, of every stage."""
     options.allow_only("taps", "ba", "sos", "sos5", "sos5-negated")
-    if len(set(map(len, columns.values()))) > 1:
-        raise InputError(f"the columns {some(list(columns))} differ in length; fill in every cell")
+    if len(set(map(len, columns.values()))) > 1 or not all(columns.values()):
+        raise InputError(f"the columns {some(list(columns))} have empty cells; fill in every one")
     b, a = _side(columns, "b", negated=False), _side(columns, "a", negated=options.layout == "sos5-negated")
     gains = [value for label, cells in columns.items() if not is_label(label) for value in reals(cells, label)]
     stages = [(list(top), list(bottom)) for top, bottom in zip(zip(*b, strict=True), zip(*a, strict=True), strict=True)]
-    stages += [([gain], [Fraction(1)]) for gain in gains if gain != 1]
-    keys = polynomials(*stages[0], "z") if len(stages) == 1 else cascade(stages)
+    keys = cascade(stages, gains) if gains or len(stages) > 1 else polynomials(*stages[0], "z")
     found = Found(keys, some(list(columns)))
     if "sos" in keys and not gains:
         found = warn_of_lost_gain(found)
@@ -57,7 +64,7 @@ def from_columns(columns: Columns, options: Options) -> Found:
 def _side(columns: Columns, letter: str, *, negated: bool) -> list[list[Fraction]]:
     by_power: dict[int, list[Fraction]] = {}
     for label, cells in columns.items():
-        if (match := _LABEL.fullmatch(label)) and match[2].lower() == letter:
+        if (match := _LABEL.fullmatch(label)) and _coefficient(match)[0] == letter:
             power = int(match[3])
             if power in by_power:
                 raise InputError(f"{letter}{power} is given twice; keep one")

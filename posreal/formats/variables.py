@@ -47,13 +47,12 @@ def from_stages(names: tuple[str, ...], variables: Variables) -> Found:
         if len(a) != len(b):
             raise InputError(f"{pair[0]} has {len(b)} rows and {pair[1]} has {len(a)}; give both a row for each stage")
         stages += zip(b, a, strict=True)
-    if len(names) % 2:
-        if parse(names[-1]).role not in ("gain", "k") and variables[names[-1]].size > 1:
-            raise InputError(f"{names[-1]} has no partner; list b and a of each stage, and then perhaps a gain")
-        stages += [([gain], [1]) for gain in _vector(names[-1], variables)]
+    gains = _vector(names[-1], variables) if len(names) % 2 else []
+    if len(gains) > 1 and parse(names[-1]).role not in ("gain", "k"):
+        raise InputError(f"{names[-1]} has no partner; list b and a of each stage, and then perhaps a gain")
     if not stages:
         raise InputError(f"{some(list(names))} hold no stages; name b and a of each")
-    return Found(cascade(stages), f"{some(list(names))} in series")
+    return Found(cascade(stages, gains), f"{some(list(names))} in series")
 
 
 def _single(pick: Pick, variables: Variables, options: Options) -> Found:

@@ -46,6 +46,8 @@ CASES = {
     "index and tap": (table(enumerate(TAPS)), "--layout taps", FIR),
     "filters in columns": (table(INDEXED), "--column 2", FIR),
     "labelled filters": ("k,low (V),high (V)\n" + table(INDEXED), '--column "low (V)"', FIR),
+    "filters numbered from 0": ("b0,b1\n" + table(zip(TAPS, -TAPS, strict=True)), "--column b0", FIR),
+    "pandas": (",0\n" + table(enumerate(TAPS)), "--layout taps", FIR),
     "filters in rows": (table([TAPS, -TAPS, TAPS]), "--column row1", FIR),
     "wrapped taps": (table([TAPS[:3], TAPS[3:6], TAPS[6:]]), "--layout wrapped", FIR),
     "decimal commas": ("1,5\n2,25\n1,5\n", "--layout decimal-comma", [1.5, 2.25, 1.5]),

@@ -26,6 +26,8 @@ SAVINGS = {
 TABLES = [name for name in TEXT if name.endswith((".csv", ".cmsis"))] + ["column.txt"]
 SPREADSHEETS = {
     "title": lambda text: "Low-pass, 2nd try at 48 kHz\n\n" + text,
+    "short title": lambda text: "Coefficients\n" + text,
+    "title above an empty cell": lambda text: 'My filter\n""\n' + text,
     "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
     "hinted semicolons": lambda text: "sep=;\n" + text.replace(",", ";"),
     "tabs": lambda text: text.replace(",", "\t").replace(".", ","),
@@ -166,6 +168,11 @@ def test_one_name_brings_its_partner(load):
     assert_impulse(load("f.mat", content, variable="sos"), IIR)
     assert_impulse(load("f.mat", content, variable="b_low"), IIR)
     assert_impulse(load("f.mat", content, variable="b_low", layout="taps"), B)
+
+
+def test_coefficients_as_variables_of_their_own(load):
+    assert_impulse(load("f.mat", mat({"b0": 1, "b1": 2, "a1": -0.5, "g": 2})), [2, 5, 2.5])
+    assert_impulse(load("f.mat", mat({"b0": 1, "b1": 2, "Num": B, "Den": A})), IIR)
 
 
 def test_an_option_that_agrees_with_the_file_is_accepted(load):
