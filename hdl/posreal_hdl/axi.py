@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Const, Module
+from amaranth import Cat, Const, Module, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -34,8 +34,9 @@ class AxiFilter(wiring.Component):
         ]
         m.d.comb += self.m_axis_tdata.eq(Cat(zip(results, padding, strict=True)))
         expired = self.expired if self._design.horizon else None
-        ports = Ports(
-            samples, self.s_axis_tvalid, self.s_axis_tready, results, self.m_axis_tvalid, self.m_axis_tready, expired
+        source, sink = (
+            (samples, self.s_axis_tvalid, self.s_axis_tready),
+            (results, self.m_axis_tvalid, self.m_axis_tready),
         )
-        add_core(m, self._design, ports)
+        add_core(m, self._design, Ports(*source, *sink, expired, ResetSignal()))
         return m

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -22,6 +22,7 @@ class Ports:
     result_valid: Value
     result_ready: Value
     expired: Value | None
+    reset: Value | None = None  # the domain's reset, where it is known to be a port
 
 
 def shifted(value: Value, places: int) -> Value:
@@ -33,6 +34,7 @@ class Datapath:
 
     def __init__(self, m: Module, design: Design, samples: Sequence[Value]) -> None:
         self._m, self._design, self._samples = m, design, samples
+        self._subtracted = {node.args[1] for node in design.graph.nodes if node.op in (Op.SUBTRACT, Op.DIFFERENCE)}
         self.values: dict[int, Value] = {}
 
     def __getitem__(self, index: int) -> Value:
@@ -45,18 +47,26 @@ class Datapath:
             return Const(node.value, node.bits)
         if node.op is Op.SHIFT:
             return shifted(self[node.args[0]], node.value)
-        if node.op is Op.DIFFERENCE:
-            # Only the low bits are needed: the analysis shows that the difference fits the output.
-            width = self._design.output.bits - node.value
-            plus, minus = (self[arg][:width] for arg in node.args)
-            wire = Signal(width, name=node.name)
-            self._m.d.comb += wire.eq(plus - minus)
-            return shifted(wire, node.value)
-        value = self._input(node) if node.op in INPUTS else _OPERATORS[node.op](node, *(self[a] for a in node.args))
         # Without `keep`, Yosys merges a tree of adders into full adders, which take twice the cells of carry chains.
-        wire = Signal(node.bits, name=node.name, attrs={"keep": 1} if node.op in (Op.ADD, Op.SUBTRACT) else {})
-        self._m.d.comb += wire.eq(value)
-        return wire
+        keep = node.op in (Op.ADD, Op.SUBTRACT) and index not in self._subtracted
+        # A difference needs its low bits only: the analysis shows that it fits the output.
+        width = self._design.output.bits - node.value if node.op is Op.DIFFERENCE else node.bits
+        wire = Signal(width, name=node.name, attrs={"keep": 1} if keep else {})
+        self._m.d.comb += wire.eq(self._input(node) if node.op in INPUTS else self._operate(node, width))
+        return shifted(wire, node.value) if node.op is Op.DIFFERENCE else wire
+
+    def _operate(self, node: Node, width: int) -> Value:
+        a, b = self[node.args[0]], self[node.args[-1]]
+        if node.op is Op.PRODUCT:
+            return a * node.value
+        if node.op is Op.ADD:
+            return a + b
+        if self._design.graph.nodes[node.args[1]].op is not Op.ADD:
+            return a[:width] - b[:width]
+        # Two inversions part the adders as `keep` would, yet let the subtractor's inverter join the adder before it.
+        inverted = Signal(len(b), name=f"{node.name}_inverted")
+        self._m.d.comb += inverted.eq(~b)
+        return a[:width] - (~inverted)[:width]
 
     def _input(self, node: Node) -> Value:
         sample = self._samples[node.value]
@@ -65,13 +75,6 @@ class Datapath:
         if node.op is Op.INPUT:
             return Cat(sample[:-1], ~sample[-1])
         return Mux(sample[-1], 0, sample[:-1]) if node.op is Op.POSITIVE else Mux(sample[-1], (~sample + 1)[:-1], 0)
-
-
-_OPERATORS: dict[Op, Callable[..., Value]] = {
-    Op.ADD: lambda node, a, b: a + b,
-    Op.SUBTRACT: lambda node, a, b: (a - b).as_unsigned(),
-    Op.PRODUCT: lambda node, a: a * node.value,
-}
 
 
 def horizon_counter(m: Module, horizon: int, counted: Value) -> Signal:

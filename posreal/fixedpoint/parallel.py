@@ -149,7 +149,7 @@ class _Datapath:
             parts.append(
                 Part((builder.constant(abs(constant), 0 if nearest is None else builder.nodes[nearest].stage),))
             )
-        return [Sum(builder, name, parts) for name, parts in sides.items()]
+        return [Sum(builder, name, parts, subtracted=k == 1) for k, (name, parts) in enumerate(sides.items())]
 
     def _parts(self, row: int, name: str) -> list[Part]:
         """A product with a negative digit stays in one piece, since only the whole of it is sure to be nonnegative."""

@@ -28,8 +28,8 @@ NOTHING = Part(())
 class Sum:
     """The parts of one sum, by the stage at which each is ready."""
 
-    def __init__(self, builder: Builder, name: str, parts: list[Part]) -> None:
-        self._builder, self._name = builder, name
+    def __init__(self, builder: Builder, name: str, parts: list[Part], *, subtracted: bool = False) -> None:
+        self._builder, self._name, self._subtracted = builder, name, subtracted
         self._ready: dict[int, list[Part]] = defaultdict(list)
         for part in parts:
             self._ready[builder.nodes[part.added[0]].stage].append(part)
@@ -51,9 +51,13 @@ class Sum:
         return self._total(sum(parts, NOTHING), depth) if parts else self._builder.constant(0, stage)
 
     def _packs(self, parts: list[Part]) -> list[Part]:
+        """A register after an adder is free, so plain sums go in short packs. Each pack that subtracts costs more."""
+        leaves = sum(self._leaves(part.added) for part in parts)
+        # Two packs leave an adder just before the difference, which then absorbs its inverter.
+        short = min(MAX_DEPTH - 1, (leaves - 1).bit_length() - 1) if self._subtracted and leaves > 3 else MAX_DEPTH - 1
         packs: list[Part] = []
-        for part in sorted(parts, key=lambda part: max(self._builder.size[node] for node in part.added)):
-            if packs and self._fits([packs[-1], part], MAX_DEPTH):
+        for part in sorted(parts, key=lambda part: -max(self._builder.size[node] for node in part.added)):
+            if packs and self._fits([packs[-1], part], MAX_DEPTH if packs[-1].subtracted or part.subtracted else short):
                 packs[-1] += part
             else:
                 packs.append(part)

@@ -20,7 +20,7 @@ from posreal_hdl.formal import Claim, Properties, output_width_is_proven, proper
 from .tools import Progress, announce, failure, fpga_tool, quiet, run
 
 # Starting a solver takes a moment, so very many hard claims are proven a few at a time.
-MAX_HARD_RUNS = 64
+MAX_HARD_RUNS = 32
 SCRIPT = (
     "read_verilog -noautowire proof.v; prep -top {top}; memory_map -rom-only; cutpoint t:$mem_v2; opt_clean; "
     "setundef -undriven -anyseq; dffunmap; write_smt2 -wires proof.smt2"
@@ -121,11 +121,13 @@ def _discharge(obligation: Obligation, smtbmc: str, work: Path, deadline: float)
         premises = " ".join(f"[{wire}]" for wire in claim.given)
         lines.append(f"assert (=> (and true true {premises}) [{claim.wire}])")
     (work / f"{obligation.name}.smtc").write_text("\n".join(lines) + "\n")
+    # Yices simplifies a problem first only if it is not incremental, which turns minutes into a second.
     command = [
         smtbmc,
         "-s",
         "yices",
         "--noprogress",
+        "--noincr",
         "--unroll",
         "--logic",
         "QF_BV",

@@ -5,14 +5,18 @@ from __future__ import annotations
 from posreal.design import Design
 from posreal.fixedpoint.graph import Op
 
+from ..parallel import loads_itself
 from .properties import Nodes, Properties, number, stream_claims
+
+ADVANCE = "(m_axis_tready || !m_axis_tvalid)"
 
 
 def parallel_properties(design: Design) -> Properties:
     properties, graph, input = Properties(), design.graph, design.input
     samples = [f"s_axis_tdata[{lane * input.lane_bits} +: {input.bits}]" for lane in range(input.lanes)]
     nodes = Nodes(properties, design, samples, {})
-    valid = ["s_axis_tvalid", *(f"valid{stage}" for stage in range(1, graph.stages)), "m_axis_tvalid"]
+    started = "started" if loads_itself(design) else "1'd1"
+    valid = [f"(s_axis_tvalid && {started})", *(f"valid{stage}" for stage in range(1, graph.stages)), "m_axis_tvalid"]
     registers = graph.indices(Op.STATE, Op.PIPE)
     for index in registers:
         node = graph.nodes[index]
@@ -22,22 +26,23 @@ def parallel_properties(design: Design) -> Properties:
     for index in registers:
         node = graph.nodes[index]
         nodes.claims_for(node.args[0])
-        moves = f"s_axis_tready && {valid[node.stage]}" if node.op is Op.STATE else "s_axis_tready"
+        moves = f"{ADVANCE} && {valid[node.stage]}" if node.op is Op.STATE else ADVANCE
         following = f"{moves} ? {nodes[node.args[0]]} : {node.name}"
         if node.op is Op.STATE:
-            following = f"rst ? {number(node.value)} : {following}"
-        shadow = properties.shadow(node.name, node.bits + 1, following, node.value)
+            following = f"rst || !{started} ? {number(node.value)} : {following}"
+        shadow = properties.shadow(node.name, node.bits + 1, following)
         properties.invariant(f"{node.name} takes its next value whole, once for each beat", f"{node.name} == {shadow}")
     for index in graph.outputs:
         nodes.claims_for(index)
 
-    properties.lemma(
-        "the core moves unless its output is stalled", "s_axis_tready == (m_axis_tready || !m_axis_tvalid)", []
-    )
+    properties.lemma("the core moves unless its output is stalled", f"s_axis_tready == ({ADVANCE} && {started})", [])
     for stage, there in enumerate(valid[1:]):
-        shadow = properties.shadow(there, 1, f"!rst && (s_axis_tready ? {valid[stage]} : {there})")
+        shadow = properties.shadow(f"valid{stage + 1}", 1, f"!rst && ({ADVANCE} ? {valid[stage]} : {there})")
         properties.invariant(f"a beat in stage {stage} goes on to the next", f"{there} == {shadow}")
-    stream_claims(properties, design, " + ".join(valid[1:]), "s_axis_tready", nodes)
+    properties.invariant(
+        "the core runs from its first clock on", f"{started} || !{properties.shadow('clocked', 1, '1')}"
+    )
+    stream_claims(properties, design, " + ".join(valid[1:]), ADVANCE, nodes)
     if registers:
         at_top = (f"{graph.nodes[index].name} == {number(graph.nodes[index].high)}" for index in registers)
         properties.cover("every register is at the top of its range", " && ".join(at_top))

@@ -36,9 +36,9 @@ class Properties:
     def cover(self, meaning: str, condition: str) -> None:
         self._claim(self.covers, meaning, condition)
 
-    def shadow(self, name: str, bits: int, following: str, start: int = 0) -> str:
+    def shadow(self, name: str, bits: int, following: str) -> str:
         """A register that exists for the proof only."""
-        self.lines.append(f"reg [{bits - 1}:0] proof_{name} = {number(start)};")
+        self.lines.append(f"reg [{bits - 1}:0] proof_{name} = 0;")
         self.lines.append(f"always @(posedge clk) proof_{name} <= {following};")
         return f"proof_{name}"
 
