@@ -29,6 +29,8 @@ def continuous_verdict(entry: Transfer, tolerance: float) -> Verdict:
 @lru_cache(maxsize=8)
 def settled(transfer: Transfer, tolerance: float) -> Transfer:
     """`transfer` without the rounding noise that would cost a positive realization its signs or extra states."""
+    if transfer.advance:
+        return transfer
     if transfer.shape == (1, 1):
         return _settled(transfer, tolerance)[0]
     points, response = transfer.probe
