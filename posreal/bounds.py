@@ -47,7 +47,7 @@ def positive_bound(transfer: Transfer, degree: Bound, tolerance: float) -> Bound
         # Its own count of the poles may include some that the tolerance hides.
         entries = (transfer.entry(*place) for place in np.ndindex(transfer.shape))
         bounds = ((continuous_lower_bound(entry, tolerance), len(entry.poles)) for entry in entries)
-        found = [(order, f"it follows from {reason}") for (order, reason), poles in bounds if order > poles]
+        found = [(order, f"of {reason}") for (order, reason), poles in bounds if order > poles]
     elif degree.order >= len(transfer.poles):
         found = [*positive_bounds(transfer, tolerance), zero_bound(transfer)]
     return _best(degree, found)

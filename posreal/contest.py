@@ -51,8 +51,10 @@ class Contest:
     def failure(self) -> str:
         """Why `run` found nothing."""
         if self.bound.order > self.problem.max_order:
-            return f"it needs at least {self.bound.order}, since {self.bound.reason}"
-        return "each method declined (" + "; ".join(f"{name}: {why}" for name, why in self.refusals.items()) + ")"
+            return f"it needs at least {self.bound.order} states, because {self.bound.reason}"
+        # Most methods serve one kind of filter only. Those that got as far as counting states have more to tell.
+        telling = {name: why for name, why in self.refusals.items() if "states" in why or "off by" in why}
+        return "; ".join(f"{name}: {why}" for name, why in (telling or self.refusals).items())
 
     def _proper_problem(self) -> Problem:
         transfer = self.problem.transfer

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,16 +40,11 @@ class Readings:
     def verdict(self) -> Verdict:
         return self._plain_fault or self._ranked[0][1]
 
-    @property
-    def realizable(self) -> list[Transfer]:
+    def realizable(self) -> Iterator[Transfer]:
         """The readings that may have a positive realization, the most promising first."""
-        if self.verdict.answer == "no":
-            return []
         best = self._ranked[0][0]
-        return [best, *(reading for reading in self.all if reading is not best and self._may_work(reading))]
-
-    def _may_work(self, reading: Transfer) -> bool:
-        return reading is not self.given or len(self.all) < 2 or self._judged(reading).answer == "yes"
+        yield best
+        yield from (other for other in self.all if other is not best and self._judged(other).answer == "yes")
 
     @cached_property
     def _ranked(self) -> list[tuple[Transfer, Verdict]]:
@@ -73,9 +68,10 @@ class Readings:
         if given.advance:
             powers = given.polynomial_part()
             limits = np.reshape([noise(ratio, self.tolerance) for ratio in given.ratios], given.shape)
-            for power, *place in np.argwhere(powers < -limits * abs(powers).max(axis=0))[:1]:
+            for power, output, input in np.argwhere(powers < -limits * abs(powers).max(axis=0))[:1]:
                 term = f"the coefficient of {given.domain}^{power}" if power else "the direct term"
-                return _located(given, *place, Verdict("no", f"{term} is negative ({powers[power, *place]:.3g})"))
+                reason = f"{term} is negative ({powers[power, output, input]:.3g})"
+                return _located(given, output, input, Verdict("no", reason))
             given = given.strictly_proper()
         if given.domain == "s":
             return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,8 +39,11 @@ def merge_poles(transfer: Transfer, tolerance: float) -> Transfer:
             pending += cluster.parts
             doubtful += [cluster.members] * poles.is_tight(cluster)
     targets = poles.refitted(targets, doubtful)
-    moved = {int(k): complex(targets[k]) for k in np.flatnonzero(targets != poles.values)}
-    return transfer.map(lambda ratio: _with_moved_poles(ratio, poles.owners, moved)) if moved else transfer
+    new: dict[str, list[Any]] = {}
+    for (factor, root), value, target in zip(poles.owners, poles.values, targets, strict=True):
+        new.setdefault(str(factor), []).append(root if value == target else complex(target))
+    new = {factor: own for factor, own in new.items() if any(isinstance(root, complex) for root in own)}
+    return transfer.map(lambda ratio: with_roots(ratio, new)) if new else transfer
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,14 +142,14 @@ class _Poles:
         return np.asarray((centres + (steps + steps[mirror].conj()) / 2 * (centres != 0))[group])
 
 
-def _with_moved_poles(ratio: Ratio, owners: list[tuple[Any, Any]], moved: dict[int, complex]) -> Ratio:
-    den = fmpq_poly([1])
+def with_roots(ratio: Ratio, new: Mapping[str, Sequence[Any]]) -> Ratio:
+    """With some factors of the denominator, named by `str`, rebuilt from the `real_factor`s of these roots."""
+    factors = []
     for factor, count in ratio.factors:
-        own = [k for k, (owner, _) in enumerate(owners) if owner == factor]
-        if any(k in moved for k in own):
-            factor = math.prod(real_factor(moved.get(k, owners[k][1])) for k in own)
-        den *= (factor / factor[factor.degree()]) ** count
-    return Ratio(ratio.num, den)
+        parts = [real_factor(root) for root in new[str(factor)]] if str(factor) in new else [factor]
+        factors += [(part / part[part.degree()], count) for part in parts if part.degree()]
+    den = math.prod((factor**count for factor, count in factors), start=fmpq_poly([1]))
+    return Ratio(ratio.num, den, tuple(factor for factor, _ in factors))
 
 
 def real_factor(root: Any) -> Any:

@@ -116,7 +116,7 @@ def candidates(
 def _positive(system: System, problem: Problem, readings: Readings, method: str | None) -> list[Realization]:
     tolerance, degree = problem.tolerance, degree_bound(system, problem.tolerance)
     failure = ""
-    for reading in readings.realizable:
+    for reading in readings.realizable():
         bound = degree if system.advance else positive_bound(reading, degree, tolerance)
         cone = cone_bound(reading) if system.domain == "z" and not system.advance else None
         contest = Contest(system, replace(problem, transfer=reading), bound, degree, cone_bound=cone)
@@ -125,10 +125,12 @@ def _positive(system: System, problem: Problem, readings: Readings, method: str 
         failure = failure or contest.failure()
         if bound.order > problem.max_order:
             break
-    known = "one exists, but " * (readings.verdict.answer == "yes")
-    cure = "raise --max-order" + (" or leave out --method" if method else " or --effort")
+    verdict = readings.verdict
+    known = "One exists" if verdict.answer == "yes" else f"Whether one exists is open: {verdict.reason}"
+    cure = "" if bound.order > problem.max_order else " or leave out --method" if method else " or --effort"
     raise NotFoundError(
-        f"no positive realization of up to {problem.max_order} states was found: {known}{failure}. To go on, {cure}"
+        f"no positive realization of up to {problem.max_order} states was found ({failure}). {known}. "
+        f"Raise --max-order{cure}"
     )
 
 
@@ -144,8 +146,8 @@ def _difference(
             return found
         failure = failure or contest.failure()
     raise NotFoundError(
-        f"no difference of positive filters with up to {problem.max_order} states was found: {failure}. "
-        "To go on, raise --max-order or --tolerance"
+        f"no difference of positive filters with up to {problem.max_order} states was found ({failure}). "
+        "Raise --max-order or --tolerance"
     )
 
 

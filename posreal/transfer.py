@@ -5,20 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
-from flint import acb, acb_poly, ctx, fmpq_poly, fmpz_poly
+from flint import acb, arb, ctx, fmpq_poly
 
 from .arrays import Complexes, Floats
-from .exact import rational, to_float
+from .balls import PRECISION as PRECISION
+from .balls import Evaluator
+from .balls import roots as roots
+from .exact import to_float
 
 Domain = Literal["z", "s"]
 
-# Bits for roots and residues: enough for the cancellation among poles that rounding has split.
-PRECISION = 320
+LONG_LINE = 64
 # Poles nearer than this to the stability boundary count as on it: a rounded integrator lands there.
 MARGIN = {"z": 1e-9, "s": 1e-13}
 
@@ -29,6 +31,7 @@ class Ratio:
 
     num: Any
     den: Any
+    hints: tuple[Any, ...] = ()  # irreducible polynomials that may divide den, which spares a slow factorization
 
     def __post_init__(self) -> None:
         common = self.num.gcd(self.den)
@@ -46,7 +49,7 @@ class Ratio:
         return max(0, int(self.num.degree() - self.den.degree()))
 
     def strictly_proper(self) -> Ratio:
-        return Ratio(self.num % self.den, self.den)
+        return Ratio(self.num % self.den, self.den, self.hints)
 
     @cached_property
     def delay(self) -> int:
@@ -57,13 +60,23 @@ class Ratio:
         """The strictly proper part of z^samples times this."""
         cancelled = min(samples, self.delay)
         den = self.den.right_shift(cancelled)
-        return Ratio(self.num.left_shift(samples - cancelled) % den, den)
+        return Ratio(self.num.left_shift(samples - cancelled) % den, den, self.hints)
 
     @cached_property
     def factors(self) -> list[tuple[Any, int]]:
         """The irreducible factors of den, with multiplicities."""
-        found = [(factor, int(count)) for factor, count in self.den.right_shift(self.delay).factor()[1]]
-        return [(fmpq_poly([0, 1]), self.delay)] * bool(self.delay) + found
+        found, rest = [(fmpq_poly([0, 1]), self.delay)] * bool(self.delay), self.den.right_shift(self.delay)
+        for hint in self.hints:
+            count = 0
+            while not (division := divmod(rest, hint))[1]:
+                rest, count = division[0], count + 1
+            found += [(fmpq_poly(hint.numer()) / hint.numer().content(), count)] * bool(count)
+        return found + [(factor, int(count)) for factor, count in rest.factor()[1]]
+
+    @cached_property
+    def evaluators(self) -> tuple[Evaluator, Evaluator]:
+        """For num and den."""
+        return Evaluator(self.num), Evaluator(self.den)
 
     def count(self, factor: Any) -> int:
         """The multiplicity of one irreducible factor in den."""
@@ -90,10 +103,17 @@ class Ratio:
 
     def impulse(self, length: int) -> Floats:
         """The first samples of a proper ratio, accurate to the last bit of the largest."""
-        bits = self.bits_for(length)
+        bits = self._bits_for(length)
         return np.fromiter((scaled_float(v, bits) for v in islice(self.series(bits), length)), float, length)
 
-    def bits_for(self, length: int) -> int:
+    def scaled_impulse(self, length: int, radius: float) -> list[Any]:
+        """Sample k over radius^k, as FLINT balls that keep their digits however far the samples decay."""
+        bits = self._bits_for(length) + math.ceil(length * max(0, -math.log2(radius)))
+        with ctx.workprec(PRECISION):
+            base = arb(radius)
+            return [arb((value, -bits)) / base**k for k, value in enumerate(islice(self.series(bits), length))]
+
+    def _bits_for(self, length: int) -> int:
         """Enough for `series` to keep 192 bits of the largest of this many samples."""
         size = int(self.num.numer().height_bits()) - int(self.num.denom().bit_length())
         recursive = self.den.degree() - self.delay
@@ -106,17 +126,6 @@ def scaled_float(value: int, bits: int) -> float:
         return value / (1 << bits)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
-
-
-def roots(factor: Any) -> tuple[Any, ...]:
-    """Certified roots of a square-free rational polynomial. Real ones have an imaginary part of exactly 0."""
-    return _roots(tuple(int(c) for c in factor.numer().coeffs()))
-
-
-@lru_cache(maxsize=1024)
-def _roots(coefficients: tuple[int, ...]) -> tuple[Any, ...]:
-    with ctx.workprec(PRECISION):
-        return tuple(root for root, _ in fmpz_poly(list(coefficients)).complex_roots())
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,11 +199,6 @@ class Transfer:
     def _tails(self) -> dict[int, Transfer]:
         return {}
 
-    def slowed(self, radius: float) -> Transfer:
-        """H(radius * z): the poles are divided by `radius`, and sample k by radius^k."""
-        z = fmpq_poly([0, rational(radius)])
-        return self.map(lambda r: Ratio(r.num(z), r.den(z)))
-
     @cached_property
     def factors(self) -> list[tuple[Any, int]]:
         """The irreducible factors of the entries' least common denominator, with multiplicities."""
@@ -219,6 +223,11 @@ class Transfer:
     def delay(self) -> int:
         """The number of poles at 0. In the z domain, `tail(delay)` has none."""
         return max(ratio.delay for ratio in self.ratios)
+
+    @property
+    def radius(self) -> float:
+        """The largest modulus of a pole."""
+        return float(abs(self.poles).max(initial=0))
 
     @property
     def stable(self) -> bool:
@@ -261,7 +270,7 @@ class Transfer:
         residues = np.zeros((multiplicity, len(self.ratios)), complex)
         for index, ratio in enumerate(self.ratios):
             count = ratio.count(factor)
-            num, den = _taylor(ratio.num, root, count), _taylor(ratio.den, root, 2 * count)[count:]
+            num, den = ratio.evaluators[0].taylor(root, count), ratio.evaluators[1].taylor(root, 2 * count)[count:]
             rest = [(k, c) for k, c in enumerate(den) if k and not c.is_zero()]
             terms: list[Any] = []
             for k in range(count):
@@ -270,10 +279,8 @@ class Transfer:
         return residues.reshape(-1, *self.shape)
 
     def response(self, points: Complexes) -> Complexes:
-        """[point][output][input], each correctly rounded."""
-        with ctx.workprec(PRECISION):
-            balls = [acb(point.real, point.imag) for point in points]
-            values = [[complex(v) for v in _evaluate(ratio, balls)] for ratio in self.ratios]
+        """[point][output][input], correctly rounded unless the entry is a long delay line."""
+        values = [_evaluate(ratio, points, self.domain) for ratio in self.ratios]
         return np.array(values, complex).T.reshape(-1, *self.shape)
 
     def impulse(self, length: int) -> Floats:
@@ -281,20 +288,15 @@ class Transfer:
         return np.array([ratio.impulse(length) for ratio in self.ratios]).T.reshape(length, *self.shape)
 
 
-def _evaluate(ratio: Ratio, balls: list[Any]) -> list[Any]:
-    num, den = acb_poly(ratio.num), acb_poly(ratio.den)
-    # Midpoints, since the radius of a complex ball outgrows its true error in a long polynomial.
-    return [(num(ball).mid() / den(ball).mid()).mid() for ball in balls]
-
-
-def _taylor(poly: Any, point: Any, terms: int) -> list[Any]:
-    if point.is_zero():
-        return [acb(poly[k]) for k in range(terms)]
-    coefficients, derivative = [], acb_poly(poly)
-    for k in range(terms):
-        coefficients.append(derivative(point) / math.factorial(k))
-        derivative = derivative.derivative()
-    return coefficients
+def _evaluate(ratio: Ratio, points: Complexes, domain: Domain) -> Any:
+    if domain == "z" and LONG_LINE < ratio.delay == ratio.den.degree() >= ratio.num.degree():
+        # Nothing cancels in the peak of a finite response, so doubles are enough.
+        return np.polyval([to_float(ratio.num[k]) for k in range(ratio.delay + 1)], 1 / points)
+    with ctx.workprec(PRECISION):
+        num, den = ratio.evaluators
+        balls = [acb(point.real, point.imag) for point in points]
+        # Midpoints, since the radius of a complex ball outgrows its true error in a long polynomial.
+        return [complex((num.value(z).mid() / den.value(z).mid()).mid()) for z in balls]
 
 
 def pole_text(pole: complex) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..transfer import Transfer, pole_text
-from .phases import PoleFault, phases
+from .phases import PoleFault, splits
 
 MAX_BOUND = 2**30
 ZERO_SAMPLES = 512
@@ -121,13 +121,15 @@ def _last_zero(transfer: Transfer) -> int:
     if transfer.shape != (1, 1) or not transfer.poles.any():
         return 0
     try:
-        if (split := phases(transfer)).period > 1:
+        if (split := splits(transfer)[0]).period > 1:
             return 0
     except PoleFault:
         return 0
     degree, delay = len(transfer.poles), transfer.delay
     head = transfer.impulse(delay + 1).ravel()
-    tail = transfer.tail(delay).slowed(split.radius).impulse(degree - delay + ZERO_SAMPLES).ravel()[1:]
+    tail = np.array(
+        transfer.tail(delay).ratios[0].scaled_impulse(degree - delay + ZERO_SAMPLES, split.radius)[1:], float
+    )
     # A rounded zero is far below what came before it, and also below what comes just after.
     before = np.maximum.accumulate(abs(tail))
     after = np.lib.stride_tricks.sliding_window_view(tail[1:], degree - delay).max(axis=1)

@@ -10,12 +10,12 @@ from flint import fmpq_poly
 from ..arrays import Array
 from ..transfer import Ratio, Transfer, pole_text
 from ..verdict import Verdict
-from .phases import Group, Phases, PoleFault, advanced, phases, samples
+from .phases import Group, Phases, PoleFault, advanced, samples, splits
 from .rounding import COEFFICIENT_ERROR, noise
 
 EARLY_SAMPLES = 256
 # How many values of one term are computed before a response counts as too slow to follow.
-MAX_VALUES = 2**23
+MAX_VALUES = 2**21
 CHUNK = 2**15
 
 
@@ -45,7 +45,9 @@ def _negative_sample(index: int, value: float) -> str:
 
 def discrete_verdict(entry: Transfer, tolerance: float) -> Verdict:
     """For one proper entry whose pole clusters are merged, and that has no `early_negative` sample."""
-    degree = len(entry.poles)
+    degree, ratio = len(entry.poles), entry.ratios[0]
+    if entry.delay < degree and max(ratio.den.coeffs()[:-1]) <= 0 <= min(ratio.num.coeffs()):
+        return Verdict("yes", "its difference equation has no negative coefficient")
     head = entry.impulse(2 * degree + 2)
     with np.errstate(all="ignore"):
         head = head.ravel() / entry.edge ** np.arange(len(head))
@@ -55,9 +57,13 @@ def discrete_verdict(entry: Transfer, tolerance: float) -> Verdict:
     if entry.delay == degree:
         return Verdict("yes", "the impulse response is finite and nonnegative")
     try:
-        split = phases(entry)
+        verdicts = [_split_verdict(entry, split, floor) for split in splits(entry)]
     except PoleFault as fault:
         return Verdict("no" if fault.certain else "unknown", str(fault))
+    return min(verdicts, key=lambda verdict: (verdict.answer != "yes", verdict.answer == "no"))
+
+
+def _split_verdict(entry: Transfer, split: Phases, floor: float) -> Verdict:
     verdicts = [_group_verdict(entry, split, group, floor) for group in split.groups]
     if failed := [verdict for verdict in verdicts if verdict.answer != "yes"]:
         return min(failed, key=lambda verdict: verdict.answer != "no")
@@ -106,8 +112,8 @@ def _horizon(group: Group) -> int:
     with np.errstate(all="ignore"):
         outweighed = (sum(size(*rival) for rival in rivals) < size(1.0, main)).all(axis=1)
     # A repeated pole's term first grows, and only its decline is for good.
-    turning = max([(r.shape[1] - 1) / (1 - pole) for pole, r in rivals if pole < 1], default=0)
-    return int(steps[np.r_[(outweighed & (steps >= turning + main.shape[1]))[:-1], True].argmax()])
+    turning = max([(len(r.T) - 1) / (1 - pole) for pole, r in rivals if pole < 1], default=0)
+    return int(steps[np.r_[(outweighed & (steps >= turning + len(main.T)))[:-1], True].argmax()])
 
 
 def _negative_among(entry: Transfer, split: Phases, group: Group, steps: Array, floor: float) -> str | None:

@@ -62,14 +62,37 @@ class Phases:
 
 
 @lru_cache(maxsize=16)
-def phases(entry: Transfer) -> Phases:
-    """For one entry that has a pole other than 0. Raises `PoleFault`."""
-    tail = entry.tail(entry.delay)
-    radius, noise, period = abs(tail.modes[0].pole), _noise(entry), 1
+def splits(entry: Transfer) -> list[Phases]:
+    """For one entry that has a pole other than 0. Raises `PoleFault`.
+
+    A faint term in one phase may be rounding or may be meant, so there can be two ways to split: without and with it.
+    """
+    noise, found, faults = _noise(entry), [], []
+    for faint in (10 * noise, COEFFICIENT_ERROR):
+        try:
+            split = _split(entry, noise, faint)
+        except PoleFault as fault:
+            faults.append(fault)
+            continue
+        if not found or _outline(split) != _outline(found[0]):
+            found.append(split)
+        if split.period == 1:
+            break
+    if not found:
+        raise min(faults, key=lambda fault: fault.certain)
+    return found
+
+
+def _outline(split: Phases) -> list[tuple[list[int], int]]:
+    return [(group.phases.tolist(), sum(np.count_nonzero(t.residues) for t in group.terms)) for group in split.groups]
+
+
+def _split(entry: Transfer, noise: float, faint: float) -> Phases:
+    tail, radius, period = entry.tail(entry.delay), entry.radius, 1
     if not any(m.is_real and m.pole.real >= radius * (1 - noise) for m in tail.modes):
         raise PoleFault(_no_positive_pole(tail.modes[0]))
     while True:
-        terms = _terms(tail.modes, radius, period, noise)
+        terms = _terms(tail.modes, radius, period, noise, faint)
         leaders = _leaders(terms, noise * period)
         stray = next((k for k, term in enumerate(terms) if leaders[k].any() and not term.is_positive), None)
         if stray is None:
@@ -88,15 +111,16 @@ def _no_positive_pole(mode: Mode) -> str:
 
 def _noise(entry: Transfer) -> float:
     """How far the coefficients' errors can move the dominant pole, but never as far as its neighbours."""
-    poles = entry.poles
+    poles, den = entry.poles, entry.ratios[0].den
     top = poles[abs(poles).argmax()]
     gaps = abs(poles[poles != top] - top) / abs(top)
-    exponent = np.log1p(abs(poles)).sum() - len(poles) * min(0, math.log(abs(top))) - np.log(gaps).sum()
-    error = COEFFICIENT_ERROR * math.exp(min(exponent, 50))
+    exponent = den.numer().height_bits() * math.log(2) - math.log(int(den.denom()))
+    exponent -= len(poles) * min(0, math.log(abs(top))) + np.log(gaps).sum()
+    error = 10 * COEFFICIENT_ERROR * math.exp(min(exponent, 50))
     return float(min(max(error, NOISE), MAX_NOISE, 1e-4 * gaps.min(initial=1)))
 
 
-def _terms(modes: tuple[Mode, ...], radius: float, period: int, noise: float) -> list[Term]:
+def _terms(modes: tuple[Mode, ...], radius: float, period: int, noise: float, faint: float) -> list[Term]:
     """Slowest first. Poles whose powers coincide become one term, and what cancels among them becomes exactly 0."""
     depth = max(mode.multiplicity for mode in modes)
     poles = np.zeros(len(modes), complex)
@@ -105,14 +129,14 @@ def _terms(modes: tuple[Mode, ...], radius: float, period: int, noise: float) ->
         power, residues = _sampled(mode, radius, period, depth)
         size = abs(residues).max(axis=1, keepdims=True)
         if not mode.is_real and period > 1 and abs(power.imag) <= noise * period * abs(power):
-            power, residues = complex(power.real), 2 * residues.real + 0j
+            power, residues = complex(power.real), (2 * residues.real).astype(complex)
         elif power.imag < 0:
             power, residues = power.conjugate(), residues.conj()
         poles[index] = power
         first = (abs(poles - power) <= noise * period * abs(power)).argmax() if period > 1 else index
         sums[first] += residues
         sizes[first] += size
-    sums[abs(sums) <= 10 * noise * sizes * (period > 1)] = 0
+    sums[abs(sums) <= faint * sizes * (period > 1)] = 0
     return [Term(complex(poles[k]), sums[k], mode) for k, mode in enumerate(modes) if sums[k].any()]
 
 
@@ -123,7 +147,7 @@ def _sampled(mode: Mode, radius: float, period: int, depth: int) -> tuple[comple
     residues[: mode.multiplicity] = mode.residues[:, 0, 0] / radius ** np.arange(mode.multiplicity)
     # Residues move through time by a Jordan block, whose power is a multiple of I plus a nilpotent matrix.
     by_phase = advanced(pole, residues[None], np.arange(period))[:, 0]
-    nilpotent = np.triu(advanced(pole, np.eye(depth) + 0j, np.array([period]))[0].T, 1)
+    nilpotent = np.triu(advanced(pole, np.eye(depth, dtype=complex), np.array([period]))[0].T, 1)
     columns = [np.linalg.matrix_power(nilpotent, j)[0] for j in range(depth)]
     return complex(pole.real**period) if mode.is_real else pole**period, by_phase @ np.array(columns).T
 

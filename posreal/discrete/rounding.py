@@ -5,14 +5,16 @@ Such a filter has poles that a zero all but cancels, with residues of either sig
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_poly, ctx, fmpq_poly
+from flint import ctx, fmpq_poly
 
 from ..arrays import Complexes, Floats
 from ..exact import to_float
-from ..merge import real_factor
+from ..merge import real_factor, with_roots
 from ..transfer import PRECISION, Ratio, Transfer, roots
 
 # The error of a computed coefficient, as a part of the largest.
@@ -35,26 +37,31 @@ def without_rounding(transfer: Transfer, tolerance: float) -> Transfer:
     """`transfer` without the poles and direct terms that are rounding; the same object if it has none."""
     points, response = transfer.probe
     peaks = abs(response).max(axis=0).ravel()
+    # An entry also carries the rounding errors of the largest one.
     floor = min(tolerance / 4, 10 * COEFFICIENT_ERROR) * transfer.peak
+    entries = [
+        (r, peak, max(floor, noise(r, tolerance) * peak)) for r, peak in zip(transfer.ratios, peaks, strict=True)
+    ]
+    faint = [_faint_poles(ratio, points, budget / 2) * bool(peak > floor) for ratio, peak, budget in entries]
+    # A pole can go without its algebraic conjugates only once its factor is split, and then in every entry alike.
+    split = {str(factor): roots(factor) for own in faint for factor, _ in own if factor.degree() > 1}
     ratios = []
-    for ratio, peak in zip(transfer.ratios, peaks, strict=True):
-        if peak <= floor:
-            ratios.append(Ratio(0 * ratio.num, ratio.den) if ratio.num else ratio)
-        else:
-            ratios.append(_cleaned(ratio, points, max(floor, noise(ratio, tolerance) * peak), floor, tolerance, peak))
+    for (ratio, peak, budget), own in zip(entries, faint, strict=True):
+        if peak <= floor and ratio.num:
+            ratio = Ratio(0 * ratio.num, ratio.den)
+        if any(str(factor) in split for factor, _ in ratio.factors):
+            ratio = with_roots(ratio, split)
+        direct = (ratio.num // ratio.den)[0]
+        if direct and -budget / 4 <= to_float(direct) <= min(floor, COEFFICIENT_ERROR * peak):
+            ratio = replace(ratio, num=ratio.num - direct * ratio.den)
+        factors = [real_factor(root) if factor.degree() > 1 else factor for factor, root in own]
+        ratio = _without_factors(ratio, factors, points, budget / 2)
+        # The last taps of a long window are small on purpose, so only the plainest rounding goes.
+        ratios.append(_without_last_taps(ratio, points, noise(ratio, tolerance, COEFFICIENT_ERROR) * peak / 4))
     if all(new is old for new, old in zip(ratios, transfer.ratios, strict=True)):
         return transfer
     inputs = transfer.shape[1]
     return Transfer("z", tuple(tuple(ratios[k : k + inputs]) for k in range(0, len(ratios), inputs)))
-
-
-def _cleaned(ratio: Ratio, points: Complexes, budget: float, floor: float, tolerance: float, peak: float) -> Ratio:
-    direct = (ratio.num // ratio.den)[0]
-    if direct and -budget / 4 <= to_float(direct) <= min(floor, COEFFICIENT_ERROR * peak):
-        ratio = Ratio(ratio.num - direct * ratio.den, ratio.den)
-    ratio = _without_faint_poles(ratio, points, budget / 2)
-    # The last taps of a long window are small on purpose, so only the plainest rounding goes.
-    return _without_last_taps(ratio, points, noise(ratio, tolerance, COEFFICIENT_ERROR) * peak / 4)
 
 
 def _without_last_taps(ratio: Ratio, points: Complexes, budget: float) -> Ratio:
@@ -64,48 +71,50 @@ def _without_last_taps(ratio: Ratio, points: Complexes, budget: float) -> Ratio:
     weights = abs(points[0]) ** (np.arange(ratio.delay) - float(ratio.delay))
     least = _sizes(ratio.den.right_shift(ratio.delay), points).min()
     count = int(np.searchsorted(np.cumsum(taps * weights), budget * least, side="right"))
-    return Ratio(ratio.num.right_shift(count), ratio.den.right_shift(count)) if count else ratio
+    return Ratio(ratio.num.right_shift(count), ratio.den.right_shift(count), ratio.hints) if count else ratio
 
 
-def _without_faint_poles(ratio: Ratio, points: Complexes, budget: float) -> Ratio:
-    poles = [(root, count) for factor, count in ratio.factors if factor[0] for root in roots(factor)]
-    if not poles:
-        return ratio
+def _faint_poles(ratio: Ratio, points: Complexes, budget: float) -> list[tuple[Any, Any]]:
+    """The factor and root of each pole that may be worth no more than the budget."""
+    if ratio.delay == ratio.den.degree():
+        return []
     least = _sizes(ratio.den, points).min()
-    suspects = [pole for pole in poles if not pole[0].imag < 0 and _weight(ratio, *pole, points, least) <= budget]
-    if not suspects:
-        return ratio
-    # Rounded real factors, so that one pole can go and its algebraic conjugates stay.
-    den = fmpq_poly([1]).left_shift(ratio.delay)
-    for root, count in poles:
-        den *= real_factor(root) ** count
-    num, kept, wanted = ratio.num, ratio, _response(ratio, points)
-    for root, count in suspects:
-        factor = real_factor(root)
-        for left in range(count, 0, -1):
-            trials = [Ratio(top, den // factor) for top in _numerators(num, den // factor**left, factor)]
-            errors = [abs(_response(trial, points) - wanted).max() for trial in trials]
-            if not min(errors) <= budget:
+    return [
+        (factor, root)
+        for factor, count in ratio.factors
+        for root in roots(factor)
+        if factor[0] and not root.imag < 0 and _weight(ratio, root, count, points, least) <= budget
+    ]
+
+
+def _without_factors(ratio: Ratio, factors: list[Any], points: Complexes, budget: float) -> Ratio:
+    wanted = _response(ratio, points) if factors else points
+    for factor in (factor / factor[factor.degree()] for factor in factors):
+        while not ratio.den % factor:
+            rest = den = ratio.den // factor
+            while not rest % factor:
+                rest //= factor
+            trials = (Ratio(num, den, ratio.hints) for num in _numerators(ratio.num, rest, factor))
+            smaller = next((t for t in trials if abs(_response(t, points) - wanted).max() <= budget), None)
+            if smaller is None:
                 break
-            kept, den = trials[int(np.argmin(errors))], den // factor
-            num = kept.num * (den // kept.den)
-    return kept
+            ratio = smaller
+    return ratio
 
 
-def _numerators(num: Any, rest: Any, factor: Any) -> list[Any]:
+def _numerators(num: Any, rest: Any, factor: Any) -> Iterator[Any]:
     """Two ways to lose one power of `factor`: drop the remainder of the numerator, or drop the partial fraction."""
-    common, inverse, _ = (rest % factor).xgcd(factor)
-    return [num // factor] + [(num - rest * (num * inverse % factor)) // factor] * (common == 1)
+    yield num // factor
+    inverse = (rest % factor).xgcd(factor)[1]
+    yield (num - rest * (num * inverse % factor)) // factor
 
 
 def _weight(ratio: Ratio, root: Any, count: int, points: Complexes, least: float) -> float:
     """About how far the response moves in the better of the two `_numerators`."""
+    num, den = ratio.evaluators
     with ctx.workprec(PRECISION):
-        rest = acb_poly(ratio.den)
-        for power in range(count):
-            rest = rest.derivative() * (acb(1) / (power + 1))
-        value = acb_poly(ratio.num)(root).mid()
-        residue = float(abs(value / rest(root).mid()))
+        value = num.value(root).mid()
+        residue = float(abs(value / den.value(root, count).mid()))
         return min(float(abs(value)) / least, residue / float(abs(points - complex(root)).min()) ** count) / 2
 
 

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
-from ..discrete.phases import PoleFault, phases
-from ..exact import rational
+from ..discrete.phases import PoleFault, splits
 from ..network import Network
 from ..transfer import PRECISION
 from .chain import Loop, chain, loop_slack
@@ -34,12 +33,12 @@ class _Stage:
 def cascade(problem: Problem) -> Iterator[Network]:
     require_feedback(problem)
     try:
-        split = phases(problem.transfer)
+        ways = splits(problem.transfer)
     except PoleFault as fault:
         raise Declined(str(fault)) from None
     found, limit, seen = False, problem.max_order, set()
-    for period in sorted({1, split.period}):
-        planner = _Planner(problem, split.radius, period, split.noise)
+    for period in sorted({1, *(split.period for split in ways)}):
+        planner = _Planner(problem, problem.transfer.radius, period, ways[0].noise)
         for stages in planner.plans():
             # Fastest first always works in the end. The other way round may need no delay line.
             for ordered in (stages, stages[::-1]):
@@ -69,7 +68,7 @@ class _Planner:
         self.others: list[complex] = []
         for mode in reversed(transfer.tail(transfer.delay).modes):
             with ctx.workprec(PRECISION):
-                power = (mode.ball / arb(rational(radius))) ** period
+                power = (mode.ball / arb(radius)) ** period
             pole = complex(power)
             if period > 1 and abs(pole.imag) <= self.tie * abs(pole):
                 pole = complex(pole.real)

@@ -7,11 +7,10 @@ pole dominates, these turn positive, so a long enough delay line makes every tap
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import islice
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_poly, ctx
+from flint import arb_poly, ctx
 from scipy import sparse
 
 from ..arrays import Floats
@@ -28,15 +27,9 @@ Loop = Sequence[Any]
 NEGLIGIBLE = (1e-6, 1e-9, 1e-12)
 
 
-def unit_tail(transfer: Transfer) -> tuple[Transfer, float]:
-    """The response past the poles at 0, with its dominant modulus scaled to 1, and that modulus."""
-    radius = float(abs(transfer.poles).max())
-    return transfer.tail(transfer.delay).slowed(radius), radius
-
-
 def loop_slack(problem: Problem) -> float:
     """The residual of a loop's equations that counts as zero. Slow poles magnify it."""
-    gap = 1 - abs(problem.transfer.poles).max() / problem.transfer.edge
+    gap = 1 - problem.transfer.radius / problem.transfer.edge
     return float(max(3e-14, min(problem.tolerance, 1e-8) * gap / 10))
 
 
@@ -44,10 +37,10 @@ def chain(problem: Problem, loops: Sequence[Loop]) -> Network | None:
     """With the shortest delay line that fits within the limit on the order. The loops must hold every pole but 0."""
     transfer, size = problem.transfer, sum(map(len, loops))
     spare = problem.max_order - transfer.delay - size
-    tail, radius = unit_tail(transfer)
+    radius = transfer.radius
     tried: set[int] = set()
     for shifts in sorted({min(spare, count) for count in (16, 256, 4096, spare)}) if spare >= 0 else ():
-        sequences = _sequences(tail, loops, shifts + size)
+        sequences = _sequences(transfer, loops, shifts + size)
         negative = _negative_share(sequences, loops, shifts)
         firsts = {int(k) for limit in NEGLIGIBLE for k in np.flatnonzero(negative <= limit)[:1]}
         for first in sorted(firsts - tried):
@@ -65,13 +58,11 @@ def chain(problem: Problem, loops: Sequence[Loop]) -> Network | None:
     return None
 
 
-def _sequences(tail: Transfer, loops: Sequence[Loop], length: int) -> list[Floats]:
+def _sequences(transfer: Transfer, loops: Sequence[Loop], length: int) -> list[Floats]:
     """For each loop, the samples that the loops before it leave. Slow poles cancel many digits here."""
-    ratio = tail.ratios[0]
-    bits = ratio.bits_for(length)
     found = []
     with ctx.workprec(PRECISION):
-        series = arb_poly([arb((value, -bits)) for value in islice(ratio.series(bits), 1, length + 1)])
+        series = arb_poly(transfer.tail(transfer.delay).ratios[0].scaled_impulse(length + 1, transfer.radius)[1:])
         for loop in loops:
             found.append(np.array([float(series[k]) for k in range(length)]))
             length -= len(loop)

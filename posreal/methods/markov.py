@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..exact import to_float
+from flint import arb, ctx
+
 from ..network import Network
-from .chain import Loop, chain, loop_slack, unit_tail
+from ..transfer import PRECISION
+from .chain import Loop, chain, loop_slack
 from .loop import shortest_loop
 from .problem import Declined, Problem, require_feedback
 
@@ -21,10 +23,10 @@ def markov(problem: Problem) -> Iterator[Network]:
 
 def _loop(problem: Problem) -> Loop | None:
     transfer = problem.transfer
-    tail, radius = unit_tail(transfer)
-    own = [-to_float(c) for c in tail.ratios[0].den.coeffs()[:-1]]
-    if min(own) >= 0:
-        return own
+    radius, den = transfer.radius, transfer.tail(transfer.delay).ratios[0].den
+    if max(den.coeffs()[:-1]) <= 0:
+        with ctx.workprec(PRECISION):
+            return [-den[j] / arb(radius) ** (den.degree() - j) for j in range(den.degree())]
     poles = transfer.poles[transfer.poles != 0] / radius
     if (count := int((poles == abs(poles)).sum())) != 1:
         raise Declined(f"it needs exactly one positive pole, and the filter has {count}")

@@ -45,7 +45,7 @@ def normal_form(transfer: Transfer, margin: float) -> NormalForm:
     block, g, points = _orthonormal_states(scaled, rate)
     states = np.linalg.solve(points[:, None, None] * np.eye(len(g)) - block, g[None, :, None])[..., 0]
     weights = 1 / np.linalg.norm(states, axis=1, keepdims=True)
-    response = transfer.strictly_proper().response(origin + unit * points).reshape(len(points), -1)
+    response = transfer.strictly_proper().response(np.asarray(origin + unit * points, complex)).reshape(len(points), -1)
     gain = float(abs(response).max())
     taps = np.linalg.lstsq(_stacked(states * weights), _stacked(response / gain * weights))[0]
     F: Array = np.kron(np.eye(inputs), block)

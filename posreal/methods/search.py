@@ -17,6 +17,8 @@ STEPS = {"order": 5000, "hardware": 700}
 STEPS_PER_START = 150
 # The most states that are fitted at once, and the most equations.
 MAX_STATES, MAX_EQUATIONS = 32, 600
+# The longest delay line, besides the poles at 0. Exact tails grow by some digits with each shift.
+MAX_SHIFTS = 64
 # A fit that stalls below this cost may be on the edge of the feasible set, with rounding on the wrong side.
 NEARLY_SOLVED = 1e-13
 MARGINS = (0.3, 0.05)
@@ -34,7 +36,8 @@ def search(problem: Problem) -> Iterator[Network]:
     if least > most:
         raise Declined(f"it needs at least {least} states")
     run = _Search(problem)
-    if not run.shifts(least) and not run.shifts(most):
+    most = next((order for order in range(most, least - 1, -1) if run.shifts(order)), -1)
+    if most < least:
         raise Declined(f"the filter is too large to fit; the limit is {MAX_STATES} states")
     if (found := run.smallest(least, most)) is None:
         raise Declined(f"no fit of up to {most} states converged; a higher effort tries more starts")
@@ -79,7 +82,7 @@ class _Search:
         else:
             rest = degree - zeros
             options = [(order - states) // self.inputs for states in (rest + 1, rest, rest + 2, rest + 4, 2 * rest + 4)]
-        sizes = {k: order - k * self.inputs for k in [*options, 0] if k >= 0}
+        sizes = {k: order - k * self.inputs for k in [*options, 0] if 0 <= k <= zeros + MAX_SHIFTS}
         outputs = transfer.shape[0]
         return [
             k

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, Complexes, Floats, Sparse
-from ..discrete.phases import Group, Phases, PoleFault, Term, advanced, phases
+from ..discrete.phases import Group, Phases, PoleFault, Term, advanced, splits
 from ..network import Network, parallel
 from .delay import behind_delay_line
 from .fir import fir
@@ -39,7 +39,7 @@ class _Block:
 
     @property
     def order(self) -> int:
-        return self.size * self.residues.shape[1]
+        return self.size * len(self.residues.T)
 
     def taps(self, steps: Array) -> Complexes:
         """[step][phase][power]: the complex tap of each ring after that many shifts."""
@@ -72,22 +72,31 @@ def shift(problem: Problem) -> Iterator[Network]:
         yield from fir(problem)
         return
     try:
-        split = phases(transfer)
+        ways = splits(transfer)
     except PoleFault as fault:
         raise Declined(str(fault)) from None
-    limit = (problem.max_order - transfer.delay) // split.period
     with np.errstate(all="ignore"):
-        plans = list(filter(None, (_plan(split, room, limit) for room in ROOMS)))
-        if not plans:
-            raise Declined(f"its rings and delay line need more than {problem.max_order} states")
-        _, steps, blocks = min(plans, key=lambda plan: plan[0])
-        parts = [_interleaved(split, group, own, steps) for group, own in zip(split.groups, blocks, strict=True)]
-        network = behind_delay_line(problem, transfer.delay + steps * split.period, parallel(parts))
-    yield from (network, network.dual())
+        networks = list(filter(None, (_shifted(problem, split) for split in ways)))
+    if not networks:
+        raise Declined(f"its rings and delay line need more than {problem.max_order} states")
+    for network in networks:
+        yield from (network, network.dual())
+
+
+def _shifted(problem: Problem, split: Phases) -> Network | None:
+    delay = problem.transfer.delay
+    plans = list(filter(None, (_plan(split, room, (problem.max_order - delay) // split.period) for room in ROOMS)))
+    if not plans:
+        return None
+    _, steps, blocks = min(plans, key=lambda plan: plan[0])
+    parts = [_interleaved(split, group, own, steps) for group, own in zip(split.groups, blocks, strict=True)]
+    return behind_delay_line(problem, delay + steps * split.period, parallel(parts))
 
 
 def _plan(split: Phases, room: float, limit: int) -> tuple[int, int, list[list[_Block]]] | None:
     """The order and the number of shifts, both in periods, and each group's blocks."""
+    if sum(len(group.terms) for group in split.groups) > 2 * limit:
+        return None
     blocks = [[_block(term, group, room) for term in group.terms[1:]] for group in split.groups]
     size = sum(
         sum(block.order for block in own) + group.terms[0].residues.shape[1] - any(block.size > 1 for block in own)
