@@ -16,6 +16,8 @@ from .realization import Realization
 from .system import System
 
 MAX_CANDIDATES = 8
+# From this order on, checking further candidates for hardware takes longer than it is likely to be worth.
+LONG = 256
 CANDIDATES_PER_METHOD = {False: 2, True: MAX_CANDIDATES}  # by whether the methods are signed
 
 
@@ -46,7 +48,8 @@ class Contest:
                 problem = problem.after(max(0, found[0].order - extra))
         if problem.goal == "order":
             return found[:1]
-        return [*found[:1], *sorted(found[1:], key=lambda r: _products(r.network))][:MAX_CANDIDATES]
+        others = (r for r in found[1:] if self.signed or r.order <= problem.max_order + extra)
+        return [*found[:1], *sorted(others, key=lambda r: _products(r.network))][:MAX_CANDIDATES]
 
     def failure(self) -> str:
         """Why `run` found nothing."""
@@ -66,7 +69,8 @@ class Contest:
 
     def _is_settled(self, problem: Problem) -> bool:
         is_delay_line = problem.transfer.shape == (1, 1) and not problem.transfer.poles.any()
-        return problem.max_order < problem.min_order or (is_delay_line and not self.signed)
+        is_long = LONG <= (problem.best_order or 0) <= problem.min_order
+        return problem.max_order < problem.min_order or ((is_delay_line or is_long) and not self.signed)
 
     def _offers(self, name: str, problem: Problem) -> list[Network]:
         networks = []

@@ -10,11 +10,13 @@ import numpy as np
 
 from .continuous.existence import continuous_verdict
 from .discrete.existence import discrete_verdict, early_negative
+from .discrete.phases import is_fragile
 from .discrete.rounding import COEFFICIENT_ERROR, noise, without_rounding
 from .merge import merge_poles
 from .transfer import Transfer
 from .verdict import Verdict
 
+SPLIT_HINT = " (if rounding has split a repeated pole, give the filter by its poles or raise --tolerance)"
 RANK = {"yes": 0, "unknown": 1, "no": 2}
 
 
@@ -28,6 +30,7 @@ class Readings:
 
     given: Transfer
     tolerance: float
+    multiplied_out: bool = False  # whether the denominator was given by its coefficients
 
     @cached_property
     def all(self) -> list[Transfer]:
@@ -38,7 +41,11 @@ class Readings:
 
     @cached_property
     def verdict(self) -> Verdict:
-        return self._plain_fault or self._ranked[0][1]
+        if self._plain_fault:
+            return self._plain_fault
+        reading, verdict = self._ranked[0]
+        suspect = verdict.answer == "no" and self.multiplied_out and (reading.domain, reading.shape) == ("z", (1, 1))
+        return Verdict("no", verdict.reason + SPLIT_HINT) if suspect and is_fragile(reading) else verdict
 
     def realizable(self) -> Iterator[Transfer]:
         """The readings that may have a positive realization, the most promising first."""
@@ -78,9 +85,9 @@ class Readings:
         size = 0 if given.shape == (1, 1) else max(abs(r.impulse(r.den.degree() + 1)).max() for r in given.ratios)
         for place in np.ndindex(given.shape):
             ratio = given.entry(*place).ratios[0]
-            if reason := early_negative(ratio, self.tolerance, min(self.tolerance, 10 * COEFFICIENT_ERROR) * size):
+            if fault := early_negative(ratio, self.tolerance, min(self.tolerance, 10 * COEFFICIENT_ERROR) * size):
                 part = "without its polynomial part, " * bool(self.given.advance)
-                return _located(given, place[0], place[1], Verdict("no", part + reason))
+                return _located(given, place[0], place[1], Verdict("no", part + fault))
         return None
 
 

@@ -39,10 +39,12 @@ def merge_poles(transfer: Transfer, tolerance: float) -> Transfer:
             pending += cluster.parts
             doubtful += [cluster.members] * poles.is_tight(cluster)
     targets = poles.refitted(targets, doubtful)
-    new: dict[str, list[Any]] = {}
-    for (factor, root), value, target in zip(poles.owners, poles.values, targets, strict=True):
-        new.setdefault(str(factor), []).append(root if value == target else complex(target))
-    new = {factor: own for factor, own in new.items() if any(isinstance(root, complex) for root in own)}
+    new, start = {}, 0
+    for factor, _ in transfer.factors:
+        own = slice(start, start := start + factor.degree())
+        if (targets[own] != poles.values[own]).any():
+            places = zip(roots(factor), poles.values[own], targets[own], strict=True)
+            new[str(factor)] = [root if value == target else complex(target) for root, value, target in places]
     return transfer.map(lambda ratio: with_roots(ratio, new)) if new else transfer
 
 
@@ -75,11 +77,11 @@ class _Poles:
     """The distinct poles, and what moving them to `targets` does to the response."""
 
     def __init__(self, transfer: Transfer, tolerance: float) -> None:
-        self.owners = [(factor, root) for factor, _ in transfer.factors for root in roots(factor)]
-        self.values = np.array([complex(root) for _, root in self.owners], complex)
+        self.values = np.array([complex(root) for factor, _ in transfer.factors for root in roots(factor)], complex)
         self.mates = np.array([abs(self.values - value.conjugate()).argmin() for value in self.values])
         self.mates = np.where(self.values.imag == 0, np.arange(len(self.values)), self.mates)
-        self.counts = np.array([[ratio.count(factor) for factor, _ in self.owners] for ratio in transfer.ratios])
+        counts = [[ratio.count(factor) for factor, _ in transfer.factors] for ratio in transfer.ratios]
+        self.counts = np.repeat(counts, [factor.degree() for factor, _ in transfer.factors], axis=1)
         self.points, response = transfer.probe
         self.response = abs(response).reshape(len(self.points), -1) / (tolerance * transfer.peak)
         self.discrete = transfer.domain == "z"

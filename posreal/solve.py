@@ -72,7 +72,7 @@ def judge(system: System, tolerance: float = TOLERANCE) -> Verdict:
         return Verdict("yes", "the matrices are nonnegative as given")
     if system.large_network:
         return Verdict("unknown", f"{_given_fault(system)}, and the state space is too large to look for another")
-    return Readings(system.transfer, tolerance).verdict
+    return _readings(system, tolerance).verdict
 
 
 def candidates(
@@ -92,7 +92,7 @@ def candidates(
     if method == GIVEN or (method is None and _fits_as_given(system, max_order)):
         return [_as_given(system, tolerance, max_order)]
     problem = Problem(system.transfer, tolerance, 0, limit, effort, goal, progress or (lambda message: None))
-    readings = Readings(system.transfer, tolerance)
+    readings = _readings(system, tolerance)
     if method and METHODS[method].signed:
         return _difference(system, problem, readings, method, ())
     problem.progress("Testing whether a positive realization exists")
@@ -111,6 +111,10 @@ def candidates(
         why += ", although one exists" if verdict.answer == "yes" else f" ({verdict.reason})"
     note = f"{why[0].upper()}{why[1:]}. This is a difference of two positive filters."
     return _difference(system, problem, readings, None, (note,))
+
+
+def _readings(system: System, tolerance: float) -> Readings:
+    return Readings(system.transfer, tolerance, multiplied_out=system.form in ("ba", "tf"))
 
 
 def _positive(system: System, problem: Problem, readings: Readings, method: str | None) -> list[Realization]:
@@ -177,7 +181,7 @@ def _as_given(system: System, tolerance: float, max_order: int | None) -> Realiz
         raise NotFoundError(f"the given network has {order} states, above the limit of {max_order}; raise --max-order")
     degree = bound = degree_bound(system, tolerance)
     if degree.order < order <= MAX_BOUNDED_ORDER and system.network.E is None:
-        bound = positive_bound(Readings(system.transfer, tolerance).all[0], degree, tolerance)
+        bound = positive_bound(_readings(system, tolerance).all[0], degree, tolerance)
     bound = bound if bound.order <= order else Bound(min(degree.order, order))
     return Realization(system, system.network, GIVEN, bound.order, notes=bound.notes(order), tolerance=tolerance)
 

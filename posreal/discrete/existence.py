@@ -14,6 +14,7 @@ from .phases import Group, Phases, PoleFault, advanced, samples, splits
 from .rounding import COEFFICIENT_ERROR, noise
 
 EARLY_SAMPLES = 256
+ECHO = 10 * COEFFICIENT_ERROR
 # How many values of one term are computed before a response counts as too slow to follow.
 MAX_VALUES = 2**21
 CHUNK = 2**15
@@ -33,9 +34,7 @@ def early_negative(ratio: Ratio, tolerance: float, floor: float = 0.0) -> str | 
     # An error in a coefficient excites every pole, even one that the numerator cancels.
     echo = np.maximum.accumulate(abs(Ratio(fmpq_poly([1]).left_shift(degree), ratio.den).impulse(length)))
     with np.errstate(all="ignore"):
-        limit = floor + size * np.maximum(noise(ratio, tolerance), COEFFICIENT_ERROR * (echo - 1))
-        growth = echo / echo[degree]
-        negative = np.flatnonzero(values < -limit * np.maximum(growth * noise(ratio, tolerance) / 1e-4, 1))
+        negative = np.flatnonzero(values < -floor - size * np.maximum(noise(ratio, tolerance), ECHO * (echo - 1)))
     return _negative_sample(int(negative[0]), values[negative[0]]) if len(negative) else None
 
 

@@ -67,7 +67,7 @@ def splits(entry: Transfer) -> list[Phases]:
 
     A faint term in one phase may be rounding or may be meant, so there can be two ways to split: without and with it.
     """
-    noise, found, faults = _noise(entry), [], []
+    noise, found, faults = _noise(entry), list[Phases](), []
     for faint in (10 * noise, COEFFICIENT_ERROR):
         try:
             split = _split(entry, noise, faint)
@@ -84,7 +84,9 @@ def splits(entry: Transfer) -> list[Phases]:
 
 
 def _outline(split: Phases) -> list[tuple[list[int], int]]:
-    return [(group.phases.tolist(), sum(np.count_nonzero(t.residues) for t in group.terms)) for group in split.groups]
+    return [
+        (group.phases.tolist(), sum(int(np.count_nonzero(t.residues)) for t in group.terms)) for group in split.groups
+    ]
 
 
 def _split(entry: Transfer, noise: float, faint: float) -> Phases:
@@ -110,14 +112,25 @@ def _no_positive_pole(mode: Mode) -> str:
 
 
 def _noise(entry: Transfer) -> float:
-    """How far the coefficients' errors can move the dominant pole, but never as far as its neighbours."""
+    """The relative error to allow in the dominant pole, which is never enough to reach its neighbours."""
+    error, gap = _dominant_error(entry)
+    return min(max(error, NOISE), MAX_NOISE, 1e-4 * gap)
+
+
+def is_fragile(entry: Transfer) -> bool:
+    """Whether rounding the denominator's coefficients can move the dominant pole as far as its neighbour."""
+    error, gap = _dominant_error(entry) if entry.poles.any() else (0, 1)
+    return error > gap
+
+
+def _dominant_error(entry: Transfer) -> tuple[float, float]:
+    """How far the coefficients' errors can move the dominant pole, and the gap to the next, as parts of its modulus."""
     poles, den = entry.poles, entry.ratios[0].den
     top = poles[abs(poles).argmax()]
     gaps = abs(poles[poles != top] - top) / abs(top)
     exponent = den.numer().height_bits() * math.log(2) - math.log(int(den.denom()))
     exponent -= len(poles) * min(0, math.log(abs(top))) + np.log(gaps).sum()
-    error = 10 * COEFFICIENT_ERROR * math.exp(min(exponent, 50))
-    return float(min(max(error, NOISE), MAX_NOISE, 1e-4 * gaps.min(initial=1)))
+    return 10 * COEFFICIENT_ERROR * math.exp(min(exponent, 50)), float(gaps.min(initial=1))
 
 
 def _terms(modes: tuple[Mode, ...], radius: float, period: int, noise: float, faint: float) -> list[Term]:

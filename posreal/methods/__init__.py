@@ -14,6 +14,7 @@ from .feedback import feedback
 from .fir import fir
 from .gilbert import gilbert
 from .ipr import ipr, ipr_uniform
+from .leaky import leaky
 from .markov import markov
 from .metzler import metzler
 from .monocyclic import monocyclic
@@ -37,6 +38,7 @@ METHODS = {
     "companion": Entry(companion, "zs"),
     "gilbert": Entry(gilbert, "zs"),
     "shift": Entry(shift, "z"),
+    "leaky": Entry(leaky, "z"),
     "markov": Entry(markov, "z"),
     "cascade": Entry(cascade, "z"),
     "metzler": Entry(metzler, "s"),

@@ -38,6 +38,8 @@ def cascade(problem: Problem) -> Iterator[Network]:
         raise Declined(str(fault)) from None
     found, limit, seen = False, problem.max_order, set()
     for period in sorted({1, *(split.period for split in ways)}):
+        if found and problem.max_order < problem.min_order:
+            break
         planner = _Planner(problem, problem.transfer.radius, period, ways[0].noise)
         for stages in planner.plans():
             # Fastest first always works in the end. The other way round may need no delay line.
@@ -88,7 +90,10 @@ class _Planner:
         if len(self.heads) + len(self.others) > self.limit:
             return
         stages, left = self.with_cycles(bare)
-        trials = [self.on_last(stages, left), self.on_last(bare, self.others) if left != self.others else None]
+        trials = [
+            self.on_last(stages, left),
+            self.on_last(bare, self.others) if 0 < len(left) < len(self.others) else None,
+        ]
         if len(stages) > 1 and 0 < len(left) * len(stages) <= MAX_PAIRS:
             trials += [self.spread(stages, left, nearest) for nearest in (False, True)]
         yield from sorted(filter(None, trials), key=lambda plan: sum(len(stage.loop) for stage in plan))

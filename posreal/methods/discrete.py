@@ -8,6 +8,7 @@ from ..realization import sign_fault
 from .bidiagonal import bidiagonal
 from .cascade import cascade
 from .fir import fir
+from .leaky import leaky
 from .markov import markov
 from .problem import Declined, Problem
 from .search import search
@@ -15,9 +16,9 @@ from .shift import shift
 
 
 def positive_discrete(problem: Problem) -> Iterator[Network]:
-    """Networks that fit; nothing if none is found. An effort of 0 leaves out the numerical search."""
+    """Networks that fit; nothing if none is found. An effort of 0 leaves out the methods that search."""
     least = max(problem.min_order, len(problem.transfer.poles))
-    for method in (fir, bidiagonal, shift, markov, cascade, search):
+    for method in (fir, bidiagonal, shift, *[leaky] * bool(problem.effort), markov, cascade, search):
         with suppress(Declined):
             for network in method(problem) if least <= problem.max_order else ():
                 if network.order <= problem.max_order and not sign_fault(network, "z") and problem.fits(network):

@@ -20,7 +20,7 @@ MAX_STATES, MAX_EQUATIONS = 32, 600
 # The longest delay line, besides the poles at 0. Exact tails grow by some digits with each shift.
 MAX_SHIFTS = 64
 # A fit that stalls below this cost may be on the edge of the feasible set, with rounding on the wrong side.
-NEARLY_SOLVED = 1e-13
+NEARLY_SOLVED = {"order": 1e-13, "hardware": 1e-22}
 MARGINS = (0.3, 0.05)
 
 
@@ -106,7 +106,7 @@ class _Search:
                 continue
             guess = first_guess(form, states, problem.transfer.domain == "s", self.rng)
             fit = self.solve(guess, STEPS_PER_START, 0.1)
-            if fit.cost < NEARLY_SOLVED and problem.fits(self.network(fit, shifts)):
+            if fit.cost < NEARLY_SOLVED[problem.goal] and problem.fits(self.network(fit, shifts)):
                 return fit, shifts
         return None
 
