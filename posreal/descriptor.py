@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +11,7 @@ from scipy import sparse
 from .arrays import Floats
 from .network import Network, after_delay_line
 from .rails import for_input_rails, with_taps
-from .system import System
+from .system import delayed
 
 if TYPE_CHECKING:
     from .realization import Realization
@@ -52,7 +51,7 @@ def causal(realization: Realization) -> tuple[Network, int]:
     # A pencil of the user's own making has no ordinary network inside it, so start again from the filter.
     from .solve import realize
 
-    return realize(_delayed(realization.system), tolerance=realization.tolerance).network, delay
+    return realize(delayed(realization.system, delay), tolerance=realization.tolerance).network, delay
 
 
 def _parts(network: Network, degree: int) -> tuple[Network, Floats] | None:
@@ -74,12 +73,3 @@ def _parts(network: Network, degree: int) -> tuple[Network, Floats] | None:
     powers[0] += network.D.toarray()
     solved = sparse.diags_array(1 / E.diagonal()[moving], shape=(len(moving),) * 2)
     return replace(network, A=solved @ A[moving][:, moving], B=solved @ feed @ held[0], C=C[:, moving], E=None), powers
-
-
-def _delayed(system: System) -> System:
-    def descending(poly: Any) -> list[Fraction]:
-        return [Fraction(int(c.p), int(c.q)) for c in poly.coeffs()[::-1]] or [Fraction(0)]
-
-    entries = system.transfer.delayed(system.advance).entries
-    num = [[descending(ratio.num) for ratio in row] for row in entries]
-    return System(num=num, den=[[descending(ratio.den) for ratio in row] for row in entries], domain=system.domain)

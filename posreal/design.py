@@ -105,9 +105,8 @@ class Design:
         for row, lane in np.argwhere((codes < self.input.low) | (codes > self.input.high) | (codes != codes.round()))[
             :1
         ]:
-            raise InputError(
-                f"sample {row} is {codes[row, lane]}; {self.input} takes whole numbers from {self.input.low} to {self.input.high}"
-            )
+            takes = f"whole numbers from {self.input.low} to {self.input.high}"
+            raise InputError(f"sample {row} is {codes[row, lane]}; {self.input} takes {takes}")
         results = np.array(self.model()(codes.astype(np.int64).tolist()), np.int64).reshape(-1, self.output.lanes)
         return results[:, 0] if flat and self.output.lanes == 1 else results
 

@@ -39,8 +39,8 @@ PORTS = frozenset(
 def check_module_name(name: str) -> None:
     if not isinstance(name, str) or not re.fullmatch(rf"[A-Za-z_]\w{{0,{MAX_LENGTH - 1}}}", name, re.ASCII):
         raise InputError(
-            f"the name {name!r:.40} is not a Verilog identifier: use up to {MAX_LENGTH} letters, digits and underscores, "
-            f"with no digit first, such as {module_name(str(name))}"
+            f"the name {name!r:.40} is not a Verilog identifier: use up to {MAX_LENGTH} letters, digits and "
+            f"underscores, with no digit first, such as {module_name(str(name))}"
         )
     if name in KEYWORDS | PORTS:
         kind = "a Verilog keyword" if name in KEYWORDS else "one of the module's ports"

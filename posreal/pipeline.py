@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from .hold import hardware_candidates, held
 from .descriptor import causal
 from .design import Design
 from .discretize import aliasing_warning
@@ -15,6 +14,7 @@ from .errors import ImpossibleError, InputError, NotFoundError
 from .fixedpoint.choose import Candidate, cheapest_design
 from .fixedpoint.request import Request, Targets
 from .foreign import as_system
+from .hold import hardware_candidates, held
 from .realization import TOLERANCE, Realization
 from .solve import candidates
 from .system import System, delayed

@@ -165,7 +165,7 @@ def _form_of(keys: Mapping[str, Any]) -> str:
     owner = {key: name for name, form in FORMS.items() for key in form.required + form.optional}
     for key in keys:
         if key not in owner:
-            close = difflib.get_close_matches(key.lower(), [*owner, "domain", "name", "fs"], n=1, cutoff=0.4)
+            close = difflib.get_close_matches(key.lower(), [*owner, "domain", "name", "fs"], n=1, cutoff=0.6)
             raise InputError(f"unknown key {key!r:.40}; " + (f"did you mean {close[0]!r}?" if close else "remove it"))
     names = list(dict.fromkeys(owner[key] for key in keys))
     if not names:

@@ -49,7 +49,7 @@ def serial_core(m: Module, design: Design, ports: Ports) -> None:
         reset_less=True,
     )
     moving = finish
-    if design.horizon:
+    if design.horizon and ports.expired is not None:
         frozen = horizon_counter(m, design.horizon, finish)
         moving = finish & ~frozen
         with m.If(frozen & ports.result_valid & ports.result_ready):

@@ -57,7 +57,7 @@ def info(as_json: bool, tolerance: float, **source: Any) -> None:
             }
         )
     facts = [("Name", system.name)] if system.name else []
-    facts += [("Filter", summary.filter_in_words(system)), ("Poles", _poles_in_words(system.poles.tolist()))]
+    facts += [("Order", str(summary.order(system))), ("Poles", _poles_in_words(system.poles.tolist()))]
     facts += [("Sample rate", f"{system.fs:g} Hz")] if system.fs else []
     facts += [("Stable", "yes" if system.stable else "no")]
     facts += [("Impulse", " ".join(f"{sample:.5g}" for sample in impulse[:8]) + " ...")] if impulse else []
@@ -82,11 +82,17 @@ def _poles_in_words(poles: list[complex]) -> str:
 def realize(as_json: bool, output: Path | None, diagonal: str | None, charge_routing: bool, **rest: Any) -> None:
     """Find a realization (A, B, C, D) with no negative entry and as few states as possible."""
     from .. import solve
+    from ..metzler_forms import metzler_realization
     from ..storage import json_text, write_files
 
     system = options.read_filter(rest).system
-    with working() as progress:
-        realization = solve.realize(system, progress=progress, **rest)
+    if diagonal is None:
+        with working() as progress:
+            realization = solve.realize(system, progress=progress, **rest)
+    elif rest["method"] in (None, "metzler"):
+        realization = metzler_realization(system, diagonal.replace(",", " ").split(), tolerance=rest["tolerance"])
+    else:
+        raise click.UsageError("--diagonal goes with --method metzler only")
     if charge_routing:
         realization = realization.charge_routing()
     for note in realization.notes:

@@ -52,11 +52,12 @@ def _deviation(linear: Linear, rest: list[int], target: Target) -> tuple[Floats,
     """The least and greatest of (output - its value at rest - ideal output), and the coefficients' share."""
     order = len(linear.states)
     low, high = linear.errors()
-    # The reset values are the steady state under some constant error, so let each row's error reach that far.
+    # The reset values are the steady state under a constant error, `drift`. The states move by the error beyond it,
+    # which before the reset counts as 0.
     drift = [
         (rest[index] * ONE - row.exact_at(rest)) / ONE for index, row in zip(linear.states, linear.rows, strict=False)
     ]
-    low[:order], high[:order] = np.minimum(low[:order], drift), np.maximum(high[:order], drift)
+    low[:order], high[:order] = np.minimum(low[:order] - drift, 0), np.maximum(high[:order] - drift, 0)
 
     A, B, C, D, onward, links = linear.state_space()
     at_once = (linear.new[order:] @ onward).toarray()

@@ -59,7 +59,7 @@ def cheapest_design(
     for rank, entry in enumerate(entries):
         if designs and rank >= count:
             break
-        progress(f"Choosing word lengths for {entry.plan.order} states ({entry.candidate.method})")
+        progress(f"Choosing word lengths for a realization of order {entry.plan.order}")
         if not serial:
             designs += (_design(entry, request, result) for result in _parallel(entry, request, WORK * effort / count))
         elif found := serial_graph(entry.plan, entry.measured, entry.target):
@@ -67,8 +67,9 @@ def cheapest_design(
     if not designs:
         low, high = targets.span
         raise NotFoundError(
-            f"no core keeps the error below {request.max_error:g} LSB over outputs from {low:.3g} to {high:.3g}: that takes "
-            "more accuracy than the realization has, or than doubles can prove. Lower --output-bits or raise --max-error"
+            f"no core keeps the error below {request.max_error:g} LSB over outputs from {low:.3g} to {high:.3g}: "
+            "that takes more accuracy than the realization has, or than doubles can prove. "
+            "Ask for fewer bits with --output-bits, or raise --max-error"
         )
     return min(designs, key=lambda design: design.cost.total)
 

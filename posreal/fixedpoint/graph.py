@@ -117,8 +117,11 @@ class Builder:
     def subtract(self, a: int, b: int, name: str) -> int:
         return self._adder(Op.SUBTRACT, a, b, 0, f"{name}_net", abs(self.size[a] - self.size[b]))
 
-    def difference(self, a: int, b: int, places: int, name: str) -> int:
-        return self._adder(Op.DIFFERENCE, a, b, places, f"{name}_difference", 0)
+    def output(self, rails: list[int], places: int, name: str) -> int:
+        """One rail, or the difference of two, times 2^places."""
+        if len(rails) == 1:
+            return self.shift(rails[0], places)
+        return self._adder(Op.DIFFERENCE, rails[0], rails[1], places, f"{name}_difference", 0)
 
     def updated(self, state: int) -> int:
         node = self.nodes[state]

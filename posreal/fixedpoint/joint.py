@@ -123,7 +123,7 @@ class _Search:
             [local.slopes[members, :, free] * self._scales[free], -local.residual[members, :, None]], 2
         )
         damping = np.broadcast_to(DAMPING * np.eye(len(free), len(free) + 1), (len(top), len(free), len(free) + 1))
-        return np.asarray(np.linalg.qr(np.concatenate([top, damping], axis=1), mode="r")[:, : len(free)])
+        return np.asarray(np.linalg.qr(np.concatenate([top, damping], axis=1), mode="r"))[:, : len(free)]
 
     def _loosest(self, local: _Local) -> int:
         """The free coefficient that the others can best make up for."""

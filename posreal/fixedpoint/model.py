@@ -45,12 +45,11 @@ class Model:
         lines = [f"{names} = state", "results = []", "for lane in samples:", *(f" {line}" for line in body)]
         scope: dict[str, Any] = {}
         exec("\n ".join(["def run(samples, state, left):", *lines, f"return results, {names}, left"]), scope)
-        self._run: Callable[..., Any] = scope["run"]
+        self._run: Callable[..., tuple[list[tuple[int, ...]], tuple[int, ...], int]] = scope["run"]
         self._state = tuple(graph.nodes[k].value for k in states)
         self._left = -1 if horizon is None else horizon
 
     def __call__(self, samples: Iterable[Sequence[int]]) -> list[tuple[int, ...]]:
-        results: list[tuple[int, ...]]
         results, self._state, self._left = self._run(samples, self._state, self._left)
         return results
 

@@ -87,7 +87,7 @@ class _Datapath:
     def __init__(self, rounded: Rounded, target: Target, terms: list[Term], stages: list[int], last: list[int]) -> None:
         self._plan, self._target, self._stages, self._last = rounded.plan, target, stages, last
         self._last_of_column = last[: rounded.plan.order] + [0] * len(target.rails)
-        self._sizes = (rounded.measured.peaks * 2.0 ** -np.array(self._last_of_column)).tolist()
+        self._sizes: list[float] = (rounded.measured.peaks * 2.0 ** -np.array(self._last_of_column)).tolist()
         self._rows = _by_row(self._worth_adding(terms))
         # A shared sum keeps the bits that its most exacting user needs.
         self._last_of_pair: dict[Pair, int] = {}
@@ -128,8 +128,7 @@ class _Datapath:
         outputs = []
         for lane, totals in enumerate(rails):
             nodes, places = [total.finish(stage, depth) for total in totals], self._last[n + lane]
-            signed = self._target.signed
-            outputs.append(builder.difference(*nodes, places, f"y{lane}") if signed else builder.shift(*nodes, places))
+            outputs.append(builder.output(nodes, places, f"y{lane}"))
         return builder.finish(outputs)
 
     def _rails(self, lane: int, constant: int) -> list[Sum]:

@@ -64,8 +64,8 @@ class Targets:
     def __init__(self, system: System, request: Request) -> None:
         if request.horizon is None and not system.stable:
             raise InputError(
-                f"the filter is not stable (a pole has radius {abs(system.poles).max():.9g}), so no register could hold "
-                "its state; --horizon SAMPLES builds it for that many samples after each reset"
+                f"the filter is not stable (a pole has radius {abs(system.poles).max():.9g}), so no register could "
+                "hold its state; --horizon SAMPLES builds it for that many samples after each reset"
             )
         self._system, self._request = system, request
         self._horizon = request.horizon and int(request.horizon)
@@ -100,4 +100,5 @@ def _on_two_rails(network: Network) -> Network:
         return sparse.block_array([[up, down], [down, up]])
 
     A, B = (sparse.block_diag([matrix, matrix]) for matrix in (network.A, network.B))
-    return Network(A, B, *map(crossed, network.signed_outputs()), input="split", output="difference")
+    C, D = map(crossed, network.signed_outputs())
+    return Network(A, B, C, D, input="split", output="difference")

@@ -111,7 +111,7 @@ def respond(A: Sparse, B: Sparse, C: Floats, D: Floats, drive: Floats, floor: fl
         length += len(block)
         if length == horizon:
             break
-        # A is nonnegative, so |C A^(k+j)| <= |C A^k| A^j, and the sum over j of that reaches the output through `peaks`.
+        # A is nonnegative, so |C A^(k+j)| <= |C A^k| A^j, whose sum over j reaches the output through `peaks`.
         if history is None and ((left := abs(block[-1]) @ A) @ peaks).max() <= floor:
             break
         if length > MAX_SAMPLES:

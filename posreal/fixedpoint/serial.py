@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,13 +74,14 @@ class _Layout:
             # A loop of nothing but copies needs one row that is computed.
             single[block[0]] &= len(block) == 1 or not single[block].all()
         waiting = [state for block in blocks for state in block]
-        in_order, placed = [state for state in waiting if not (single[state] and origin[state] < n)], set()
-        while len(placed := placed | set(in_order)) < n:
-            for state in waiting:
-                if state not in placed and origin[state] in placed:
-                    in_order.append(state)
-                    placed.add(state)
-        return cls(in_order, single, single & (origin[:n] < n))
+        delays = single & (origin[:n] < n)
+        in_order = [state for state in waiting if not delays[state]]
+        followers: dict[int, list[int]] = defaultdict(list)
+        for state in np.flatnonzero(delays).tolist():
+            followers[origin[state]].append(state)
+        for state in in_order:  # which grows as it goes, so that each delay comes after its source
+            in_order += followers[state]
+        return cls(in_order, single, delays)
 
 
 def _full_scales(plan: Plan, layout: _Layout, measured: Measure, target: Target, format: Format) -> Floats:
@@ -92,8 +94,8 @@ def _full_scales(plan: Plan, layout: _Layout, measured: Measure, target: Target,
     if target.horizon is None:
         room = np.diff(A.indptr) + np.diff(B.indptr)
         stretch = sparse.diags_array(1 / (1 - room * 2.0**-format.coefficient * ~layout.copies))
-        return np.r_[settle(sparse.csr_array(stretch @ A), stretch @ (B @ inputs)), inputs]
-    scales = np.r_[measured.peaks[: plan.order] * 1.01 + 1e-100, inputs]
+        return np.append(settle(sparse.csr_array(stretch @ A), stretch @ (B @ inputs)), inputs)
+    scales = np.append(measured.peaks[: plan.order] * 1.01 + 1e-100, inputs)
     whole = sparse.hstack([A, B], format="csr")
     for state in layout.in_order:
         if layout.copies[state]:
@@ -173,9 +175,7 @@ class _Datapath:
             if (constant := max(0, round(sign * offset * 2.0**-places))) or not parts:
                 parts.append(builder.constant(constant, 1))
             totals.append(builder.add(parts[0], parts[1], name) if len(parts) > 1 else parts[0])
-        if self._target.signed:
-            return builder.difference(totals[0], totals[1], places, f"y{lane}")
-        return builder.shift(totals[0], places)
+        return builder.output(totals, places, f"y{lane}")
 
     def _accumulate(self, row: dict[int, int], name: str) -> tuple[tuple[Step, ...], int]:
         builder, total = self._builder, None

@@ -35,7 +35,7 @@ class Sum:
             self._ready[builder.nodes[part.added[0]].stage].append(part)
 
     def advance(self, stage: int, depth: int | None = None) -> int:
-        """Add up all that is ready before `stage`, and go on until the rest fits in `depth` adders. Returns its stage."""
+        """Add up all that is ready before `stage`, and on until the rest fits `depth` adders. Returns its stage."""
         now = min(self._ready, default=stage)
         stage = max([stage, *self._ready])
         while now < stage or (depth is not None and not self._fits(self._ready[now], depth)):

@@ -6,32 +6,31 @@ from collections import defaultdict
 
 from .routes import Route, Routes
 
-PER_ROW, MAX_CELLS = 11, 176
+PER_ROW, OPEN_ROWS, MAX_CELLS = 11, 3, 264
 PITCH, LEFT, RADIUS = 82, 132, 16
 RAIL_GAP, DROP = 20, 74
 # Beyond these counts in a row, labels would overlap; the weights then show on hovering.
 MAX_LABELLED_ARCS, MAX_LABELLED_RAILS = 8, 2
-ARROW = '<marker id="{0}" viewBox="0 0 8 8" refX="7" refY="4" markerUnits="userSpaceOnUse" markerWidth="8" markerHeight="8" orient="auto"><path class="{0}" d="M0 0L8 4L0 8z"/></marker>'
+ARROW = (
+    '<marker id="{0}" viewBox="0 0 8 8" refX="7" refY="4" markerUnits="userSpaceOnUse" markerWidth="8" '
+    'markerHeight="8" orient="auto"><path class="{0}" d="M0 0L8 4L0 8z"/></marker>'
+)
 
 
-def network_svg(network: Routes) -> str:
+def network_html(network: Routes) -> str:
+    """The first rows, and any others folded away."""
     cells = _in_flow_order(network)[:MAX_CELLS]
-    rows = [cells[start : start + PER_ROW] for start in range(0, len(cells), PER_ROW)] or [[]]
-    height = RAIL_GAP * (len(network.inputs) + len(network.outputs)) + 2 * DROP
-    width = LEFT + PITCH * len(rows[0]) + 10
-    drawn = "".join(
-        f'<g transform="translate(0 {k * height + 14})">{_Row(network, row, k == 0).svg()}</g>'
-        for k, row in enumerate(rows)
-    )
+    rows = [_Row(network, cells[k : k + PER_ROW], k == 0).svg() for k in range(0, max(len(cells), 1), PER_ROW)]
     arrows = "".join(ARROW.format(kind) for kind in ("link", "feed", "tap", "minus"))
-    return (
-        f'<svg class="network" role="img" aria-label="The network of cells" viewBox="0 0 {width} {len(rows) * height}" '
-        f'style="max-width:{width * 1.15:.0f}px"><defs>{arrows}</defs>{drawn}</svg>'
-    )
+    shown = f'<svg class="network" height="0"><defs>{arrows}</defs></svg>' + "".join(rows[:OPEN_ROWS])
+    if len(rows) <= OPEN_ROWS:
+        return shown
+    more = f"{len(cells) - OPEN_ROWS * PER_ROW} more cells"
+    return f"{shown}<details><summary>{more}</summary>{''.join(rows[OPEN_ROWS:])}</details>"
 
 
 def _in_flow_order(network: Routes) -> list[str]:
-    """Follow the strongest route out of each cell for as long as it leads somewhere new, so that rings stay together."""
+    """Follow the strongest route out of each cell while it leads somewhere new, so that rings stay together."""
     onward: dict[str, list[str]] = defaultdict(list)
     for route in sorted(network.routes, key=lambda route: abs(route.weight)):
         onward[route.source].append(route.target)
@@ -60,20 +59,17 @@ class _Row:
 
     def svg(self) -> str:
         end = max(self._x.values(), default=LEFT - PITCH) + 50
-        parts = [
-            f'<path class="rail" d="M40 {y}H{end}"/><text class="port" x="34" y="{y + 4}">{name}</text>'
-            for name, y in self._rail.items()
-        ]
+        own = [route for route in self._network.routes if self._is_stub(route)]
+        used = {name: y for name, y in self._rail.items() if any(name in (r.source, r.target) for r in own)}
+        parts = [f'<path class="rail" d="M40 {y}H{end}"/>' for y in used.values()]
+        parts += [f'<text class="port" x="34" y="{y + 4}">{name}</text>' for name, y in used.items()]
+        parts += map(self._stub, own)
         elsewhere: dict[tuple[str, str], list[str]] = defaultdict(list)
         for route in self._network.routes:
             here = [end in self._x for end in (route.source, route.target)]
             if route.source in self._rail or route.target in self._rail:
-                parts += (
-                    [self._stub(route)]
-                    if any(here) or (self._first and route.source in self._rail and route.target in self._rail)
-                    else []
-                )
-            elif all(here):
+                continue
+            if all(here):
                 parts.append(self._link(route))
             elif any(here):
                 cell, other = (route.source, route.target) if here[0] else (route.target, route.source)
@@ -83,10 +79,17 @@ class _Row:
             x, anchor = (self._x[cell] + 14, "start") if way == "to" else (self._x[cell] - 14, "end")
             parts.append(f'<text class="far" text-anchor="{anchor}" x="{x}" y="{self._y + 26}">{way} {names}</text>')
         for cell, x in self._x.items():
-            parts.append(
-                f'<circle cx="{x}" cy="{self._y}" r="{RADIUS}"/><text class="cell" x="{x}" y="{self._y + 4}">{cell}</text>'
-            )
-        return "".join(parts)
+            parts.append(f'<circle cx="{x}" cy="{self._y}" r="{RADIUS}"/>')
+            parts.append(f'<text class="cell" x="{x}" y="{self._y + 4}">{cell}</text>')
+        top, bottom = min([self._y - 32, *used.values()]) - 14, max([self._y + 44, *used.values()]) + 14
+        # A short network is centred, and the rows of a long one line up.
+        width = LEFT + PITCH * min(len(self._network.cells), PER_ROW) + 10
+        box = f'viewBox="0 {top} {width} {bottom - top}" style="max-width:{width * 1.15:.0f}px"'
+        return f'<svg class="network" role="img" aria-label="Cells and routes" {box}>{"".join(parts)}</svg>'
+
+    def _is_stub(self, route: Route) -> bool:
+        on_rails = sum(end in self._rail for end in (route.source, route.target))
+        return self._first if on_rails == 2 else on_rails == 1 and (route.source in self._x or route.target in self._x)
 
     def _stub(self, route: Route) -> str:
         """From an input rail to a cell, from a cell to an output rail, or from rail to rail."""
@@ -128,7 +131,8 @@ class _Row:
 
 def _path(route: Route, kind: str, shape: str, label: tuple[float, float, str] | None) -> str:
     title = f"{route.source} to {route.target}: {route.weight:.9g}"
-    path = f'<path class="route {kind}{" once" * route.at_once}" marker-end="url(#{kind})" d="{shape}"><title>{title}</title></path>'
+    classes = f"route {kind}" + " once" * route.at_once
+    path = f'<path class="{classes}" marker-end="url(#{kind})" d="{shape}"><title>{title}</title></path>'
     if label is None:
         return path
     return path + '<text class="weight" x="{:g}" y="{:g}" text-anchor="{}">{:.4g}</text>'.format(*label, route.weight)

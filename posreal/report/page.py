@@ -12,9 +12,10 @@ from string import Template
 from .. import summary
 from ..design import Design
 from ..fixedpoint.graph import Op
+from ..fixedpoint.ports import Port
 from ..fixedpoint.target import ROUNDING
 from ..folder import Folder, Result
-from .diagram import MAX_CELLS, network_svg
+from .diagram import MAX_CELLS, network_html
 from .routes import Routes
 
 MAIN_CHECKS = {
@@ -58,7 +59,7 @@ def report_html(folder: Folder, results: Mapping[str, Result]) -> str:
         figures="".join(figures),
         core=escape(_sentence(summary.core_in_words(design))),
         shown=f" The first {MAX_CELLS} cells are drawn." * (design.order > MAX_CELLS),
-        network=network_svg(Routes.of(design)),
+        network=network_html(Routes.of(design)),
         cost=escape(_sentence(summary.cost_in_words(design))),
         budget=_budget(design),
         words=_words(design),
@@ -116,7 +117,8 @@ def _checks(folder: Folder, results: Mapping[str, Result]) -> str:
             else:
                 rows.append((label, "older build", f"It has not run on this build. Run <code>{command}</code> again."))
     cells = "".join(
-        f'<tr><th>{escape(label)}</th><td><span class="state {escape(state.replace(" ", "-"))}">{escape(state)}</span></td><td>{text}</td></tr>'
+        f'<tr><th>{escape(label)}</th><td><span class="state {escape(state.replace(" ", "-"))}">'
+        f"{escape(state)}</span></td><td>{text}</td></tr>"
         for label, state, text in rows
     )
     return f'<!-- checks of {folder.fingerprint} --><table class="checks">{cells}</table><!-- end of checks -->'
@@ -159,8 +161,7 @@ def _words(design: Design) -> str:
 
 
 def _ports(design: Design) -> list[tuple[str, ...]]:
-    def lanes(port: str) -> str:
-        side = getattr(design, port)
+    def lanes(side: Port) -> str:
         padding = f", {'sign-extended' if side.signed else 'padded'} to {side.lane_bits} bits" * (
             side.lane_bits > side.bits
         )
@@ -169,10 +170,10 @@ def _ports(design: Design) -> list[tuple[str, ...]]:
     rows = [
         ("clk", "in", 1, "Everything happens on its rising edge"),
         ("rst", "in", 1, "Synchronous, active high; one clock clears all history"),
-        ("s_axis_tdata", "in", design.input.bus_bits, lanes("input")),
+        ("s_axis_tdata", "in", design.input.bus_bits, lanes(design.input)),
         ("s_axis_tvalid", "in", 1, "A sample is offered"),
         ("s_axis_tready", "out", 1, _sentence(summary.timing_in_words(design))[:-1]),
-        ("m_axis_tdata", "out", design.output.bus_bits, lanes("output")),
+        ("m_axis_tdata", "out", design.output.bus_bits, lanes(design.output)),
         ("m_axis_tvalid", "out", 1, "A result is offered"),
         ("m_axis_tready", "in", 1, "Tie it high if nothing stalls"),
     ]

@@ -88,9 +88,8 @@ def _poles(design: Design) -> str:
 
 
 def _impulse(design: Design, reference: Reference) -> str:
-    length = min(
-        reference.settling(abs(reference.impulse).sum() * design.input.high / 500) + 4, design.horizon or np.inf
-    )
+    visible = reference.settling(abs(reference.impulse).sum() * design.input.high / 500) + 4
+    length = design.horizon or max(visible, len(design.system.poles) + 1)
     samples = np.zeros((int(min(max(length, 2), 10 * MAX_SIMULATED)), design.input.lanes), np.int64)
     samples[0, 0] = design.input.high or design.input.low
     codes = design.simulate(samples)[: design.horizon]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..fixedpoint.ports import Port
+
 Codes = NDArray[np.int64]
 Filter = Callable[[Codes], Codes]
 
@@ -14,15 +16,8 @@ Filter = Callable[[Codes], Codes]
 class Core:
     """`start()` gives a filter fresh from reset. It maps [sample][input] to [sample][output] and keeps its state."""
 
-    inputs: int
-    outputs: int
-    input_low: int
-    input_high: int
-    input_bits: int
-    input_signed: bool
-    output_bits: int
-    output_signed: bool
-    lsb: float
+    input: Port
+    output: Port
     fs: float | None = None
     horizon: int | None = None
     start: Callable[[], Filter]

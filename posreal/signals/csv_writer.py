@@ -12,7 +12,7 @@ _MAX_PLACES = 18  # so that the digits after the point fit int64
 
 class CsvWriter:
     def __init__(self, file: BinaryIO, core: Core) -> None:
-        self._file, self._lsb = file, float(core.lsb)
+        self._file, self._lsb = file, float(core.output.lsb)
         self.clipped = 0
         self.warnings: list[str] = []
 

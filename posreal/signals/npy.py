@@ -49,12 +49,12 @@ class NpyReader:
 
 class NpyWriter:
     def __init__(self, file: BinaryIO, core: Core, columns: int) -> None:
-        self._file, self._lsb, self._columns = file, core.lsb, columns
+        self._file, self._lsb, self._columns = file, core.output.lsb, columns
         self._length = 0
         self.clipped = 0
         self.warnings: list[str] = []
-        if core.output_bits - core.output_signed > 53:
-            self.warnings.append(f"the output has {core.output_bits} bits; float64 keeps the highest 53 of each value")
+        if core.output.bits - core.output.signed > 53:
+            self.warnings.append(f"the output has {core.output.bits} bits; float64 keeps the highest 53 of each value")
         self._write_header()
 
     def write(self, codes: Codes) -> None:

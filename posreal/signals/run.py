@@ -41,7 +41,7 @@ def run_file(source: Path, target: Path, core: Core, progress: Callable[[int, in
         try:
             reader = _reader(file, source.suffix.lower(), core)
             channels = _channels(reader.columns, core)
-            writer = _writer(output, target.suffix.lower(), core, channels * core.outputs, reader)
+            writer = _writer(output, target.suffix.lower(), core, channels * core.output.lanes, reader)
             samples = _stream(reader, writer, core, channels, progress)
         except InputError as fault:
             raise InputError(f"{source}: {fault}") from None
@@ -117,15 +117,15 @@ def _writer(file: BinaryIO, suffix: str, core: Core, columns: int, reader: Reade
 
 def _channels(columns: int, core: Core) -> int:
     """How many copies of the filter the file needs."""
-    if core.inputs > 1 and columns != core.inputs:
+    if core.input.lanes > 1 and columns != core.input.lanes:
         raise InputError(
-            f"the filter has {core.inputs} inputs and the file has {columns}; give a column for each input"
+            f"the filter has {core.input.lanes} inputs and the file has {columns}; give a column for each input"
         )
     if not 0 < columns <= MAX_CHANNELS:
         raise InputError(
             f"the file has {columns} columns; give a row for each sample and from 1 to {MAX_CHANNELS} columns"
         )
-    return columns // core.inputs
+    return columns // core.input.lanes
 
 
 def _check_horizon(samples: int, core: Core) -> None:
@@ -140,7 +140,7 @@ def _codes(block: Block, reader: Reader, core: Core) -> Codes:
     # Doubles hold every code of 32 bits, and whatever they round is out of range anyway.
     with np.errstate(all="ignore"):
         values = block.values.astype(float, copy=False)
-        good = (values >= core.input_low) & (values <= core.input_high) & (values == np.rint(values))
+        good = (values >= core.input.low) & (values <= core.input.high) & (values == np.rint(values))
     if good.all():
         return values.astype(np.int64)
     row, column = map(int, np.argwhere(~good)[0])
@@ -148,7 +148,7 @@ def _codes(block: Block, reader: Reader, core: Core) -> Codes:
     place = block.place(row) + (f", column {column + 1}" if reader.columns > 1 else "")
     if not math.isfinite(value):
         raise InputError(f"{place} is {value}; every sample must be a finite whole number")
-    span = f"{'s' if core.input_signed else 'u'}{core.input_bits} ({core.input_low} to {core.input_high})"
+    span = f"{'s' if core.input.signed else 'u'}{core.input.bits} ({core.input.low} to {core.input.high})"
     if not value.is_integer():
         raise InputError(f"{place} is {value!r}, not a whole number; scale the samples to {span} and round them")
     cure = reader.cure(value) or _wider_input(values[np.isfinite(values)], core)
@@ -157,8 +157,8 @@ def _codes(block: Block, reader: Reader, core: Core) -> Codes:
 
 def _wider_input(values: Floats, core: Core) -> str:
     low, high = math.floor(values.min()), math.ceil(values.max())
-    signed = low < 0 or core.input_signed
-    bits = max(max(high, -low - 1, 0).bit_length() + signed, core.input_bits)
+    signed = low < 0 or core.input.signed
+    bits = max(max(high, -low - 1, 0).bit_length() + signed, core.input.bits)
     return (
         f"build with --input {'s' if signed else 'u'}{bits}, or rescale the samples"
         if bits <= 32

@@ -35,7 +35,7 @@ class WavFormat:
 
     def offset(self, core: Core) -> int:
         """8-bit samples are stored from 0 to 255. An unsigned core takes them so, a signed one around 0."""
-        return 1 << (self.bits - 1) if self.width == 1 and not core.input_signed else 0
+        return 1 << (self.bits - 1) if self.width == 1 and not core.input.signed else 0
 
 
 def format_for(core: Core) -> WavFormat:
@@ -45,13 +45,13 @@ def format_for(core: Core) -> WavFormat:
             "a WAV file needs a sample rate in whole hertz, and neither the input nor the core has one; "
             "build with --fs HZ, or write .npy or .csv"
         )
-    width = min(4, max(2, -(-(core.input_bits + (not core.input_signed)) // 8)))
+    width = min(4, max(2, -(-(core.input.bits + (not core.input.signed)) // 8)))
     return WavFormat(round(core.fs), width, 8 * width)
 
 
 def _full_scale(core: Core) -> float:
     """The input code that a float sample of 1.0 stands for."""
-    return float(2 ** (core.input_bits - core.input_signed))
+    return float(2 ** (core.input.bits - core.input.signed))
 
 
 class WavReader:
@@ -81,8 +81,8 @@ class WavReader:
     def cure(self, value: float) -> str | None:
         if not self.format.floating:
             return f"build with --input {'u' if self.format.offset(self._core) else 's'}{self.format.bits}"
-        if value < 0 and not self._core.input_signed:
-            return f"build with --input s{self._core.input_bits}"
+        if value < 0 and not self._core.input.signed:
+            return f"build with --input s{self._core.input.bits}"
         return f"this is {value / _full_scale(self._core):.6g} of full scale; lower the level to within 1.0"
 
     def _from_pcm(self, data: bytes) -> Array:
@@ -100,7 +100,7 @@ class WavReader:
             exact = np.frombuffer(data, f"<f{self.format.width}").astype(float) * scale
         # +1.0 is a legal sample, but one step above the highest code.
         codes: Array = np.where(exact <= scale, np.minimum(np.rint(exact), scale - 1), np.ceil(exact))
-        rounded = f"float samples were rounded to the core's {self._core.input_bits} bits"
+        rounded = f"float samples were rounded to the core's {self._core.input.bits} bits"
         if rounded not in self.warnings and (codes != exact).any():
             self.warnings.append(rounded)
         return codes
@@ -149,7 +149,7 @@ class WavWriter:
         file.write(self._header())
 
     def write(self, codes: Codes) -> None:
-        values = codes * float(self._core.lsb)
+        values = codes * float(self._core.output.lsb)
         data = self._to_float(values) if self._format.floating else self._to_pcm(values)
         self._size += len(data)
         if self._size > _MAX_SIZE - 128:
@@ -182,7 +182,7 @@ class WavWriter:
         if form.speakers is None:
             description = struct.pack("<H12sH", tag, common, form.bits) + bytes(2 * form.floating)
         else:
-            speakers = form.speakers if self._core.inputs == self._core.outputs else 0
+            speakers = form.speakers if self._core.input.lanes == self._core.output.lanes else 0
             description = struct.pack("<H12sHHHIH", _EXTENSIBLE, common, 8 * form.width, 22, form.bits, speakers, tag)
             description += _SUBFORMAT_TAIL
         chunks = struct.pack("<4sI", b"fmt ", len(description)) + description

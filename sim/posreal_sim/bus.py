@@ -21,7 +21,7 @@ def from_bytes(data: bytes, port: Port) -> Array:
     lanes = np.zeros((len(data) // size, 8), np.uint8)
     lanes[:, 8 - size :] = np.frombuffer(data, np.uint8).reshape(-1, size)
     codes = lanes.view("<i8" if port.signed else "<u8") >> 64 - port.lane_bits
-    return codes.astype(np.int64).reshape(-1, port.lanes)
+    return np.asarray(codes, np.int64).reshape(-1, port.lanes)
 
 
 def to_words(codes: Array, port: Port) -> list[int]:

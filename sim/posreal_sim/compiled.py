@@ -14,11 +14,11 @@ from pathlib import Path
 from posreal.arrays import Array
 from posreal.errors import CheckError
 from posreal.folder import Folder
+from posreal.signals.core import Filter
 
 from . import bus, verilator
 from .tools import Progress, cache_folder, run_or_fail
 
-Filter = Callable[[Array], Array]
 DRIVER = Path(__file__).with_name("stream.cpp")
 KEPT_PROGRAMS = 32
 

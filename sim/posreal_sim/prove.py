@@ -90,8 +90,9 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
         else "The output's width and the error bound rest"
     )
     summary = (
-        "Proven by induction, for all inputs and all time: no register leaves its range, no sum wraps, no difference in "
-        f"the state update goes negative, and no beat is dropped, repeated or altered. {rest} on analysis, not on this proof."
+        "Proven by induction, for all inputs and all time: no register leaves its range, no sum wraps, "
+        "no difference in the state update goes negative, and no beat is dropped, repeated or altered. "
+        f"{rest} on analysis, not on this proof."
     )
     return record(build, Result("prove", "passed", summary, figures))
 
@@ -145,7 +146,6 @@ def _discharge(obligation: Obligation, smtbmc: str, work: Path, deadline: float)
     if obligation.cover and "Status: FAILED" in said:
         raise CheckError(f"the proof would be vacuous: it rules out that {obligation.claims[0].meaning} (see {log})")
     if refuted := re.search(r"Assert \S+\.smtc:(\d+) failed", said):
-        raise CheckError(
-            f"the proof fails: it is not always so that {obligation.claims[int(refuted[1]) - first].meaning} (see {log})"
-        )
+        claim = obligation.claims[int(refuted[1]) - first].meaning
+        raise CheckError(f"the proof fails: it is not always so that {claim} (see {log})")
     raise failure("yosys-smtbmc", log)

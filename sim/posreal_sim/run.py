@@ -9,8 +9,9 @@ from pathlib import Path
 
 from posreal.folder import Folder
 from posreal.signals import Core, Summary, run_file
+from posreal.signals.core import Filter
 
-from .compiled import Filter, compiled
+from .compiled import compiled
 from .tools import Progress
 
 
@@ -26,19 +27,6 @@ def run(
             """Compile only once the files are known to be usable."""
             return stack.enter_context(compiled(build, progress))
 
-        i, o = design.input, design.output
-        core = Core(
-            inputs=i.lanes,
-            outputs=o.lanes,
-            input_low=i.low,
-            input_high=i.high,
-            input_bits=i.bits,
-            input_signed=i.signed,
-            output_bits=o.bits,
-            output_signed=o.signed,
-            lsb=o.lsb,
-            fs=design.system.fs,
-            horizon=design.horizon,
-            start=lambda: starter()(),
-        )
+        ports = {"input": design.input, "output": design.output}
+        core = Core(**ports, fs=design.system.fs, horizon=design.horizon, start=lambda: starter()())
         return run_file(source, target, core, advance)

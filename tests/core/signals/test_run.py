@@ -3,7 +3,6 @@ import random
 import struct
 import tracemalloc
 import wave
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 from scipy.io import wavfile
 
 from posreal.errors import InputError
+from posreal.fixedpoint.ports import Port, input_port
 from posreal.signals import Core, run_file
 
 
@@ -27,14 +27,9 @@ def accumulator():
     return step
 
 
-def core(kind="s16", step=None, **changes):
-    bits, signed = int(kind[1:]), kind[0] == "s"
-    low = -(2 ** (bits - 1)) * signed
-    formats = {"input_bits": bits, "input_signed": signed, "output_bits": 48, "output_signed": True, "lsb": 1.0}
+def core(kind="s16", step=None, inputs=1, outputs=1, output_bits=48, lsb=1.0, **limits):
     start = (lambda: step) if step else accumulator
-    return replace(
-        Core(inputs=1, outputs=1, input_low=low, input_high=low + 2**bits - 1, start=start, **formats), **changes
-    )
+    return Core(input=input_port(kind, inputs), output=Port(outputs, output_bits, True, lsb), start=start, **limits)
 
 
 def npy(array):

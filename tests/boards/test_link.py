@@ -1,0 +1,125 @@
+"""`verify --port` and the self-test, against the simulated board top behind a pseudo-terminal."""
+
+import os
+import shutil
+import subprocess
+import tty
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import serial
+from amaranth.back import verilog
+from scipy import signal
+
+import posreal
+import posreal_hdl
+from cores import break_a_coefficient, edit, folder_of
+from posreal import CheckError, InputError, ToolError
+from posreal.folder import Folder
+from posreal_boards import link, verify_board
+from posreal_boards.top import Harness
+from posreal_sim import verilator
+from posreal_sim.tools import quiet, run_or_fail
+
+DIVISOR = 4
+
+
+def compile_board(folder):
+    with verilator.workshop("stream", quiet) as shop:
+        (shop / "board.v").write_text(verilog.convert(Harness(Folder.open(folder), DIVISOR), name="board"))
+        shutil.copy(folder / "core.v", shop)
+        shutil.copy(Path(__file__).with_name("board.cpp"), shop)
+        command = ["verilator", "--cc", "--exe", "--build", *verilator.OPTIONS, "--Mdir", ".", "--top-module", "board"]
+        run_or_fail(
+            [*command, "-CFLAGS", f"-DDIVISOR={DIVISOR}", "board.v", "core.v", "board.cpp"], shop, folder / "board.log"
+        )
+        shutil.copy(shop / "Vboard", folder)
+    return folder
+
+
+@contextmanager
+def terminal():
+    master, slave = os.openpty()
+    tty.setraw(slave)
+    try:
+        yield master, os.ttyname(slave)
+    finally:
+        os.close(master)
+        os.close(slave)
+
+
+@contextmanager
+def powered(folder, lose=0):
+    """The port of a board that runs the folder's core, and what its LEDs show."""
+    with terminal() as (master, port):
+        with subprocess.Popen(
+            [folder / "Vboard", str(lose)], stdin=master, stdout=master, stderr=subprocess.PIPE, text=True
+        ) as board:
+            try:
+                yield port, board.stderr.readline().strip()
+            finally:
+                board.kill()
+
+
+@pytest.fixture(scope="module")
+def good(tmp_path_factory):
+    return compile_board(folder_of(tmp_path_factory.mktemp("good"), "smoother"))
+
+
+def test_a_good_core_passes_its_self_test_and_verify(good):
+    with powered(good) as (port, leds):
+        assert leds == "pass 1 fail 0"
+        assert verify_board(good, port).figures["worst_error"] < 1
+
+
+@pytest.mark.parametrize("lose", [1, 2, 3, 404, 405, 406])
+def test_a_lost_byte_is_recovered_from(good, lose):
+    with powered(good, lose) as (port, _):
+        assert verify_board(good, port).status == "passed"
+
+
+def test_the_framing_as_documented(good):
+    with powered(good) as (port, _), serial.Serial(port, timeout=10) as device:
+        # A reset, a frame that lacks a byte, and the sample 1000. A fifth of that is 200, or 0x48 + 128.
+        device.write(bytes([0x81, 0x80, 1, 2, 0x80, 1000 % 128, 1000 // 128, 0]))
+        assert list(device.read(6)) == [0x81, 0x84, 0x80, 0x48, 1, 0]
+
+
+def test_another_design_is_told_apart(good, tmp_path):
+    with powered(good) as (port, _), pytest.raises(CheckError, match="another design"):
+        verify_board(folder_of(tmp_path, "smoother", input="u15"), port)
+
+
+def test_a_corrupted_core_fails_both(tmp_path):
+    break_a_coefficient(folder_of(tmp_path, "smoother"))
+    with powered(compile_board(tmp_path)) as (port, leds):
+        assert leds == "pass 0 fail 1"
+        with pytest.raises(CheckError, match="first bad sample"):
+            verify_board(tmp_path, port)
+
+
+def test_a_core_that_never_answers_fails_its_self_test(tmp_path):
+    edit(folder_of(tmp_path, "smoother") / "core.v", "m_axis_tvalid <= m_axis_tvalid_next", "m_axis_tvalid <= 0")
+    with powered(compile_board(tmp_path)) as (port, leds):
+        assert leds == "pass 0 fail 1"
+        with pytest.raises(ToolError, match="no answer"):
+            verify_board(tmp_path, port)
+
+
+def test_a_core_slower_than_the_line_drops_nothing_and_expires(tmp_path):
+    design = posreal.build({"b": signal.firwin(300, 0.21)}, input="s7", arch="serial", horizon=200)
+    assert design.cycles_per_sample > 3 * 10 * DIVISOR
+    posreal_hdl.export(design, tmp_path, name="core")
+    with powered(compile_board(tmp_path)) as (port, leds):
+        assert leds == "pass 1 fail 0"
+        assert verify_board(tmp_path, port).status == "passed"
+
+
+def test_a_silent_or_missing_port(tmp_path, monkeypatch):
+    monkeypatch.setattr(link, "TIMEOUT_SECONDS", 0.1)
+    folder_of(tmp_path, "gain")
+    with terminal() as (_, port), pytest.raises(ToolError, match="nothing answers"):
+        verify_board(tmp_path, port)
+    with pytest.raises(InputError, match="cannot open"):
+        verify_board(tmp_path, str(tmp_path / "no-such-port"))

@@ -1,0 +1,68 @@
+import os
+from dataclasses import replace
+
+import pytest
+
+from cores import folder_of
+from posreal import CheckError, InputError, ToolError
+from posreal.folder import Folder
+from posreal_boards import synthesize
+from posreal_boards.boards import BOARDS, Board
+
+# What each family's configuration logic looks for at the start of a bitstream.
+PREAMBLES = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s-25f": b"\xff\xff\xbd\xb3", "tang-nano-9k": b"1010010111000011"}
+
+
+@pytest.mark.parametrize("board", PREAMBLES)
+def test_a_bitstream_is_made_and_handed_to_the_loader(tmp_path, monkeypatch, board):
+    loader = tmp_path / "openFPGALoader"
+    loader.write_text('#!/bin/sh\necho "$@" > loaded\n')
+    loader.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    folder = folder_of(tmp_path / "my build", "resonator", input="s16", arch="serial")
+    figures = synthesize(folder, board, program=True).figures
+    assert PREAMBLES[board] in (folder / figures["bitstream"]).read_bytes()[:400]
+    assert 300 < figures["logic_cells"] < 1500 and figures["dsp_blocks"] and figures["ram_blocks"]
+    assert figures["mhz"] >= 24
+    assert (folder / "loaded").read_text().split() == ["-b", BOARDS[board].loader, figures["bitstream"]]
+    assert figures["bitstream"] in (folder / "report.html").read_text()
+
+
+def test_vivado_gets_sources_constraints_and_a_script(tmp_path):
+    script = tmp_path / synthesize(folder_of(tmp_path, "smoother"), "arty-a7").figures["script"]
+    assert "core.v" in script.read_text() and "xc7a35ti" in script.read_text()
+    assert (script.parent / "core.v").read_text() == (tmp_path / "core.v").read_text()
+    assert "E3" in script.with_suffix(".xdc").read_text()
+
+
+def test_a_design_that_does_not_fit_says_what_to_do(tmp_path):
+    with pytest.raises(CheckError, match=r"does not fit \(\d+ ICESTORM_DSP of 8\).*--arch serial.*--max-error"):
+        synthesize(folder_of(tmp_path, "resonator", input="s24", arith="multiply"), "icebreaker")
+    assert Folder.open(tmp_path).results()["synth-icebreaker"].status == "failed"
+    assert not (tmp_path / "icebreaker").exists()
+
+
+def test_a_hopeless_design_is_refused_at_once(tmp_path, monkeypatch):
+    monkeypatch.setitem(BOARDS, "tiny", replace(BOARDS["icebreaker"], cells=50))
+    with pytest.raises(CheckError, match="does not fit"):
+        synthesize(folder_of(tmp_path, "smoother"), "tiny")
+
+
+def test_a_design_that_misses_the_clock_says_so(tmp_path, monkeypatch):
+    platform = BOARDS["icebreaker"].make_platform()
+    monkeypatch.setattr(type(platform), "default_clk_frequency", 200e6)
+    monkeypatch.setattr(Board, "make_platform", lambda board: platform)
+    with pytest.raises(CheckError, match=r"reaches only .* MHz of the clock's 200"):
+        synthesize(folder_of(tmp_path, "smoother"), "icebreaker")
+
+
+def test_what_is_missing_is_named(tmp_path, monkeypatch):
+    folder_of(tmp_path, "gain")
+    with pytest.raises(InputError, match="icebreaker"):
+        synthesize(tmp_path, "icebraker")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(ToolError, match="openFPGALoader"):
+        synthesize(tmp_path, "icebreaker", program=True)
+    monkeypatch.setattr("posreal_sim.tools.search_path", lambda: str(tmp_path))
+    with pytest.raises(ToolError, match=r"\[fpga\]"):
+        synthesize(tmp_path, "icebreaker")

@@ -1,0 +1,106 @@
+"""No node leaves its range and no output leaves the bound, against references that share no code with posreal."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import signal
+
+import posreal
+from cores import FILTERS, assert_promise, design_of, exact_response, hard_samples
+
+FORMS = [{}, {"arith": "add-only"}, {"arith": "multiply"}, {"arch": "serial"}]
+DESIGNERS = {"butter": (), "cheby1": (1,), "cheby2": (40,), "ellip": (1, 40), "bessel": ()}
+BANDS = ["lowpass", "highpass", "bandpass", "bandstop"]
+INPUTS = st.builds("{}{}".format, st.sampled_from("us"), st.integers(1, 32))
+
+
+@st.composite
+def nonnegative_systems(draw):
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    n, inputs, outputs = draw(st.integers(1, 6)), draw(st.integers(1, 2)), draw(st.integers(1, 2))
+    whole = random.random((n + outputs, n + inputs)) * (random.random((n + outputs, n + inputs)) < 0.6)
+    whole[:n, :n] *= draw(st.sampled_from([0.3, 0.8, 0.96])) / max(abs(np.linalg.eigvals(whole[:n, :n])).max(), 0.3)
+    whole = whole.round(draw(st.sampled_from([3, 17])))
+    return {"A": whole[:n, :n], "B": whole[:n, n:], "C": whole[n:, :n], "D": whole[n:, n:], "domain": "z"}
+
+
+@settings(max_examples=60)
+@given(nonnegative_systems(), INPUTS, st.sampled_from(FORMS), st.sampled_from([0.6, 1, 1, 9]))
+def test_random_nonnegative_systems(keys, input, form, max_error):
+    design = posreal.build(keys, input=input, max_error=max_error, effort=0.05, **form)
+    assert_promise(keys, design, hard_samples(keys, design, 120), max_error)
+
+
+@pytest.mark.parametrize("band", BANDS)
+@pytest.mark.parametrize("order", range(1, 11))
+def test_scipy_designers(order, band):
+    random = np.random.default_rng([order, BANDS.index(band)])
+    designer = list(DESIGNERS)[(order + BANDS.index(band)) % len(DESIGNERS)]
+    edges = random.uniform([0.1, 0.45], [0.35, 0.8]) if band.startswith("band") else random.uniform(0.05, 0.8)
+    keys = {"sos": getattr(signal, designer)(order, *DESIGNERS[designer], edges, band, output="sos")}
+    design = posreal.build(keys, input=random.choice(["s16", "u12", "s24"]), effort=0.1)
+    samples = hard_samples(keys, design, 250)
+    errors = design.simulate(samples) - exact_response(keys, samples) / design.output.lsb
+    assert abs(errors).max() <= design.error_bound < 1
+
+
+@pytest.mark.parametrize("form", FORMS, ids=str)
+@pytest.mark.parametrize("input", ["u16", "s11"])
+@pytest.mark.parametrize("name", sorted(set(FILTERS) - {"integrator"}))
+def test_each_kind_of_filter_in_each_form(name, input, form):
+    design = design_of(name, input=input, **form)
+    samples = hard_samples(FILTERS[name], design, 80)
+    assert_promise(FILTERS[name], design, samples)
+    assert not design.simulate(np.vstack([samples, np.zeros((200, design.input.lanes), int)]))[-20:].any()
+
+
+@pytest.mark.parametrize("arch", ["parallel", "serial"])
+def test_a_split_input(arch):
+    design = design_of("resonator", input="s12", method="ipr", arch=arch)
+    assert_promise(FILTERS["resonator"], design, hard_samples(FILTERS["resonator"], design, 60))
+
+
+@pytest.mark.parametrize("arch", ["parallel", "serial"])
+@pytest.mark.parametrize("input", ["u10", "s10"])
+@pytest.mark.parametrize("keys", [FILTERS["integrator"], {"b": [0.1], "a": [1, -1.1]}, {"b": [1], "a": [1, -1.2, 1]}])
+def test_a_horizon(keys, input, arch):
+    design = posreal.build(keys, input=input, horizon=70, arch=arch)
+    for samples in np.split(hard_samples(keys, design, 70), 5):
+        assert_promise(keys, design, samples)
+    frozen = design.simulate([design.input.high] * 70 + [0] * 9)[70:]
+    assert len(set(frozen)) == 1
+
+
+def test_the_bound_is_nearly_reached_where_the_worst_case_is_easy():
+    design = design_of("gain", input="u12")
+    codes = np.arange(4096)
+    assert 0.75 * design.error_bound < abs(design.simulate(codes) - 0.3 * codes / design.output.lsb).max()
+
+
+def test_a_step_is_reached_to_the_last_bit():
+    design = posreal.build({"b": [0.005], "a": [1, -0.995]})
+    assert design.simulate([40000] * 4000)[-1] == 40000
+
+
+def test_32_bits_with_rounded_repeated_poles():
+    keys = {"b": [1e-3], "a": np.poly([0.9] * 3)}
+    design = posreal.build(keys, input="u32", effort=0.1)
+    assert_promise(keys, design, hard_samples(keys, design, 400))
+
+
+def test_a_long_fir_filter():
+    keys = {"b": signal.firwin(300, 0.2)}
+    for arch in ("parallel", "serial"):
+        design = posreal.build(keys, input="s16", arch=arch)
+        samples = hard_samples(keys, design, 300)[:700]
+        assert abs(design.simulate(samples) - exact_response(keys, samples)).max() <= design.error_bound < 1
+    assert design.cycles_per_sample <= 300 + 16
+
+
+@pytest.mark.parametrize("how", ["zoh", "bilinear"])
+def test_a_continuous_filter_is_measured_from_its_discretized_form(how):
+    design = posreal.build(signal.lti([6], [1, 5, 6]), fs=10, discretize=how, effort=0.1)
+    b, a, _ = signal.cont2discrete(([6], [1, 5, 6]), 0.1, how)
+    keys = {"b": b[0], "a": a}
+    assert_promise(keys, design, hard_samples(keys, design, 100))

@@ -1,0 +1,134 @@
+"""Filters, designs and independent references for the tests of the hardware."""
+
+import functools
+import re
+from decimal import Decimal, localcontext
+
+import numpy as np
+from scipy import signal
+
+import posreal
+import posreal_hdl
+from posreal.fixedpoint.graph import Op
+
+FILTERS = {
+    "smoother": {"b": [0.2], "a": [1, -0.8]},
+    "cascade": {"sos": [[0.09, 0, 0, 1, -1.4, 0.49], [0.35, 0, 0, 1, -0.65, 0]]},
+    "resonator": {"sos": signal.butter(2, 0.3, output="sos").tolist()},
+    "fir": {"b": [-0.07, 0, 0.31, 0.52, 0.31, 0, -0.07]},
+    "gain": {"b": [0.3]},
+    "integrator": {"b": [0.3, 0.1], "a": [1, -1.5, 0.5]},
+    "improper": {"num": [0.5, 0.2, 0.3], "den": [1, -0.4], "domain": "z"},
+    "mixer": {
+        "A": [[0.5, -0.3], [0.4, 0.6]],
+        "B": [[1, 0.2], [0, -0.7]],
+        "C": [[0.3, 0.1], [-0.2, 0.5], [0, 0.25]],
+        "D": [[0, 0.1], [0, 0], [0.4, 0]],
+        "domain": "z",
+    },
+}
+
+
+@functools.cache
+def design_of(name, **options):
+    return posreal.build(FILTERS[name], **({"effort": 0.2} | options))
+
+
+def folder_of(path, name, **options):
+    posreal_hdl.export(design_of(name, **options), path, name="core")
+    return path
+
+
+def edit(path, old, new):
+    """Replace text that must be there."""
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new))
+
+
+def lfilter(b, a, samples):
+    """scipy's lfilter in 60 digits, with each float read as its shortest decimal."""
+    b, a = ([Decimal(repr(float(c))) for c in poly] for poly in (b, a))
+    outputs = []
+    with localcontext(prec=60):
+        for k in range(len(samples)):
+            fed = sum(c * samples[k - j] for j, c in enumerate(b[: k + 1]))
+            outputs.append((fed - sum(c * outputs[k - j] for j, c in enumerate(a[: k + 1]) if j)) / a[0])
+    return outputs
+
+
+def exact_response(keys, samples):
+    """[sample][output] for [sample][input], without any of posreal's code. An improper filter is delayed."""
+    if "A" in keys:
+        matrices = [np.array(keys[name], float) for name in "ABCD"]
+        return signal.dlsim((*matrices, 1), samples.astype(float))[1]
+    if "num" in keys:
+        sections = [([0] * (len(keys["den"]) - len(keys["num"])) + list(keys["num"]), keys["den"])]
+    else:
+        sections = [(s[:3], s[3:]) for s in keys["sos"]] if "sos" in keys else [(keys["b"], keys.get("a", [1]))]
+    values = samples[:, 0].tolist()
+    for b, a in sections:
+        values = lfilter(b, a, values)
+    return np.array(values, float)[:, None]
+
+
+def hard_samples(keys, design, length):
+    """The inputs that drive output 0 highest and lowest, both full-scale steps, and noise."""
+    port, rising = design.input, []
+    for lane in range(port.lanes):
+        impulse = np.zeros((length, port.lanes), int)
+        impulse[0, lane] = 1
+        rising.append(exact_response(keys, impulse)[::-1, 0] >= 0)
+    rising = np.transpose(rising)
+    patterns = np.vstack([rising, ~rising, np.ones_like(rising), np.zeros_like(rising)])
+    noise = np.random.default_rng(0).integers(port.low, port.high + 1, rising.shape)
+    return np.vstack([np.where(patterns, port.high, port.low), noise])
+
+
+def interpret(design, samples):
+    """Evaluate the graph node by node, and assert that each stays within its range."""
+    nodes, results = design.graph.nodes, []
+    values = [node.value if node.op is Op.STATE else 0 for node in nodes]
+    for sample in samples.tolist():
+        for k, node in enumerate(nodes):
+            a, b = (values[node.args[0]], values[node.args[-1]]) if node.args else (0, 0)
+            match node.op:
+                case Op.INPUT:
+                    values[k] = sample[node.value] - design.input.low
+                case Op.POSITIVE | Op.NEGATIVE:
+                    values[k] = max(0, sample[node.value] * (1 if node.op is Op.POSITIVE else -1))
+                case Op.CONSTANT:
+                    values[k] = node.value
+                case Op.UPDATED:
+                    values[k] = values[nodes[node.args[0]].args[0]]
+                case Op.PIPE | Op.SHIFT | Op.DIFFERENCE:
+                    whole = a - b if node.op is Op.DIFFERENCE else a
+                    values[k] = whole * 2 ** max(node.value, 0) // 2 ** max(-node.value, 0)
+                case Op.PRODUCT:
+                    values[k] = a * node.value
+                case Op.ADD | Op.SUBTRACT:
+                    values[k] = a + b if node.op is Op.ADD else a - b
+            assert node.op is Op.DIFFERENCE or 0 <= values[k] <= node.high, node
+        results.append([values[k] for k in design.graph.outputs])
+        values = [values[node.args[0]] if node.op is Op.STATE else 0 for node in nodes]
+    return np.array(results)
+
+
+def assert_promise(keys, design, samples, limit=1):
+    codes = interpret(design, samples)
+    assert design.output.low <= codes.min() and codes.max() <= design.output.high
+    assert (codes == design.simulate(samples)).all()
+    assert abs(codes - exact_response(keys, samples) / design.output.lsb).max() <= design.error_bound < limit
+
+
+def narrow_a_register(folder, name="x0"):
+    """Take the top bit off a register, in the Verilog only."""
+    source = (folder / "core.v").read_text()
+    top = int(re.search(rf"reg \[(\d+):0\] {name} =", source)[1])
+    edit(folder / "core.v", f"{name} <= {name}_next;", f"{name} <= {{1'b0, {name}_next[{top - 1}:0]}};")
+
+
+def break_a_coefficient(folder):
+    """Shift one term of the state update by one more place, in the Verilog only."""
+    term = re.search(r"x\d+\[(\d+):(\d+)\]", (folder / "core.v").read_text())
+    edit(folder / "core.v", term[0], term[0].replace(f":{term[2]}]", f":{int(term[2]) + 1}]"))

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from amaranth import Module, ResetInserter, Signal
+from amaranth.sim import Simulator
+
+from cores import FILTERS, design_of, exact_response
+from posreal_hdl import PositiveFilter
+
+
+def rtl(design, samples, *, idle, back_pressure):
+    """The component's outputs, after a reset that interrupts some other samples."""
+    m, reset, results, random = Module(), Signal(), [], np.random.default_rng(0)
+    core = PositiveFilter(design)
+    m.submodules.core = ResetInserter(reset)(core)
+
+    async def bench(ctx):
+        ctx.set(core.i.valid, 1)
+        ctx.set(core.o.ready, 1)
+        ctx.set(
+            core.i.payload, [design.input.high] * design.input.lanes if design.input.lanes > 1 else design.input.high
+        )
+        await ctx.tick().repeat(design.reset_cycles + 2 * design.latency + 3)
+        ctx.set(reset, 1)
+        await ctx.tick()
+        ctx.set(reset, 0)
+        waiting, offering = samples.tolist(), False
+        for _ in range(design.reset_cycles + 3 * (len(samples) + 9) * (design.cycles_per_sample + 1)):
+            offering = offering or (bool(waiting) and random.random() >= idle)
+            if offering:
+                ctx.set(core.i.payload, waiting[0] if design.input.lanes > 1 else waiting[0][0])
+            ctx.set(core.i.valid, offering)
+            ctx.set(core.o.ready, int(random.random() >= back_pressure))
+            *_, taken, offered, ready, codes = await ctx.tick().sample(
+                core.i.ready, core.o.valid, core.o.ready, core.o.payload
+            )
+            if offering and taken:
+                waiting, offering = waiting[1:], False
+            if offered and ready:
+                results.append([codes[k] for k in range(design.output.lanes)] if design.output.lanes > 1 else [codes])
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    return np.array(results)
+
+
+@pytest.mark.parametrize(("idle", "back_pressure"), [(0, 0), (0.4, 0.4)])
+@pytest.mark.parametrize("arch", ["parallel", "serial"])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("cascade", {"input": "s16"}),
+        ("resonator", {"input": "s7", "method": "ipr"}),
+        ("mixer", {"input": "s9"}),
+        ("fir", {"input": "u1"}),
+        ("gain", {}),
+        ("integrator", {"input": "s8", "horizon": 30}),
+    ],
+)
+def test_the_component_is_the_model_and_the_filter(name, options, arch, idle, back_pressure):
+    design = design_of(name, arch=arch, **options)
+    samples = np.random.default_rng(1).integers(design.input.low, design.input.high + 1, (40, design.input.lanes))
+    samples[:2] = [[design.input.low], [design.input.high]]
+    codes = rtl(design, samples, idle=idle, back_pressure=back_pressure)
+    assert codes.tolist() == design.simulate(samples).tolist()
+    assert abs(codes - exact_response(FILTERS[name], samples) / design.output.lsb)[: design.horizon].max() < 1
+
+
+def test_it_takes_only_a_design():
+    with pytest.raises(TypeError, match="expected a Design"):
+        PositiveFilter(FILTERS["gain"])
