@@ -109,6 +109,8 @@ class Contest:
         bound = self.bound if self.bound.order <= network.order else Bound(min(self.degree.order, network.order))
         cone = self.cone_bound if (self.cone_bound or 0) <= network.order else None
         notes = self.notes + bound.notes(network.order)
+        if bound.order < network.order == len(self.problem.transfer.poles):
+            notes += (f"Order {network.order} is the filter's degree; only an approximation could have fewer states.",)
         return Realization(self.system, network, name, bound.order, cone, notes, self.problem.tolerance)
 
 

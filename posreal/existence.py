@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .continuous.existence import continuous_verdict
+from .continuous.existence import continuous_verdict, settled
 from .discrete.existence import discrete_verdict, early_negative
 from .discrete.phases import is_fragile
 from .discrete.rounding import COEFFICIENT_ERROR, noise, without_rounding
@@ -36,7 +36,10 @@ class Readings:
     def all(self) -> list[Transfer]:
         """The simplest first: without rounding, with clusters merged, and as given."""
         merged = merge_poles(self.given, self.tolerance)
-        plain = without_rounding(merged, self.tolerance) if merged.domain == "z" else merged
+        if merged.domain == "z":
+            plain = without_rounding(merged, self.tolerance)
+        else:
+            plain = merged if merged.advance else settled(merged, self.tolerance)
         return list(dict.fromkeys([plain, merged, self.given]))
 
     @cached_property

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from flint import ctx, fmpq, fmpq_poly
 
-from .arrays import Array, Complexes
+from .arrays import Array, Complexes, Floats
 from .exact import rational
 from .transfer import PRECISION, Ratio, Transfer, roots
 
@@ -90,7 +90,9 @@ class _Poles:
         cluster = self.values[members]
         centre = complex(np.average(cluster, weights=self.counts[:, members].sum(axis=0)))
         if np.array_equal(np.sort(cluster), np.sort(cluster.conj())):
-            return [0j] * bool(self.discrete and cluster.any()) + [complex(centre.real)] * (len(members) > 1)
+            if self.discrete and not cluster.all():  # a delay is exact, and stays one
+                return [0j] * (len(members) > 1)
+            return [0j] * self.discrete + [complex(centre.real)] * (len(members) > 1)
         return [centre] * bool(len(members) > 1 and cluster.imag.min() > 0)
 
     def moved(self, targets: Complexes, members: Array, centre: complex) -> Complexes:
@@ -126,16 +128,22 @@ class _Poles:
             for members in reversed(sorted(clusters, key=len, reverse=True)[first:]):
                 for centre in self.centres(members)[-1:]:
                     trial = self.moved(trial, members, centre)
-            if self.allows(trial := self._fitted(self._fitted(trial))):
-                return trial
+            for weights in (self._coefficient_weights(), self.response):
+                if self.allows(fitted := self._fitted(self._fitted(trial, weights), weights)):
+                    return fitted
         return targets
 
-    def _fitted(self, targets: Complexes) -> Complexes:
+    def _coefficient_weights(self) -> Floats:
+        """A fit with these changes the denominator's coefficients least, and so finds the poles before rounding."""
+        at = self.points[:, None]
+        return np.asarray(np.exp(np.log(abs(at - self.values) / (abs(at) + abs(self.values))) @ self.counts.T))
+
+    def _fitted(self, targets: Complexes, weights: Floats) -> Complexes:
         """One Gauss-Newton step on the distinct targets. Poles at 0 stay there."""
         centres, group = np.unique(targets, return_inverse=True)
         counts = self.counts @ (group[:, None] == np.arange(len(centres))) * (centres != 0)
-        slopes = (self.response[:, :, None] * counts / (self.points[:, None, None] - centres)).reshape(-1, len(centres))
-        wanted = -(self.response * self.change(targets)).ravel()
+        slopes = (weights[:, :, None] * counts / (self.points[:, None, None] - centres)).reshape(-1, len(centres))
+        wanted = -(weights * self.change(targets)).ravel()
         if not (np.isfinite(slopes).all() and np.isfinite(wanted).all()):
             return targets
         mirror = np.zeros(len(centres), int)

@@ -131,10 +131,12 @@ def _positive(system: System, problem: Problem, readings: Readings, method: str 
             break
     verdict = readings.verdict
     known = "One exists" if verdict.answer == "yes" else f"Whether one exists is open: {verdict.reason}"
-    cure = "" if bound.order > problem.max_order else " or leave out --method" if method else " or --effort"
+    cures = ["raise --max-order"] * ("states" in failure)
+    if bound.order <= problem.max_order:
+        cures += ["raise --effort"] * (method in (None, "search")) + ["leave out --method"] * bool(method)
     raise NotFoundError(
         f"no positive realization of up to {problem.max_order} states was found ({failure}). {known}. "
-        f"Raise --max-order{cure}"
+        f"To go on, {' or '.join(cures)}"
     )
 
 
@@ -151,7 +153,7 @@ def _difference(
         failure = failure or contest.failure()
     raise NotFoundError(
         f"no difference of positive filters with up to {problem.max_order} states was found ({failure}). "
-        "Raise --max-order or --tolerance"
+        "To go on, raise --max-order or --tolerance"
     )
 
 

@@ -7,12 +7,16 @@ from flint import arb, ctx
 from ..network import Network
 from ..transfer import PRECISION
 from .chain import Loop, chain, loop_slack
+from .fir import fir
 from .loop import shortest_loop
-from .problem import Declined, Problem, require_feedback
+from .problem import Declined, Problem, require_one_channel
 
 
 def markov(problem: Problem) -> Iterator[Network]:
-    require_feedback(problem)
+    require_one_channel(problem)
+    if not problem.transfer.poles.any():
+        yield from fir(problem)
+        return
     loop = _loop(problem)
     if loop is None:
         raise Declined(f"no delay line of up to {problem.max_order} states has these poles with nonnegative feedback")
