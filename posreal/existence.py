@@ -13,6 +13,7 @@ from .discrete.existence import discrete_verdict, early_negative
 from .discrete.phases import is_fragile
 from .discrete.rounding import COEFFICIENT_ERROR, noise, without_rounding
 from .merge import merge_poles
+from .realization import TOLERANCE
 from .transfer import Transfer
 from .verdict import Verdict
 
@@ -35,12 +36,15 @@ class Readings:
     @cached_property
     def all(self) -> list[Transfer]:
         """The simplest first: without rounding, with clusters merged, and as given."""
-        merged = merge_poles(self.given, self.tolerance)
+        # A loose tolerance can merge poles that a positive realization needs apart, so the usual one is tried too.
+        tolerances = dict.fromkeys([self.tolerance, min(self.tolerance, TOLERANCE)])
+        return list(dict.fromkeys([*(r for tolerance in tolerances for r in self._simplified(tolerance)), self.given]))
+
+    def _simplified(self, tolerance: float) -> tuple[Transfer, Transfer]:
+        merged = merge_poles(self.given, tolerance)
         if merged.domain == "z":
-            plain = without_rounding(merged, self.tolerance)
-        else:
-            plain = merged if merged.advance else settled(merged, self.tolerance)
-        return list(dict.fromkeys([plain, merged, self.given]))
+            return without_rounding(merged, tolerance), merged
+        return merged if merged.advance else settled(merged, tolerance), merged
 
     @cached_property
     def verdict(self) -> Verdict:

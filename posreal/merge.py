@@ -138,7 +138,7 @@ class _Poles:
         at = self.points[:, None]
         return np.asarray(np.exp(np.log(abs(at - self.values) / (abs(at) + abs(self.values))) @ self.counts.T))
 
-    def _fitted(self, targets: Complexes, weights: Floats) -> Complexes:
+    def _fitted(self, targets: Complexes, weights: Array) -> Complexes:
         """One Gauss-Newton step on the distinct targets. Poles at 0 stay there."""
         centres, group = np.unique(targets, return_inverse=True)
         counts = self.counts @ (group[:, None] == np.arange(len(centres))) * (centres != 0)

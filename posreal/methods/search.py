@@ -10,7 +10,7 @@ from ..network import Network
 from .delay import behind_delay_line
 from .edges import SOLVED, Fit, descend, first_guess
 from .normal import NormalForm, normal_form
-from .problem import Declined, Problem
+from .problem import ROUNDING, Declined, Problem
 
 # The budget at an effort of 1, in solver steps on a small problem.
 STEPS = {"order": 5000, "hardware": 700}
@@ -106,9 +106,14 @@ class _Search:
                 continue
             guess = first_guess(form, states, problem.transfer.domain == "s", self.rng)
             fit = self.solve(guess, STEPS_PER_START, 0.1)
-            if fit.cost < NEARLY_SOLVED[problem.goal] and problem.fits(self.network(fit, shifts)):
+            if self.is_solved(fit, shifts) and problem.fits(self.network(fit, shifts)):
                 return fit, shifts
         return None
+
+    def is_solved(self, fit: Fit, shifts: int) -> bool:
+        """A tail far below the peak carries the rounding error of the whole filter, and can be fitted no better."""
+        inherited = ROUNDING * self.problem.transfer.peak / max(fit.form.gain, np.finfo(float).tiny) if shifts else 0
+        return fit.cost < max(NEARLY_SOLVED[self.problem.goal], min(inherited, 1e-3) ** 2)
 
     def form(self, shifts: int, margin: float) -> NormalForm:
         if (shifts, margin) not in self.forms:

@@ -52,6 +52,10 @@ def test_plain_cases(filter, order):
     assert_realizes(realization, filter)
 
 
+def test_a_loose_tolerance_does_not_lose_a_positive_realization():
+    assert realize(system(through_doubles(*random_network(7))), tolerance=1e-3, strict=True, effort=0).order <= 8
+
+
 def test_an_impossible_filter_becomes_a_difference_unless_that_is_ruled_out():
     realization = realize(system(GAUSSIAN_20))
     assert realization.output == "difference" and "is negative" in realization.notes[0]
