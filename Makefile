@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# pip compiles a wheel to bytecode, but not an editable install.
+COMPILE := $(BIN)/python -m compileall -q posreal hdl sim boards
 
 .PHONY: demo test lint install
 
@@ -21,10 +23,12 @@ install: .venv/.everything
 
 .venv/.core: pyproject.toml | $(BIN)/python
 	$(INSTALL) -e .
+	@$(COMPILE)
 	@touch $@
 
 .venv/.everything: pyproject.toml | $(BIN)/python
 	$(INSTALL) -e '.[fpga,dev]'
+	@$(COMPILE)
 	@touch $@ .venv/.core
 
 $(BIN)/python:

@@ -1,11 +1,12 @@
 """Positive realizations of linear filters, and fixed-point designs that provably never overflow."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .errors import CheckError, ImpossibleError, InputError, NotFoundError, PosrealError, ToolError
+from .lazy import lazy_names
 
 if TYPE_CHECKING:
+    from . import ipr
     from .design import Design
     from .formats import load
     from .metzler_forms import metzler_realization
@@ -25,29 +26,27 @@ __all__ = [
     "System",
     "ToolError",
     "build",
+    "ipr",
     "load",
     "metzler_realization",
     "quantize",
     "realize",
 ]
 
-# Imported on first use, so that the command line starts without the numeric libraries.
-_HOMES = {
-    "Design": "design",
-    "Realization": "realization",
-    "System": "system",
-    "build": "pipeline",
-    "load": "formats",
-    "metzler_realization": "metzler_forms",
-    "quantize": "pipeline",
-    "realize": "solve",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'posreal' has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "Design": "design",
+        "Realization": "realization",
+        "System": "system",
+        "build": "pipeline",
+        "ipr": "ipr",
+        "load": "formats",
+        "metzler_realization": "metzler_forms",
+        "quantize": "pipeline",
+        "realize": "solve",
+    },
+)
 
 
 def __dir__() -> list[str]:

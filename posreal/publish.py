@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from .folder import DESIGN_FILE, Folder, Result
@@ -11,12 +12,12 @@ from .storage import write_files
 REPORT_FILE, NETWORK_FILE = "report.html", "network.dot"
 
 
-def write_folder(folder: Folder) -> None:
+def write_folder(folder: Folder, charts: Mapping[str, str] | None = None) -> None:
     files = {
         f"{folder.top}.v": folder.verilog,
         DESIGN_FILE: folder.design_text,
         NETWORK_FILE: network_dot(folder.design, folder.top),
-        REPORT_FILE: report_html(folder, folder.results()),
+        REPORT_FILE: report_html(folder, folder.results(), charts),
     }
     write_files({folder.path / name: text for name, text in files.items()})
 

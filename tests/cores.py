@@ -125,7 +125,8 @@ def narrow_a_register(folder, name="x0"):
     """Take the top bit off a register, in the Verilog only."""
     source = (folder / "core.v").read_text()
     top = int(re.search(rf"reg \[(\d+):0\] {name} =", source)[1])
-    edit(folder / "core.v", f"{name} <= {name}_next;", f"{name} <= {{1'b0, {name}_next[{top - 1}:0]}};")
+    update = re.search(rf" {name} <= .*;", source)[0]
+    edit(folder / "core.v", update, f" {name} <= {{1'b0, {name}_next[{top - 1}:0]}};")
 
 
 def break_a_coefficient(folder):

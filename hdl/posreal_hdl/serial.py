@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from types import SimpleNamespace
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -26,13 +27,11 @@ def serial_core(m: Module, design: Design, ports: Ports) -> None:
     assert program is not None
     format = program.format
     words = instructions(design, program)
-    layout = layout_of(words)
     counter, clearing = (
         Signal(range(program.cycles), name="step"),
         Signal(name="clearing", init=design.reset_cycles > 0),
     )
-    instruction = Signal(layout)
-    m.d.comb += instruction.eq(_rom(m, "microcode", layout, words, counter))
+    instruction = _microcode(m, words, counter)
     taken, finish = ports.sample_valid & ports.sample_ready, counter == program.cycles - 1
     m.d.comb += ports.sample_ready.eq((counter == 0) & ~clearing & (ports.result_ready | ~ports.result_valid))
     with m.If(finish):
@@ -105,14 +104,26 @@ def instructions(design: Design, program: Program) -> list[dict[str, int]]:
     return words
 
 
-def layout_of(words: list[dict[str, int]]) -> data.StructLayout:
-    return data.StructLayout({field: max(1, *(word[field].bit_length() for word in words)) for field in words[0]})
+def _microcode(m: Module, words: list[dict[str, int]], counter: Signal) -> SimpleNamespace:
+    """A signal for each field of word `counter` - 1."""
+    layout = data.StructLayout({field: max(1, *(word[field].bit_length() for word in words)) for field in words[0]})
+    fields = {name: Signal(field.shape, name=f"op_{name}") for name, field in layout}
+    m.d.comb += Cat(fields.values()).eq(
+        _rom(m, "microcode", layout.size, [layout.const(w).as_bits() for w in words], counter)
+    )
+    return SimpleNamespace(**fields)
 
 
-def _rom(m: Module, name: str, shape: Any, content: list[Any], address: Value) -> Any:
+def _named(port: Any, name: str) -> Any:
+    for member in ("addr", "data", "en"):
+        getattr(port, member).name = f"{name}_port_{member}"
+    return port
+
+
+def _rom(m: Module, name: str, shape: int, content: list[int], address: Value) -> Any:
     attrs = {"rom_style": "block"} if len(content) >= BLOCK_DEPTH else {}
     m.submodules[name] = rom = Memory(shape=shape, depth=len(content), init=content, attrs=attrs)
-    port = rom.read_port()
+    port = _named(rom.read_port(), name)
     m.d.comb += port.addr.eq(address)
     return port.data
 
@@ -125,7 +136,7 @@ def _states(
     # A row is never written where a step reads, so synthesis need not build a bypass.
     attrs = {"no_rw_check": 1} | ({"ram_style": "block"} if depth > 2 else {})
     m.submodules.states = ram = Memory(shape=format.word, depth=depth, init=[], attrs=attrs)
-    reader, writer = ram.read_port(), ram.write_port()
+    reader, writer = _named(ram.read_port(), "read"), _named(ram.write_port(), "write")
     pointer = Signal(range(depth))
     with m.If(clearing | moving):
         m.d.sync += pointer.eq(pointer + (depth - 1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ..design import Design
@@ -17,17 +18,17 @@ from .ports import MAX_OUTPUT_BITS, Port, bits_for
 from .program import Program
 from .request import Request, Targets
 from .response import Unstable
-from .rounding import expected_cost, judged, round_separately
+from .rounding import Rounded, expected_cost, judged, round_separately
 from .serial import count_steps, serial_graph
 from .target import Target
 
 # Roughly the seconds that the joint rounding takes at an effort of 1.
-WORK = 1.0
+WORK = 0.7
 SHORTLIST = 3
 # A realization whose expected cost is further above the best one's seldom wins.
 SHORTLIST_RATIO = 1.3
 # Only designs with at most this many coefficients are cheap enough to finish in several variants.
-SMALL = 40
+SMALL, VARIANTS = 40, 4
 
 
 @dataclass(frozen=True)
@@ -52,18 +53,18 @@ def cheapest_design(
 ) -> Design:
     progress("Comparing realizations")
     entries = sorted(_entries(candidates, targets, request), key=lambda entry: entry.estimate)
-    serial = request.arch == "serial"
-    shortlist = [entry for entry in entries[:SHORTLIST] if entry.estimate <= SHORTLIST_RATIO * entries[0].estimate]
-    count = len(shortlist) if entries and not serial and len(entries[0].plan.values) <= SMALL else 1
     designs: list[Design] = []
-    for rank, entry in enumerate(entries):
-        if designs and rank >= count:
-            break
-        progress(f"Choosing word lengths for a realization of order {entry.plan.order}")
-        if not serial:
-            designs += (_design(entry, request, result) for result in _parallel(entry, request, WORK * effort / count))
-        elif found := serial_graph(entry.plan, entry.measured, entry.target):
-            designs.append(_design(entry, request, *found))
+    while entries and not designs:
+        small = request.arch == "parallel" and len(entries[0].plan.values) <= SMALL
+        close = sum(
+            entry.estimate <= SHORTLIST_RATIO * entries[0].estimate for entry in entries[: SHORTLIST if small else 1]
+        )
+        shortlist, entries = entries[:close], entries[close:]
+        progress(f"Choosing word lengths for a realization of order {shortlist[0].plan.order}")
+        if request.arch == "parallel":
+            designs += _parallel(shortlist, request, effort, VARIANTS if small else 1)
+        elif found := serial_graph(shortlist[0].plan, shortlist[0].measured, shortlist[0].target):
+            designs.append(_design(shortlist[0], request, *found))
     if not designs:
         low, high = targets.span
         raise NotFoundError(
@@ -100,20 +101,26 @@ def _entries(candidates: Sequence[Candidate], targets: Targets, request: Request
         raise fault
 
 
-def _parallel(entry: _Entry, request: Request, work: float) -> Iterator[Certified]:
-    plan, measured, target, arithmetic = entry.plan, entry.measured, entry.target, request.arithmetic
-    variants = 4 if len(plan.values) <= SMALL else 1
-    found = []
-    for finisher in round_jointly(plan, measured, target, arithmetic, work)[: 2 * variants]:
-        try:
-            found.append(judged(finisher, target, arithmetic))
-        except Unstable:
-            continue
-    if variants > 1 or all(rounded.cost == math.inf for rounded in found):
-        found += round_separately(plan, measured, target, arithmetic)
-    for rounded in sorted(found, key=lambda rounded: rounded.cost)[:variants]:
-        if rounded.cost < math.inf and rounded.plan.lags() is not None:
-            yield from parallel_graphs(rounded, target, arithmetic)
+def _parallel(shortlist: list[_Entry], request: Request, effort: float, variants: int) -> Iterator[Design]:
+    arithmetic, found = request.arithmetic, list[tuple[Rounded, _Entry]]()
+    variants = math.ceil(variants * effort) or 1
+    for entry in shortlist:
+        for finisher in round_jointly(
+            entry.plan, entry.measured, entry.target, arithmetic, WORK * effort / len(shortlist)
+        )[: 1 + variants]:
+            with suppress(Unstable):
+                found.append((judged(finisher, entry.target, arithmetic), entry))
+    # Rounding each on its own never strays far from the realization, so it works where the search does not.
+    for entry in shortlist:
+        if all(rounded.cost > entry.estimate for rounded, _ in found):
+            found += (
+                (rounded, entry) for rounded in round_separately(entry.plan, entry.measured, entry.target, arithmetic)
+            )
+    for rounded, entry in sorted(found, key=lambda pair: pair[0].cost):
+        if variants and rounded.cost < math.inf and rounded.plan.lags() is not None:
+            results = parallel_graphs(rounded, entry.target, arithmetic)
+            variants -= bool(results)
+            yield from (_design(entry, request, result) for result in results)
 
 
 def _design(entry: _Entry, request: Request, result: Certified, program: Program | None = None) -> Design:

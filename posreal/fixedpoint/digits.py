@@ -15,7 +15,7 @@ MAX_BITS = 60
 # The average distance between the digits of an arbitrary number.
 SPACING = {"shift-add": 3.0, "add-only": 2.0, "multiply": 100.0}
 # Beyond its own bits, a term costs a carry out and a share of the width that its truncation forces on the others.
-TERM_OVERHEAD = 1.0
+TERM_OVERHEAD = 3.0
 # In adder bits, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
 MULTIPLIER_COST = 60.0
 DSP_BITS = 16

@@ -7,164 +7,129 @@ It works on samples of the frequency response and promises nothing: whatever it 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, Complexes, Floats
+from ..arrays import Array, Floats
 from . import digits
 from .digits import Arithmetic
+from .fit import Fit, Local
 from .plan import Measure, Plan, is_power_of_two
 from .rounding import COEFFICIENT_SHARE, term_error
 from .target import Target
 
-MAX_ORDER = 64
-MAX_BEAM = 48
+MAX_ORDER = 128
+MAX_BEAM = 64
 REFITS = 6
 LARGE_MOVES = 6
 # Damps steps along directions that the response does not see. A whole relative step counts as this much of the budget.
 DAMPING = 0.01
 
 
-@dataclass(frozen=True)
-class _Local:
-    """The first-order picture around each member of a batch of coefficient vectors."""
-
-    residual: Floats  # [member][sample], in parts of the budget
-    slopes: Floats  # [member][sample][coefficient]
-    leverage: Floats  # [member][coefficient]
-    valid: Array  # [member]: stable, and no sign has changed that must not
-
-
 def round_jointly(plan: Plan, measured: Measure, target: Target, arithmetic: Arithmetic, work: float) -> list[Plan]:
     """The best finishers, cheapest first. `work` is roughly in seconds, but counts operations."""
     if not 0 < plan.order <= MAX_ORDER or target.horizon is not None or not target.system.poles.any():
         return []
-    search = _Search(plan, measured, target, arithmetic)
-    width = min(MAX_BEAM, round(work / search.work_for_each_member()))
     with np.errstate(all="ignore"):
-        return [plan.with_values(values) for values in search.run(width)] if width else []
-
-
-def _frequencies(poles: Complexes) -> Complexes:
-    """Points on the unit circle from z = 1 on, spaced by their distance to the nearest pole."""
-    angles = [0.0]
-    while angles[-1] < np.pi:
-        nearest = abs(np.exp(1j * angles[-1]) - poles).min()
-        angles.append(angles[-1] + min(0.8 * nearest + 1e-9, np.pi / (len(poles) + 2)))
-    return np.exp(1j * np.minimum(angles, np.pi))
+        return [plan.with_values(values) for values in _Search(plan, measured, target, arithmetic, work).run()]
 
 
 class _Search:
-    def __init__(self, plan: Plan, measured: Measure, target: Target, arithmetic: Arithmetic) -> None:
-        self._plan, self._target, self._arithmetic = plan, target, arithmetic
-        self._points = _frequencies(np.linalg.eigvals(plan.matrices()[0].toarray()).astype(complex))
-        delay = self._points[:, None, None] ** -(plan.lead + target.system.advance)
-        wanted = target.system.response(self._points) * delay / target.lsb
-        self._wanted = np.concatenate([wanted, -wanted], axis=2) if target.split else wanted
-        # About two samples fall on each resonance, and half the input's spread is what a centred error sees.
-        self._weights = target.highs / 2 / target.budget / np.sqrt(2)
-        self._full_scale = float((abs(self._wanted) @ self._weights).max())
+    def __init__(self, plan: Plan, measured: Measure, target: Target, arithmetic: Arithmetic, work: float) -> None:
+        self._plan, self._arithmetic, self._work = plan, arithmetic, work
+        self._fit = Fit(plan, target)
+        # The first-order picture holds while the square of a step's effect, over full scale, is far below the budget.
+        self._small_effect = 2 * target.budget * np.sqrt(0.03 * self._fit.full_scale)
         self._term_error, terms = term_error(plan, measured, target, arithmetic)
         # At this price, the last cell saved on coefficients costs one cell in wider words.
         self._price = terms / np.log(2) / (1 - COEFFICIENT_SHARE) / (2 * COEFFICIENT_SHARE)
         self._may_flip = (plan.rows >= plan.order) & target.signed
         on_diagonal = (plan.rows == plan.columns) & (plan.rows < plan.order)
+        self._ceilings = np.where(on_diagonal, 1, np.inf)
         self._scales = np.where(on_diagonal, np.minimum(plan.values, 1 - plan.values), abs(plan.values))
         self._free = np.flatnonzero(~is_power_of_two(plan.values)).tolist()
 
-    def work_for_each_member(self) -> float:
-        n, free, samples = self._plan.order, len(self._free), 2 * self._wanted.size
-        one_look = (
-            len(self._points) * (0.6 + n * n / 16) + samples * len(self._plan.values) / 100 + samples * free**2 / 6000
-        )
-        spare = max(free - 2 * len(self._target.system.poles) * max(self._wanted.shape[1:]) - 1, 0) + 2
-        return float(1e-6 * (one_look + 25) * (2 * free + spare * LARGE_MOVES * REFITS / 2))
-
-    def run(self, width: int) -> Floats:
-        beam = self._plan.values[None]
+    def run(self) -> Floats:
+        """The beam is as wide as the work that is left allows, judging by what the last step took."""
+        beam, width = self._plan.values[None], 2
+        if self._least_work() > self._work:
+            return beam[:0]
         while self._free and len(beam):
+            before, members = self._work, len(beam)
             local = self._look(beam)
-            self._free.append(self._free.pop(self._loosest(local)))
-            beam = self._fix_last(beam, local, width)
+            loosest = self._loosest(local)
+            order = [*range(loosest), *range(loosest + 1, len(self._free)), loosest]
+            self._free = [self._free[k] for k in order]
+            beam = self._fix_last(beam, replace(local, slopes=local.slopes[..., order]), width)
+            affordable = members * self._work / (before - self._work) / max(len(self._free), 1)
+            width = int(np.clip(1.5 * affordable, 1, MAX_BEAM))
         return beam
 
-    def _look(self, batch: Floats) -> _Local:
-        plan, n = self._plan, self._plan.order
-        whole = np.zeros((len(batch), 1, *plan.shape))
-        whole[:, 0, plan.rows, plan.columns] = batch
-        # The offset keeps a pole that lands exactly on z = 1 from raising; it then shows as invalid.
-        inverse = np.linalg.inv((self._points[:, None, None] + 1e-300j) * np.eye(n) - whole[..., :n, :n])
-        outputs, rails = self._wanted.shape[1:]
-        sources = np.concatenate(
-            [inverse @ whole[..., :n, n:], np.broadcast_to(np.eye(rails), (*inverse.shape[:2], rails, rails))], 2
-        )
-        gains = np.concatenate(
-            [whole[..., n:, :n] @ inverse, np.broadcast_to(np.eye(outputs), (*inverse.shape[:2], outputs, outputs))], 3
-        )
-        error = ((whole[..., n:, :] @ sources - self._wanted) * self._weights).reshape(len(batch), -1)
-        slopes = gains[:, :, :, None, plan.rows] * (sources * self._weights).swapaxes(2, 3)[:, :, None, :, plan.columns]
-        slopes = slopes.reshape(len(batch), -1, len(plan.values))
-        leverage = abs(gains).max(axis=(1, 2))[:, plan.rows] * abs(sources[:, 0] @ self._target.highs)[:, plan.columns]
-        valid = (
-            (inverse[:, 0].real.sum(axis=2) > 0).all(axis=1) & (abs(error).max(axis=1) < 1e30) & self._signs_hold(batch)
-        )
-        residual, slopes = (np.concatenate([part.real, part.imag], axis=1) for part in (error, slopes))
-        residual[~valid], slopes[~valid] = 0, 0
-        return _Local(residual, slopes, np.maximum(np.nan_to_num(leverage), 1e-200), valid)
+    def _least_work(self) -> float:
+        """To finish with one member and no large moves."""
+        return 1.5 * len(self._free) * self._fit.work(1, 2 * len(self._free) // 3)
 
-    def _signs_hold(self, batch: Floats) -> Array:
-        return np.asarray(((batch >= 0) | self._may_flip).all(axis=-1))
+    def _look(self, batch: Floats) -> Local:
+        self._work -= 1.5 * self._fit.work(len(batch), len(self._free))
+        return self._fit.look(batch, self._free)
 
-    def _triangle(self, local: _Local, members: slice = slice(None)) -> Floats:
+    def _allowed(self, batch: Floats) -> Array:
+        return np.asarray((((batch >= 0) | self._may_flip) & (batch < self._ceilings)).all(axis=-1))
+
+    def _triangle(self, local: Local, members: Array | slice = slice(None)) -> Floats:
         """R of the damped least-squares problem in the free coefficients, with its right-hand side as a last column."""
-        free = self._free
-        top = np.concatenate(
-            [local.slopes[members, :, free] * self._scales[free], -local.residual[members, :, None]], 2
-        )
-        damping = np.broadcast_to(DAMPING * np.eye(len(free), len(free) + 1), (len(top), len(free), len(free) + 1))
-        return np.asarray(np.linalg.qr(np.concatenate([top, damping], axis=1), mode="r"))[:, : len(free)]
+        free = len(self._free)
+        top = np.concatenate([local.slopes[members] * self._scales[self._free], -local.residual[members, :, None]], 2)
+        damping = np.broadcast_to(DAMPING * np.eye(free, free + 1), (len(top), free, free + 1))
+        return _triangular(np.concatenate([top, damping], axis=1))
 
-    def _loosest(self, local: _Local) -> int:
+    def _loosest(self, local: Local) -> int:
         """The free coefficient that the others can best make up for."""
         spread = np.linalg.norm(np.linalg.inv(self._triangle(local, slice(1))[0, :, :-1]), axis=1)
         return int(np.argmax(spread * (self._scales * local.leverage[0])[self._free]))
 
-    def _fix_last(self, beam: Floats, local: _Local, width: int) -> Floats:
+    def _fix_last(self, beam: Floats, local: Local, width: int) -> Floats:
         """Give the last free coefficient each of its roundings, refit the others, and keep the best `width`."""
-        triangle, last = self._triangle(local), self._free[-1]
+        loose = self._triangle(local)
+        # A second fit is held to small steps, so that some choices are sure even when a free fit would roam.
+        brake = (0.3 * local.leverage * self._scales / self._small_effect)[:, self._free, None]
+        tight = _triangular(np.concatenate([loose, brake * np.eye(*loose.shape[1:])], axis=1))
+        families = [self._children(beam, local, triangle) for triangle in (loose, tight)]
+        children, misfit, guess = (np.concatenate(both, axis=1) for both in zip(*families, strict=True))
+        self._free.pop()
+        effect = (abs(children - beam[:, None]) * local.leverage[:, None]).sum(axis=2)
+        small = (effect < self._small_effect) & self._allowed(children)
+        sure = np.nonzero(small & np.isfinite(guess))
+        batch, scores = children[sure], self._score(children[sure], local.leverage[sure[0]], misfit[sure])
+
+        # A large move must promise to beat every small one before it is worth refitting.
+        promise = np.where(~small & (guess < np.where(small, guess, np.inf).min(axis=1, keepdims=True)), guess, np.inf)
+        promise[:, families[0][1].shape[1] :] = np.inf
+        unsure = np.isfinite(promise) & (promise.argsort(axis=1).argsort(axis=1) < LARGE_MOVES)
+        if unsure.any() and (self._work > self._least_work() or not len(batch)):
+            refitted, refitted_scores = self._refit(children[unsure])
+            batch, scores = np.vstack([batch, refitted]), np.r_[scores, refitted_scores]
+        # Mirror images of one choice score alike, and would crowd out the others.
+        _, best = np.unique(scores.round(1), return_index=True)
+        return np.asarray(batch[best[np.isfinite(scores[best])][:width]])
+
+    def _children(self, beam: Floats, local: Local, triangle: Floats) -> tuple[Floats, Floats, Floats]:
+        """To first order, by [member][rounding]: the coefficients, their misfit, and its price plus the digits' cost."""
+        last = self._free[-1]
         # Two steps: to the best fit, and along the line on which the fit stays best while the last one moves.
         sides = np.stack([triangle[:, :, -1], np.zeros(triangle.shape[:2])], axis=2)
         sides[:, -1, 1] = triangle[:, -1, -2] / self._scales[last]
         steps = np.zeros((*beam.shape, 2))
         steps[:, self._free] = np.linalg.solve(triangle[:, :, :-1], sides) * self._scales[self._free, None]
-        self._free.pop()
-        centres = beam + steps[..., 0]
-        choices, costs = digits.roundings(
-            centres[:, last], self._term_error / local.leverage[:, last] / 2, self._arithmetic
-        )
-        moves = choices - centres[:, last, None]
-        children = centres[:, None] + moves[..., None] * steps[:, None, :, 1]
+        effects, centres = local.slopes @ steps[:, self._free], beam + steps[..., 0]
+        units = self._term_error / local.leverage[:, last] / 2
+        choices, costs = digits.roundings(centres[:, last], units, self._arithmetic)
+        moves = (choices - centres[:, last, None])[..., None]
+        children = centres[:, None] + moves * steps[:, None, :, 1]
         children[..., last] = choices
-        effects = local.slopes @ steps
-        misfit = np.linalg.norm(
-            (local.residual + effects[..., 0])[:, None] + moves[..., None] * effects[:, None, :, 1], axis=2
-        )
-        # The first-order picture holds while the square of a step's effect is far below the budget.
-        effect = (abs(children - beam[:, None]) * local.leverage[:, None]).sum(axis=2) / 2 / self._target.budget
-        small = (effect**2 < 0.03 * self._full_scale) & self._signs_hold(children)
-        guess = np.where(_efficient(costs), costs + self._penalty(misfit), np.inf)
-        guess[~small & (guess >= np.where(small, guess, np.inf).min(axis=1, keepdims=True))] = np.inf
-        guess[~small & (np.where(small, np.inf, guess).argsort(axis=1).argsort(axis=1) >= LARGE_MOVES)] = np.inf
-
-        sure, unsure = (np.nonzero(kind & np.isfinite(guess)) for kind in (small, ~small))
-        batch, scores = children[sure], self._score(children[sure], local.leverage[sure[0]], misfit[sure])
-        if len(unsure[0]):
-            refitted, refitted_scores = self._refit(children[unsure])
-            batch, scores = np.vstack([batch, refitted]), np.r_[scores, refitted_scores]
-        # Mirror images of one choice score alike, and would crowd out the others.
-        _, best = np.unique(scores.round(3), return_index=True)
-        return np.asarray(batch[best[np.isfinite(scores[best])][:width]])
+        misfit = np.linalg.norm((local.residual + effects[..., 0])[:, None] + moves * effects[:, None, :, 1], axis=2)
+        return children, misfit, np.where(_efficient(costs), costs + self._penalty(misfit), np.inf)
 
     def _refit(self, batch: Floats) -> tuple[Floats, Floats]:
         scores, active = np.full(len(batch), np.inf), np.arange(len(batch))
@@ -172,12 +137,13 @@ class _Search:
         for remaining in reversed(range(REFITS)):
             local = self._look(batch[active])
             misfit = np.linalg.norm(local.residual, axis=1)
-            scores[active] = np.where(local.valid, self._score(batch[active], local.leverage, misfit), np.inf)
-            going = local.valid & (misfit > 0.02) & (misfit < 0.8 * before[active])
+            valid = local.stable & self._allowed(batch[active])
+            scores[active] = np.where(valid, self._score(batch[active], local.leverage, misfit), np.inf)
+            going = valid & (misfit > 0.02) & (misfit < 0.8 * before[active])
             before[active] = misfit
             if not (remaining and self._free and going.any()):
                 break
-            triangle, active = self._triangle(local)[going], active[going]
+            triangle, active = self._triangle(local, going), active[going]
             step = np.linalg.solve(triangle[:, :, :-1], triangle[:, :, -1:])[..., 0]
             batch[np.ix_(active, self._free)] += step * self._scales[self._free]
         return batch, scores
@@ -190,6 +156,10 @@ class _Search:
 
     def _penalty(self, misfit: Floats) -> Floats:
         return np.asarray(self._price * misfit**2 * (1 + (2 * misfit) ** 2))
+
+
+def _triangular(problem: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(problem, mode="r"))[:, : problem.shape[2] - 1]
 
 
 def _efficient(costs: Floats) -> Array:

@@ -38,10 +38,13 @@ CAPTIONS = {
 OPEN_ROWS = 16
 
 
-def report_html(folder: Folder, results: Mapping[str, Result]) -> str:
-    from .plots import charts  # matplotlib is slow to import, and adding a result needs no new charts
+def report_html(folder: Folder, results: Mapping[str, Result], drawn: Mapping[str, str] | None = None) -> str:
+    """`drawn` are the charts, if they are at hand already."""
+    design = folder.design
+    if drawn is None:
+        from .plots import charts  # matplotlib is slow to import, and adding a result needs no new charts
 
-    design, drawn = folder.design, charts(folder.design)
+        drawn = charts(design)
     figures = (
         f"<figure><h3>{title}</h3>{drawn[name]}<figcaption>{caption}</figcaption></figure>"
         for name, (title, caption) in CAPTIONS.items()

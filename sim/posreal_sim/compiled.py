@@ -12,12 +12,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from posreal.arrays import Array
+from posreal.cache import cache_folder
 from posreal.errors import CheckError
 from posreal.folder import Folder
 from posreal.signals.core import Filter
 
 from . import bus, verilator
-from .tools import Progress, cache_folder, run_or_fail
+from .tools import Progress, run_or_fail
 
 DRIVER = Path(__file__).with_name("stream.cpp")
 KEPT_PROGRAMS = 32

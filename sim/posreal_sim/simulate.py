@@ -14,9 +14,13 @@ from typing import Any
 from cocotb_tools.runner import get_runner
 
 from posreal.errors import ToolError
+from posreal.names import PORTS
 
 from . import verilator
 from .tools import Progress, failure
+
+# Or cocotb would load pytest and have it recompile every module that a bench imports.
+PLAIN_ASSERTS = {"COCOTB_REWRITE_ASSERTION_FILES": ""}
 
 
 @contextmanager
@@ -35,6 +39,9 @@ def simulation(
     logs.mkdir(parents=True, exist_ok=True)
     build_log, run_log = (logs / "verilator.log").resolve(), (logs / "cocotb.log").resolve()
     with verilator.workshop(f"cocotb, waves {bool(waves)}", progress) as folder:
+        ports = "".join(f'public_flat_rw -module "{top}" -var "{port}"\n' for port in sorted(PORTS))
+        # cocotb's runner makes every wire visible, which doubles the time to compile. The benches need only the ports.
+        sources = {"ports.vlt": f"`verilator_config\n{ports}", **sources}
         for name, text in {**sources, "job.json": json.dumps(job)}.items():
             (folder / name).write_text(text)
         runner = get_runner("verilator")
@@ -44,7 +51,7 @@ def simulation(
                 sources=[folder / name for name in sources],
                 hdl_toplevel=top,
                 build_dir=folder,
-                build_args=[*verilator.OPTIONS, *options],
+                build_args=[*verilator.OPTIONS, "--no-public-flat-rw", *options],
                 timescale=("1ns", "1ns"),
                 waves=bool(waves),
                 log_file=build_log,
@@ -56,7 +63,7 @@ def simulation(
         progress("Simulating")
         # The bench reports through the files that it writes, whatever the simulator's exit status.
         with suppress(CalledProcessError, RuntimeError, SystemExit):
-            runner.test(bench, top, seed=1, waves=bool(waves), log_file=run_log)
+            runner.test(bench, top, seed=1, extra_env=PLAIN_ASSERTS, waves=bool(waves), log_file=run_log)
         if waves and (folder / "dump.vcd").exists():
             shutil.move(folder / "dump.vcd", waves)
         yield folder

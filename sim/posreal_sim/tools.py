@@ -9,10 +9,11 @@ import subprocess
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+from posreal.cache import first_run_warning
 from posreal.errors import ToolError
 
 Progress = Callable[[str], None]
@@ -42,19 +43,8 @@ def fpga_tool(name: str) -> str:
     raise ToolError(f"{name} is not installed; {INSTALL_FPGA}")
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "posreal")
-
-
 def announce(step: str, tool: str, progress: Progress) -> None:
-    """Say what runs next, and that a tool built as WebAssembly is slow the first time."""
-    marker = cache_folder() / f"{Path(tool).name}.has-run"
-    progress(
-        f"{step}..." if marker.exists() else f"{step} (the first run compiles {Path(tool).name}: up to a minute)..."
-    )
-    with suppress(OSError):
-        marker.parent.mkdir(parents=True, exist_ok=True)
-        marker.touch()
+    progress(step + (first_run_warning(tool) or "..."))
 
 
 def run(command: Sequence[str], folder: Path, log: Path, *, timeout: float | None = None) -> int:

@@ -13,9 +13,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from posreal.cache import cache_folder
 from posreal.errors import ToolError
 
-from .tools import Progress, cache_folder, environment, package_folder, search_path
+from .tools import Progress, environment, package_folder, search_path
 
 OLDEST = (5, 36)  # that cocotb 2 supports
 # A folder's Verilog may be anything by now. Style is for a linter to judge; here only behaviour counts.
@@ -35,6 +36,8 @@ def workshop(flavour: str, progress: Progress) -> Iterator[Path]:
         runtime = [Path(shutil.copy(path, folder)).name for path in sorted(cache.glob("*.o"))]
         # The wheel names a Python that is not here, and omits the flag that large designs need for their header.
         flags = {"PYTHON3": sys.executable, "CFG_CXXFLAGS_PCH_I": "-include", "CXX": compiler, "LINK": compiler}
+        # A bench spends its time in cocotb, so optimizing its model would cost more than it saves.
+        flags["OPT_FAST"] = "-O0"
         flags |= {"VK_GLOBAL_OBJS": "", "USER_LDLIBS": " ".join(runtime)} if runtime else {}
         variables["MAKEFLAGS"] = " ".join(f"{name}={value}".replace(" ", r"\ ") for name, value in flags.items())
         progress("Compiling the simulation" + ("" if runtime else ", and once only Verilator's runtime") + "...")

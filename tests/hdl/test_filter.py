@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 from amaranth import Module, ResetInserter, Signal
@@ -67,6 +69,8 @@ def test_the_component_is_the_model_and_the_filter(name, options, arch, idle, ba
     assert abs(codes - exact_response(FILTERS[name], samples) / design.output.lsb)[: design.horizon].max() < 1
 
 
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_it_takes_only_a_design():
     with pytest.raises(TypeError, match="expected a Design"):
         PositiveFilter(FILTERS["gain"])
+    gc.collect()

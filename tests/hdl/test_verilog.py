@@ -48,7 +48,7 @@ def test_verilator_has_nothing_to_say(tmp_path, name, options):
             ["verilator", "--lint-only", "-Wall", "core.v"], cwd=tmp_path, capture_output=True, text=True
         )
     assert (done.returncode, done.stderr) == (0, "")
-    assert not re.search(r"\\\$\d", source) and str(tmp_path.parent) not in source and ".py" not in source
+    assert not re.search(r"\\|\b_\d+_\b", source) and str(tmp_path.parent) not in source and ".py" not in source
 
 
 @pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")

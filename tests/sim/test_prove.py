@@ -1,4 +1,3 @@
-import importlib
 import re
 
 import pytest
@@ -8,8 +7,6 @@ from cores import break_a_coefficient, edit, folder_of, narrow_a_register
 from posreal import CheckError, InputError, NotFoundError, ToolError
 from posreal.folder import Folder
 from posreal_hdl.formal import properties_of
-
-proving = importlib.import_module("posreal_sim.prove")
 
 
 @pytest.mark.parametrize(
@@ -60,7 +57,7 @@ def test_a_vacuous_proof_is_noticed(tmp_path, monkeypatch):
         properties.cover("x0 is above its range", f"x0 > {design.graph.nodes[0].high}")
         return properties
 
-    monkeypatch.setattr(proving, "properties_of", with_an_unreachable_cover)
+    monkeypatch.setattr("posreal_sim.proof.properties_of", with_an_unreachable_cover)
     with pytest.raises(CheckError, match="vacuous"):
         posreal_sim.prove(folder_of(tmp_path, "smoother"))
 

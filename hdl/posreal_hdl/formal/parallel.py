@@ -25,13 +25,16 @@ def parallel_properties(design: Design) -> Properties:
         ]
     for index in registers:
         node = graph.nodes[index]
-        nodes.claims_for(node.args[0])
+        bounded = nodes.claims_for(node.args[0])[-1:]
         moves = f"{ADVANCE} && {valid[node.stage]}" if node.op is Op.STATE else ADVANCE
         following = f"{moves} ? {nodes[node.args[0]]} : {node.name}"
         if node.op is Op.STATE:
             following = f"rst || !{started} ? {number(node.value)} : {following}"
         shadow = properties.shadow(node.name, node.bits + 1, following)
-        properties.invariant(f"{node.name} takes its next value whole, once for each beat", f"{node.name} == {shadow}")
+        whole = properties.invariant(
+            f"{node.name} takes its next value whole, once for each beat", f"{node.name} == {shadow}"
+        )
+        properties.needs |= dict.fromkeys([whole, *nodes.support[index]], bounded)
     for index in graph.outputs:
         nodes.claims_for(index)
 

@@ -26,6 +26,7 @@ class Properties:
     invariants: list[Claim] = field(default_factory=list)
     lemmas: list[Claim] = field(default_factory=list)
     covers: list[Claim] = field(default_factory=list)
+    needs: dict[str, list[str]] = field(default_factory=dict)  # by an invariant's wire: the lemmas that keep it true
 
     def invariant(self, meaning: str, condition: str, *, hard: bool = False) -> str:
         return self._claim(self.invariants, meaning, condition, (), hard)
@@ -60,7 +61,7 @@ class Nodes:
 
     def __init__(self, properties: Properties, design: Design, samples: list[str], registers: dict[int, str]) -> None:
         self._properties, self._design, self._samples, self._registers = properties, design, samples, registers
-        # For each node, the claims that bound it and all that it is made from.
+        # For each node, the claims that bound all that it is made from, and last the one that bounds the node itself.
         self.support: dict[int, list[str]] = {}
 
     def __getitem__(self, index: int) -> str:
@@ -76,12 +77,15 @@ class Nodes:
         """Add the lemmas of a node and of all that it is made from, back to the registers."""
         if index not in self.support:
             node = self._design.graph.nodes[index]
-            given = list(dict.fromkeys(wire for arg in node.args for wire in self.claims_for(arg, when)))
+            below = [self.claims_for(arg, when) for arg in node.args]
+            support = list(dict.fromkeys(wire for claims in below for wire in claims))
             if node.op not in (Op.SHIFT, Op.CONSTANT, Op.UPDATED):
                 meaning, condition = self._lemma(index)
+                # Only a subtraction needs to know more of its operands than their ranges.
+                given = support if node.op is Op.SUBTRACT else [claims[-1] for claims in below if claims]
                 hard = node.op in (Op.SUBTRACT, Op.PRODUCT)
-                given.append(self._properties.lemma(meaning, f"!({when}) || ({condition})", given, hard=hard))
-            self.support[index] = given
+                support.append(self._properties.lemma(meaning, f"!({when}) || ({condition})", given, hard=hard))
+            self.support[index] = support
         return self.support[index]
 
     def _lemma(self, index: int) -> tuple[str, str]:
@@ -127,10 +131,11 @@ def stream_claims(properties: Properties, design: Design, in_flight: str, load: 
         result = properties.shadow(f"y{lane}", port.bits + whole, f"{load} ? {nodes[index]} : proof_y{lane}")
         sign = f"{result}[{port.bits - 1}]" if port.signed else "1'd0"
         padded = f"{{{{{port.lane_bits - port.bits}{{{sign}}}}}, {result}}}" if port.lane_bits > port.bits else result
-        properties.invariant(
+        unaltered = properties.invariant(
             f"output {lane} is the result, unaltered",
             f"m_axis_tdata[{lane * port.lane_bits} +: {port.lane_bits}] == {padded}",
         )
+        properties.needs[unaltered] = nodes.support[index][-1:]
     properties.cover("a beat is delivered while the next is taken", f"{TAKEN} && {DELIVERED} && !rst")
     properties.cover("the output is stalled", f"{stalled} && !rst")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from posreal.design import Design
 from posreal.fixedpoint.program import Program
 
-from ..serial import ACCUMULATE, COMBINE, MULTIPLY, WRITE, instructions, layout_of
+from ..serial import ACCUMULATE, COMBINE, MULTIPLY, WRITE, instructions
 from .properties import TAKEN, Nodes, Properties, number, stream_claims
 
 
@@ -17,12 +17,9 @@ def serial_properties(design: Design, program: Program) -> Properties:
     properties.invariant("the steps follow one another", f"step == {step} && step <= {last}")
     properties.invariant("a result never lands on one that is waiting", "step == 0 || !m_axis_tvalid")
     words = instructions(design, program)
-    layout = layout_of(words)
     for time, word in enumerate(words[:-1]):
-        code = number(layout.const(word).as_bits())
-        properties.invariant(
-            f"word {time} of the program is as designed", f"step != {time + 1} || instruction == {code}"
-        )
+        fields = " && ".join(f"op_{name} == {number(value)}" for name, value in word.items())
+        properties.invariant(f"word {time} of the program is as designed", f"step != {time + 1} || ({fields})")
     _arithmetic(properties, design, program)
 
     nodes = Nodes(properties, design, [], {row.result: f"rail{k}" for k, row in enumerate(program.rails)})
@@ -67,10 +64,8 @@ def _arithmetic(properties: Properties, design: Design, program: Program) -> Non
         properties.invariant(f"{name} does not wrap", f"!({busy}) || {name} == {shadow}")
 
     exact("product", ACCUMULATE, " + ".join(f"partial{j}" for j in range(len(limbs))) or "1'd0")
-    first = layout_of(instructions(design, program))["first"].offset
-    exact("accumulator", WRITE, f"instruction[{first}] ? product : accumulator + product")
+    exact("accumulator", WRITE, "op_first ? product : accumulator + product")
     if program.stored:
-        store = layout_of(instructions(design, program))["store"].offset
         fits = f"states_write_data == accumulator >> {format.accumulator - format.word}"
         given = [claim.wire for claim in properties.invariants]
-        properties.lemma("a state is stored whole", f"step == 0 || clearing || !instruction[{store}] || {fits}", given)
+        properties.lemma("a state is stored whole", f"step == 0 || clearing || !op_store || {fits}", given)

@@ -19,8 +19,8 @@ from posreal_hdl.formal import Claim, Properties, output_width_is_proven, proper
 
 from .tools import Progress, announce, failure, fpga_tool, quiet, run
 
-# Starting a solver takes a moment, so very many hard claims are proven a few at a time.
-MAX_HARD_RUNS = 32
+# The solver is slow on many claims at once, yet starting it takes a moment too.
+EASY_BATCH, MAX_RUNS = 32, 40
 SCRIPT = (
     "read_verilog -noautowire proof.v; prep -top {top}; memory_map -rom-only; cutpoint t:$mem_v2; opt_clean; "
     "setundef -undriven -anyseq; dffunmap; write_smt2 -wires proof.smt2"
@@ -98,21 +98,24 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
 
 
 def _obligations(properties: Properties) -> Iterator[Obligation]:
-    everything = [claim.wire for claim in properties.invariants + properties.lemmas]
+    invariants = [claim.wire for claim in properties.invariants]
     yield Obligation("power-up", [], properties.invariants, from_power_up=True)
     for k, claims in enumerate(_batches(properties.invariants)):
-        yield Obligation(f"step{k}", everything, claims, clock=1)
+        needed = (wire for claim in claims for wire in properties.needs.get(claim.wire, ()))
+        yield Obligation(f"step{k}", [*invariants, *needed], claims, clock=1)
     for k, claims in enumerate(_batches(properties.lemmas)):
         # Each lemma is proven under its own premises only, which come before it, so no argument is circular.
         yield Obligation(f"lemma{k}", [], claims)
     for k, claim in enumerate(properties.covers):
-        yield Obligation(f"cover{k}", everything, [claim], cover=True)
+        yield Obligation(f"cover{k}", invariants, [claim], cover=True)
 
 
 def _batches(claims: list[Claim]) -> list[list[Claim]]:
-    hard = [claim for claim in claims if claim.hard]
-    batches = [[claim for claim in claims if not claim.hard], *(hard[k::MAX_HARD_RUNS] for k in range(MAX_HARD_RUNS))]
-    return [batch for batch in batches if batch]
+    hard, easy = ([claim for claim in claims if claim.hard == kind] for kind in (True, False))
+    sizes = (-(-len(hard) // MAX_RUNS) or 1, max(EASY_BATCH, -(-len(easy) // MAX_RUNS)))
+    return [
+        kind[k : k + size] for kind, size in zip((hard, easy), sizes, strict=True) for k in range(0, len(kind), size)
+    ]
 
 
 def _discharge(obligation: Obligation, smtbmc: str, work: Path, deadline: float) -> None:
