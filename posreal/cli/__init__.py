@@ -42,7 +42,7 @@ def main(arguments: list[str] | None = None) -> int:
 
     # The matrices are small, and one thread sums them in the same order on every machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing and elaborating make many objects that live on, and searching them for garbage takes a third of the time.
+    # Importing and elaborating make many objects that live on, and it is slow to search them all for garbage.
     gc.set_threshold(200_000)
     try:
         return int(posreal.main(arguments, "posreal", standalone_mode=False) or 0)

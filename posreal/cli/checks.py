@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
+from ..errors import CheckError, NotFoundError
 from . import options
 from .console import say, show_facts, show_json, show_result, working
 
@@ -26,19 +29,19 @@ def verify(folder: Path, waves: bool, netlist: str | None, port: str | None, soa
     if port is not None:
         from posreal_boards import verify_board
 
-        with working() as progress:
+        with _checking(as_json) as progress:
             result = verify_board(folder, port, progress=progress)
         return show_result(result, as_json)
     import posreal_sim
     from posreal_sim import soak as soaking
 
-    with working() as progress:
+    with _checking(as_json) as progress:
         result = posreal_sim.verify(folder, netlist=netlist, waves=waves, progress=progress)
     if waves:
         say(f"The waveform is in {folder / 'waves.vcd'}")
     if soak:
         say(result.summary)
-        with working() as progress:
+        with _checking(as_json) as progress:
             result = soaking.soak(folder, soak, progress=progress)
     return show_result(result, as_json)
 
@@ -58,7 +61,7 @@ def prove(folder: Path, timeout: float, as_json: bool) -> None:
     """Prove by induction, on the Verilog in DIR, its ranges and its handshake for all inputs and all time."""
     import posreal_sim
 
-    with working() as progress:
+    with _checking(as_json) as progress:
         result = posreal_sim.prove(folder, timeout=timeout, progress=progress)
     show_result(result, as_json)
 
@@ -72,7 +75,7 @@ def synth(folder: Path, board: str, program: bool, as_json: bool) -> None:
     """Put the core in DIR behind a self-test and a serial link, make a bitstream, and report its size and speed."""
     from posreal_boards import synthesize
 
-    with working() as progress:
+    with _checking(as_json) as progress:
         result = synthesize(folder, board, program=program, progress=progress)
     show_result(result, as_json)
 
@@ -85,3 +88,15 @@ def boards(as_json: bool) -> None:
 
     described = {name: board.description for name, board in BOARDS.items()}
     return show_json(described) if as_json else show_facts(described.items())
+
+
+@contextmanager
+def _checking(as_json: bool) -> Iterator[Callable[[str], None]]:
+    """A check that ran and did not pass is a result too, for a script that reads --json."""
+    try:
+        with working() as progress:
+            yield progress
+    except (CheckError, NotFoundError) as fault:
+        if as_json:
+            show_json({"status": "failed" if isinstance(fault, CheckError) else "unknown", "summary": str(fault)})
+        raise

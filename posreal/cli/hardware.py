@@ -91,8 +91,8 @@ def _build(folder: Path, name: str | None, choices: dict[str, Any]) -> tuple[Des
         from posreal_hdl import to_verilog
 
         from .. import pipeline
-        from ..errors import InputError
         from ..cache import first_run_warning
+        from ..errors import InputError
         from ..folder import Folder
         from ..names import module_name
         from ..publish import write_folder

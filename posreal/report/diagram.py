@@ -120,7 +120,7 @@ class _Row:
             return _path(route, "link", loop, (start + 27, y - 31, "start"))
         if end - start == PITCH:
             return _path(route, "link", f"M{start + RADIUS} {y}H{end - RADIUS}", ((start + end) / 2, y + 14, "middle"))
-        side, depth = (1 if end > start else -1), min(26 + 9 * abs(end - start) / PITCH, 58)
+        side, depth = (1 if end > start else -1), min(42 + 4 * abs(end - start) / PITCH, 58)
         start, end = start + 10 * side, end - 10 * side
         arc = f"M{start} {y + 12}C{start + 14 * side} {y + depth:g} {end - 14 * side} {y + depth:g} {end} {y + 12}"
         middle = (start + end) / 2 + PITCH / 2 * (abs(self._x[route.target] - self._x[route.source]) // PITCH % 2 == 0)

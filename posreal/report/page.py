@@ -94,10 +94,10 @@ def _tiles(design: Design) -> str:
     tiles = {
         "error bound": f"{design.error_bound:g} LSB",
         f"one code out is {design.output.lsb:.6g}": f"{design.input} &rarr; {design.output}",
-        "states": f"{design.order:,}",
-        "clocks a sample": f"{design.cycles_per_sample:,}",
-        "clocks of latency": f"{design.latency:,}",
-        "logic cells, estimated": f"{design.cost.cells:,}",
+        "state" if design.order == 1 else "states": f"{design.order:,}",
+        "a sample": summary.count(design.cycles_per_sample, "clock"),
+        "of latency": summary.count(design.latency, "clock"),
+        "estimated cells": f"{design.cost.cells:,}",
     }
     return "".join(f"<div><strong>{value}</strong>{label}</div>" for label, value in tiles.items())
 

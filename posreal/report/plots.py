@@ -37,6 +37,7 @@ MAX_POINTS = 700
 MAX_SIMULATED = 4000
 MAX_OUTPUTS = 4
 MAX_POLYGONS = 6
+CLOSE_UP = 0.45
 
 
 def charts(design: Design) -> dict[str, str]:
@@ -48,7 +49,7 @@ def charts(design: Design) -> dict[str, str]:
 
 
 def _axes() -> Any:
-    return Figure(figsize=(5.2, 3.5)).add_axes((0.14, 0.14, 0.83, 0.76))
+    return Figure(figsize=(5.2, 3.5)).add_axes((0.16, 0.14, 0.81, 0.76))
 
 
 def _svg(axes: Any, name: str) -> str:
@@ -70,7 +71,7 @@ def _svg(axes: Any, name: str) -> str:
 def _poles(design: Design) -> str:
     poles = design.system.poles
     axes = _axes()
-    circle = np.exp(1j * np.linspace(-np.pi, np.pi, 361))
+    circle = np.exp(1j * np.pi * np.sinh(np.linspace(-4, 4, 361)) / np.sinh(4))
     axes.plot(circle.real, circle.imag, color=MUTED, linewidth=1)
     inside = [pole for pole in poles.tolist() if pole.imag > 1e-6 and abs(pole) < 1 - 1e-6]
     sizes = sorted({least_size(pole) for pole in sorted(inside, key=abs)[-32:]})[-MAX_POLYGONS:]
@@ -82,7 +83,11 @@ def _poles(design: Design) -> str:
         )
     shown = np.unique(poles)
     axes.plot(shown.real, shown.imag, "x", color=HARDWARE, markersize=7, markeredgewidth=1.6, label="poles")
-    axes.set_aspect("equal", adjustable="datalim")
+    reach = 1.3 * abs(shown - 1).max(initial=0)
+    if sizes and reach < CLOSE_UP:  # a narrow filter's poles crowd into the polygons' corner
+        axes.set(xlim=(1 - 2.3 * reach, 1 + 0.8 * reach), ylim=(-reach, reach))
+    else:
+        axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="real part", ylabel="imaginary part")
     return _svg(axes, "poles")
 

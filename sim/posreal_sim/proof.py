@@ -149,6 +149,6 @@ def _discharge(obligation: Obligation, smtbmc: str, work: Path, deadline: float)
     if obligation.cover and "Status: FAILED" in said:
         raise CheckError(f"the proof would be vacuous: it rules out that {obligation.claims[0].meaning} (see {log})")
     if refuted := re.search(r"Assert \S+\.smtc:(\d+) failed", said):
-        claim = obligation.claims[int(refuted[1]) - first].meaning
-        raise CheckError(f"the proof fails: it is not always so that {claim} (see {log})")
+        meaning = obligation.claims[int(refuted[1]) - first].meaning
+        raise CheckError(f"the proof fails: it is not always so that {meaning} (see {log})")
     raise failure("yosys-smtbmc", log)

@@ -11,6 +11,7 @@ from pathlib import Path
 from subprocess import CalledProcessError
 from typing import Any
 
+from cocotb_tools import config
 from cocotb_tools.runner import get_runner
 
 from posreal.errors import ToolError
@@ -38,7 +39,7 @@ def simulation(
     """Run the cocotb module `bench`, with job.json beside it. Gives the folder in which it ran."""
     logs.mkdir(parents=True, exist_ok=True)
     build_log, run_log = (logs / "verilator.log").resolve(), (logs / "cocotb.log").resolve()
-    with verilator.workshop(f"cocotb, waves {bool(waves)}", progress) as folder:
+    with verilator.workshop(f"cocotb, waves {bool(waves)}", progress) as folder, _cocotb_aliased(folder):
         ports = "".join(f'public_flat_rw -module "{top}" -var "{port}"\n' for port in sorted(PORTS))
         # cocotb's runner makes every wire visible, which doubles the time to compile. The benches need only the ports.
         sources = {"ports.vlt": f"`verilator_config\n{ports}", **sources}
@@ -67,3 +68,14 @@ def simulation(
         if waves and (folder / "dump.vcd").exists():
             shutil.move(folder / "dump.vcd", waves)
         yield folder
+
+
+@contextmanager
+def _cocotb_aliased(folder: Path) -> Iterator[None]:
+    """The runner writes these two paths into a makefile."""
+    own = config.share_dir, config.libs_dir
+    config.share_dir, config.libs_dir = (verilator.alias(path, folder) for path in own)
+    try:
+        yield
+    finally:
+        config.share_dir, config.libs_dir = own

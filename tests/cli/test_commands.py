@@ -97,8 +97,8 @@ def test_verify_exits_with_0_1_or_5(posreal, monkeypatch):
     status, out, _ = posreal("build smoother.json -o out --name core --effort 0.1 --verify --json")
     assert status == 0 and json.loads(out)["verify"]["worst_error"] < 1
     narrow_a_register(Path("out"))
-    status, _, err = posreal("verify out")
-    assert status == 1 and "first bad sample" in err
+    status, out, err = posreal("verify out --json")
+    assert (status, json.loads(out)["status"]) == (1, "failed") and "first bad sample" in err
     monkeypatch.setenv("CXX", "none")
     assert posreal("verify out")[0] == 5
 

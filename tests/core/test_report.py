@@ -80,8 +80,9 @@ def test_the_routes_are_the_filter(tmp_path):
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 def test_it_loads_in_a_browser(tmp_path):
     report = folder_of(tmp_path / "build", "resonator") / "report.html"
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-    flags += " --disable-sync --enable-logging=stderr --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --enable-logging=stderr --dump-dom"
+    flags += " --no-sandbox" * (os.geteuid() == 0)
     command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", report.as_uri()]
     done = subprocess.run(command, capture_output=True, text=True, timeout=180, check=True)
     page = Page(done.stdout)
