@@ -33,12 +33,15 @@ def certify(build: Callable[[list[float]], Graph], target: Target) -> Certified:
     order, rest = len(linear.states), at_rest(graph, linear, target.input)
     least, greatest, from_coefficients = _deviation(linear, rest, target)
     resting = np.array([row.exact_at(rest) / ONE for row in linear.rows[order:]])
-    offsets = -(resting + (least + greatest) / 2)
+    offsets = -(resting + (least + greatest + np.add(*linear.errors())[order:]) / 2)
     reset = [rest[index] for index in linear.states]
 
     graph = build((offsets if target.signed else np.maximum(offsets, 0)).tolist())
     linear = Linear.of(graph)
     resting += [row.constant / ONE for row in linear.rows[order:]]
+    # An offset can put bits below the last one of an output that was exact without it.
+    low, high = linear.errors()
+    least, greatest = least + low[order:], greatest + high[order:]
     nodes = list(graph.nodes)
     for index, value in zip(graph.indices(Op.STATE), reset, strict=True):
         nodes[index] = replace(nodes[index], value=value)
@@ -49,7 +52,10 @@ def certify(build: Callable[[list[float]], Graph], target: Target) -> Certified:
 
 
 def _deviation(linear: Linear, rest: list[int], target: Target) -> tuple[Floats, Floats, float]:
-    """The least and greatest of (output - its value at rest - ideal output), and the coefficients' share."""
+    """The least and greatest of (output - its value at rest - ideal output), and the coefficients' share.
+
+    The truncations in the outputs' own rows are left out.
+    """
     order = len(linear.states)
     low, high = linear.errors()
     # The reset values are the steady state under a constant error, `drift`. The states move by the error beyond it,
@@ -69,6 +75,6 @@ def _deviation(linear: Linear, rest: list[int], target: Target) -> tuple[Floats,
     slack = (1 + links) * (response.slack + 2 * EPSILON * rails)
     least, greatest = target.deviation(response.impulse)
     from_coefficients = float(((greatest - least) / 2 + slack).max())
-    least += above @ low[:order] - below @ high[:order] + low[order:] - slack
-    greatest += above @ high[:order] - below @ low[:order] + high[order:] + slack
+    least += above @ low[:order] - below @ high[:order] - slack
+    greatest += above @ high[:order] - below @ low[:order] + slack
     return least, greatest, from_coefficients

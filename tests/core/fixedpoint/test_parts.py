@@ -8,7 +8,10 @@ from scipy import signal, sparse
 
 from posreal import System
 from posreal.fixedpoint import digits
+from posreal.fixedpoint.bound import certify
+from posreal.fixedpoint.graph import Builder, Op
 from posreal.fixedpoint.ideal import ideal_response
+from posreal.fixedpoint.request import Request, Targets
 from posreal.fixedpoint.response import Unstable, respond, settle
 
 
@@ -54,3 +57,16 @@ def test_the_ideal_response_bounds_what_it_leaves_out():
     wanted = signal.sosfilt(sos, signal.unit_impulse(3 * len(ideal.impulse)))
     assert abs(wanted[len(ideal.impulse) :]).sum() <= ideal.slack[0] < 2**-28
     assert ideal.impulse.ravel() == pytest.approx(wanted[: len(ideal.impulse)], abs=1e-12)
+
+
+def test_the_bound_covers_a_truncation_that_only_the_offset_brings():
+    def graph(offsets):
+        builder = Builder()
+        total = builder.shift(builder.source(Op.INPUT, 0, "u0", 1), 3)
+        if eighths := round(8 * offsets[0]):
+            total = builder.add(total, builder.constant(eighths, 0), "y0")
+        return builder.finish([builder.output([total], -3, "y0")])
+
+    targets = Targets(System(b=[1.000005]), Request("u16", 1, None, "parallel", None, None))
+    # The offset is one eighth, which the last shift drops again: the output equals the input.
+    assert certify(graph, targets.of(split=False, signed=False)).bound >= 65535 * 0.000005
