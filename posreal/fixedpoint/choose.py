@@ -76,7 +76,7 @@ def cheapest_design(
 
 
 def _entries(candidates: Sequence[Candidate], targets: Targets, request: Request) -> Iterator[_Entry]:
-    fault = None
+    faults: list[Exception] = []
     for candidate in candidates:
         network, target = targets.fit(candidate.network)
         plan = Plan.of(network, target.lsb, candidate.lead).pruned()
@@ -85,9 +85,8 @@ def _entries(candidates: Sequence[Candidate], targets: Targets, request: Request
         try:
             measured = measure(plan, target)
         except (Unstable, NotFoundError) as reason:
-            fault = reason
+            faults.append(reason)
             continue
-        fault = None
         if not measured.error.max() < target.budget:
             continue
         if request.arch == "serial":
@@ -97,8 +96,8 @@ def _entries(candidates: Sequence[Candidate], targets: Targets, request: Request
             continue
         plan, measured = with_links_as_shifts(plan, measured)
         yield _Entry(candidate, target, plan, measured, expected_cost(plan, measured, target, request.arithmetic))
-    if len(candidates) == 1 and isinstance(fault, NotFoundError):
-        raise fault
+    if len(faults) == len(candidates) and isinstance(faults[0], NotFoundError):
+        raise faults[0]
 
 
 def _parallel(shortlist: list[_Entry], request: Request, effort: float, variants: int) -> Iterator[Design]:

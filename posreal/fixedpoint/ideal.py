@@ -61,7 +61,7 @@ def ideal_response(system: System, bits: int, horizon: int | None) -> Ideal:
 
 def _entry(ratio: Ratio, guard: int, floor: float, horizon: int | None) -> tuple[Floats, float]:
     """Any samples g obey h - g = (num - den g) / den, so |h - g| <= |num - den g| |1 / den| in the 1-norm."""
-    if ratio.num.is_zero():
+    if ratio.num.is_zero() or (horizon and ratio.den.degree() - ratio.num.degree() >= horizon):
         return np.zeros(1), 0.0
     inverse, residual = _samples(Ratio(fmpq_poly([1]).left_shift(ratio.den.degree()), ratio.den), guard, 0.25, horizon)
     magnification = float(abs(inverse).sum()) / (1 - residual)

@@ -14,6 +14,7 @@ from ..system import System
 from .digits import ARITHMETICS, Arithmetic
 from .ideal import ideal_response
 from .ports import MAX_OUTPUT_BITS, Port, default_lsb, fitting_lsb, input_port
+from .response import MAX_SAMPLES
 from .target import ROUNDING, Target
 
 ARCHITECTURES = ("parallel", "serial")
@@ -39,8 +40,10 @@ class Request:
             )
         if self.output_bits is not None and not _is_count(self.output_bits, MAX_OUTPUT_BITS):
             raise InputError(f"--output-bits is {self.output_bits}; it must be from 1 to {MAX_OUTPUT_BITS}")
-        if self.horizon is not None and not _is_count(self.horizon, 2**62):
-            raise InputError(f"--horizon is {self.horizon}; it must be a whole number of samples, at least 1")
+        if self.horizon is not None and not _is_count(self.horizon, MAX_SAMPLES):
+            raise InputError(
+                f"--horizon is {self.horizon}; it must be a whole number of samples from 1 to {MAX_SAMPLES}"
+            )
         if self.arch not in ARCHITECTURES:
             raise InputError(f"unknown architecture {self.arch!r}; choose from {', '.join(ARCHITECTURES)}")
         if self.arith not in (None, *ARITHMETICS):

@@ -104,3 +104,14 @@ def test_a_continuous_filter_is_measured_from_its_discretized_form(how):
     b, a, _ = signal.cont2discrete(([6], [1, 5, 6]), 0.1, how)
     keys = {"b": b[0], "a": a}
     assert_promise(keys, design, hard_samples(keys, design, 100))
+
+
+@pytest.mark.parametrize("arch", ["parallel", "serial"])
+def test_a_horizon_that_ends_before_the_response_begins(arch):
+    design = posreal.build({"b": [0, 0, 0.4], "a": [1, -1]}, input="s12", horizon=2, arch=arch)
+    assert design.output.lsb == 1 and design.simulate([2047, -2048]).tolist() == [0, 0]
+
+
+def test_a_horizon_too_long_to_follow_is_refused_at_once():
+    with pytest.raises(posreal.InputError, match="from 1 to 33554432"):
+        posreal.build(FILTERS["integrator"], horizon=10**9)
