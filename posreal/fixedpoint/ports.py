@@ -64,7 +64,10 @@ def bits_for(low: float, high: float, signed: bool) -> int:
 def default_lsb(low: float, high: float, signed: bool, input_bits: int) -> float:
     """1, or the largest smaller power of two that makes the output as wide as the input."""
     lsb = 1.0
-    while (low or high) and bits_for(low / lsb - 0.5, high / lsb + 0.5, signed) < input_bits:
+    # One bit is wide enough for any lsb, even one at which every output rounds to 0.
+    while (low or high) and (
+        bits_for(low / lsb - 0.5, high / lsb + 0.5, signed) < input_bits or max(high, -low) < lsb / 2
+    ):
         lsb /= 2
     return lsb
 
@@ -72,8 +75,6 @@ def default_lsb(low: float, high: float, signed: bool, input_bits: int) -> float
 def fitting_lsb(low: float, high: float, port: Port, error: float) -> float:
     """The lsb at which outputs from `low` to `high`, off by up to `error` codes, fit `port`."""
     above, below = port.high + 1 - error, 1 - port.low - error
-    if above <= 0:
-        raise InputError(f"{port.bits} output bits cannot hold an error of {error:.3g}; raise --output-bits")
     least = max(high / above, -low / below if port.signed else 0) * (1 + 2**-50)
     if not least:
         return 1.0

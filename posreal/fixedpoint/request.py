@@ -81,7 +81,10 @@ class Targets:
         if bits is None:
             lsb = default_lsb(*self.span, signed, self._input.bits)
         else:
-            lsb = fitting_lsb(*self.span, Port(1, int(bits), signed), limit)
+            port = Port(1, int(bits), signed)
+            # The error needs room among the codes too, and must not crowd out the signal.
+            limit = min(limit, max(1, (port.high + 1) / 4) - HEADROOM)
+            lsb = fitting_lsb(*self.span, port, limit)
         return Target(self._system, self._ideal, self._input, split, signed, lsb, limit, self._horizon)
 
     def fit(self, network: Network) -> tuple[Network, Target]:

@@ -115,3 +115,16 @@ def test_a_horizon_that_ends_before_the_response_begins(arch):
 def test_a_horizon_too_long_to_follow_is_refused_at_once():
     with pytest.raises(posreal.InputError, match="from 1 to 33554432"):
         posreal.build(FILTERS["integrator"], horizon=10**9)
+
+
+def test_a_one_bit_input_with_a_small_gain_still_reaches_the_output():
+    design = posreal.build({"b": [0.001], "a": [1, -0.5]}, input="u1", max_error=0.6, effort=0.1)
+    assert design.output.lsb == 2**-8
+    assert abs(design.simulate([1] * 30)[-1] - 0.002 * 2**8) < 0.6
+
+
+@pytest.mark.parametrize(("input", "bits", "max_error"), [("s16", 5, 16), ("u16", 4, 8), ("u16", 8, 1000)])
+def test_a_loose_bound_leaves_a_narrow_output_room_for_the_signal(input, bits, max_error):
+    design = design_of("smoother", input=input, output_bits=bits, max_error=max_error)
+    assert_promise(FILTERS["smoother"], design, hard_samples(FILTERS["smoother"], design, 60), max_error)
+    assert 2**16 / design.output.lsb >= 2**bits / 2
