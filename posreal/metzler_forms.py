@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .continuous.bounds import continuous_lower_bound
-from .continuous.existence import settled
+from .analysis.continuous.bounds import continuous_lower_bound
+from .analysis.continuous.existence import settled
 from .errors import InputError, NotFoundError
 from .exact import number, rational
 from .foreign import as_system
 from .matrices import is_list
-from .merge import merge_poles
-from .methods.metzler import found_form, given_form
+from .methods.continuous.metzler import found_form, given_form
 from .methods.problem import Declined, Problem
 from .realization import TOLERANCE, Realization
+from .transfer.merge import merge_poles
 
 
 def metzler_realization(

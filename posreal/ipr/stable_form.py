@@ -12,9 +12,9 @@ from ..arrays import Array, Complexes, Floats
 from ..errors import InputError, NotFoundError
 from ..methods.problem import MAX_ORDER
 from ..methods.ring import common_size, least_size, spell
-from ..methods.signed.carriers import ring_carrier
-from ..methods.signed.expansion import MARGINS
-from ..methods.signed.modal import Link, State, assemble, carriers_of
+from ..methods.signed_parts.carriers import ring_carrier
+from ..methods.signed_parts.expansion import MARGINS
+from ..methods.signed_parts.modal import Link, State, assemble, carriers_of
 from ..rails import by_sign
 from ..transfer import is_stable
 from .representation import IPR, checked, port_maps, vector

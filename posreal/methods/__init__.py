@@ -1,27 +1,30 @@
-"""The realization methods, by the names that `--method` takes. They are tried in this order."""
+"""The realization methods, by the names that `--method` takes. They are tried in this order.
+
+Each is a file in general/, discrete/, continuous/ or signed/. What they share is in parts/ and signed_parts/.
+"""
 
 from dataclasses import dataclass
 
-from .bidiagonal import bidiagonal
-from .cascade import cascade
-from .companion import companion
-from .cone import cone
-from .decompose import decompose
-from .difference import difference
-from .entrywise import entrywise
-from .eta import eta
-from .feedback import feedback
-from .fir import fir
-from .gilbert import gilbert
-from .ipr import ipr, ipr_uniform
-from .leaky import leaky
-from .markov import markov
-from .metzler import metzler
-from .monocyclic import monocyclic
+from .continuous.cone import cone
+from .continuous.eta import eta
+from .continuous.feedback import feedback
+from .continuous.metzler import metzler
+from .continuous.monocyclic import monocyclic
+from .discrete.cascade import cascade
+from .discrete.fir import fir
+from .discrete.leaky import leaky
+from .discrete.markov import markov
+from .discrete.shift import shift
+from .general.bidiagonal import bidiagonal
+from .general.companion import companion
+from .general.entrywise import entrywise
+from .general.gilbert import gilbert
+from .general.search import search
 from .problem import Method
-from .rings import rings
-from .search import search
-from .shift import shift
+from .signed.decompose import decompose
+from .signed.difference import difference
+from .signed.ipr import ipr, ipr_uniform
+from .signed.rings import rings
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import pytest
 
 from posreal import InputError, NotFoundError, System, realize
 from posreal.descriptor import causal
-from posreal.methods.companion import companion
+from posreal.methods.general.companion import companion
 from posreal.methods.problem import Problem
 
 EXAMPLES = {

@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from posreal.merge import merge_poles
 from posreal.system import System
+from posreal.transfer.merge import merge_poles
 
 
 def transfer(poles, domain="z", num=(1,)):

@@ -1,1 +1,1 @@
-"""The parts from which `rings`, `decompose` and `ipr` build networks whose taps have either sign."""
+"""Methods that give a difference of positive systems."""

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from posreal.methods.ring import circulant, least_size, roots_of_unity, weights
-from posreal.methods.signed.carriers import smallest_carrier
-from posreal.methods.signed.cheap import adder_bits, cheapest_carrier, digits, serial_steps
+from posreal.methods.signed_parts.carriers import smallest_carrier
+from posreal.methods.signed_parts.cheap import adder_bits, cheapest_carrier, digits, serial_steps
 
 poles = st.builds(lambda size, angle: size * np.exp(1j * angle), st.floats(0.01, 0.995), st.floats(0.001, 3.14))
 

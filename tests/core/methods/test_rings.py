@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, signal
 
 from posreal import NotFoundError, System, realize
-from posreal.methods.signed.cheap import digits
+from posreal.methods.signed_parts.cheap import digits
 from posreal.solve import candidates
 
 SIGNED_METHODS = ["rings", "decompose", "ipr", "ipr-uniform"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from posreal import NotFoundError, System, realize
-from posreal.methods.nonnegative import factorization
+from posreal.methods.parts.nonnegative import factorization
 
 
 @pytest.mark.parametrize(("shape", "rank"), [((3, 4), 1), ((6, 5), 2), ((5, 5), 3), ((6, 6), 4), ((2, 7), 2)])

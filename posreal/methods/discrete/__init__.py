@@ -1,0 +1,1 @@
+"""Positive methods in discrete time."""

@@ -1,0 +1,1 @@
+"""Positive methods for both domains."""

@@ -1,0 +1,1 @@
+"""What the positive methods are built from."""

@@ -1,0 +1,1 @@
+"""What the signed methods and `posreal.ipr` are built from."""

@@ -1,0 +1,20 @@
+"""Transfer functions in exact rational arithmetic, with their poles and partial fractions."""
+
+from .balls import PRECISION, roots
+from .matrix import Mode, Transfer
+from .poles import MARGIN, Domain, contour, is_stable, pole_text
+from .ratio import Ratio, scaled_float
+
+__all__ = [
+    "MARGIN",
+    "PRECISION",
+    "Domain",
+    "Mode",
+    "Ratio",
+    "Transfer",
+    "contour",
+    "is_stable",
+    "pole_text",
+    "roots",
+    "scaled_float",
+]
