@@ -16,6 +16,7 @@ from .forms import MAX_EXACT_STATES
 from .network import Network
 from .system import System
 from .transfer import PRECISION, Ratio, roots
+from .transfer.factors import rational_factor
 
 METHODS = ("zoh", "bilinear")
 PLACES = 40
@@ -182,8 +183,7 @@ def _with_conjugates(upper: list[Root]) -> list[list[Fraction]]:
 
 
 def _product(upper: list[Root]) -> Any:
-    factors = (fmpq_poly([re * re + im * im, -2 * re, 1] if im else [-re, 1]) for re, im in upper)
-    return math.prod(factors, start=fmpq_poly([1]))
+    return math.prod((rational_factor(*root) for root in upper), start=fmpq_poly([1]))
 
 
 def _descending(poly: Any) -> list[Fraction]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array, Sparse
+from .arrays import Array, Complexes, Sparse
 from .network import Network
 
 
@@ -26,3 +26,13 @@ def with_taps(network: Network, C: Any, D: Any) -> Network:
     if (signed.C.data >= 0).all() and (signed.D.data >= 0).all():
         return signed
     return Network(network.A, network.B, by_sign(C), by_sign(D), network.E, network.input, "difference")
+
+
+def largest_error(network: Network, points: Complexes, wanted: Complexes) -> float:
+    """How far the response at these points is from `wanted`. Infinite if the ports differ or a pole is at a point."""
+    try:
+        got = network.response(points)
+    except (np.linalg.LinAlgError, RuntimeError):
+        return np.inf
+    wanted = for_input_rails(wanted, network)
+    return float(abs(got - wanted).max()) if got.shape == wanted.shape else np.inf

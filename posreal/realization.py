@@ -12,7 +12,7 @@ from .arrays import Floats
 from .errors import CheckError, InputError
 from .matrices import read_matrix, sparse_to_json
 from .network import Network
-from .rails import for_input_rails
+from .rails import for_input_rails, largest_error
 from .similarity import charge_routing_scales, transformed
 from .system import System
 from .transfer import Domain
@@ -172,14 +172,9 @@ def sign_fault(network: Network, domain: Domain) -> str | None:
 
 def _distance(system: System, network: Network) -> float:
     """The largest difference in the response, and in the first impulse samples, as a part of the peak."""
-    points, response = system.probe
-    try:
-        got = network.response(points)
-    except (np.linalg.LinAlgError, RuntimeError):  # a pole on the contour
-        return np.inf
-    if got.shape != for_input_rails(response, network).shape:
-        return np.inf
-    distance, peak = abs(got - for_input_rails(response, network)).max(), abs(response).max()
+    distance, peak = largest_error(network, *system.probe), abs(system.probe[1]).max()
+    if not np.isfinite(distance):
+        return distance
     if system.domain == "z" and system.stable and network.E is None and not system.advance:
         # The points are too few to pin down a long delay line.
         length = network.order + len(system.poles) + 1

@@ -42,9 +42,7 @@ class Readings:
 
     def _simplified(self, tolerance: float) -> tuple[Transfer, Transfer]:
         merged = merge_poles(self.given, tolerance)
-        if merged.domain == "z":
-            return without_rounding(merged, tolerance), merged
-        return merged if merged.advance else settled(merged, tolerance), merged
+        return (without_rounding if merged.domain == "z" else settled)(merged, tolerance), merged
 
     @cached_property
     def verdict(self) -> Verdict:

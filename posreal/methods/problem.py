@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
 from ..network import Network
+from ..rails import largest_error
+from ..realization import EVALUATION_NOISE, TOLERANCE
 from ..transfer import Transfer
 
 MAX_ORDER = 4096
@@ -21,7 +21,7 @@ class Problem:
     """A proper transfer matrix, its pole clusters merged, and the limits of the search for a realization."""
 
     transfer: Transfer
-    tolerance: float = 1e-8
+    tolerance: float = TOLERANCE
     min_order: int = 0  # a proven lower bound: nothing smaller is worth trying
     max_order: int = MAX_ORDER
     effort: float = 1.0
@@ -42,14 +42,9 @@ class Problem:
 
     def fits(self, network: Network) -> bool:
         """Whether a plain network has this response, for methods that must know before they go on."""
-        points, response = self.transfer.probe
         if self.transfer.stable and not network.is_stable(self.transfer.domain):
             return False
-        try:
-            error = abs(network.response(points) - response).max()
-        except (np.linalg.LinAlgError, RuntimeError):  # a pole on the contour
-            return False
-        return bool(error <= self.slack + 1e-10 * self.transfer.peak)
+        return largest_error(network, *self.transfer.probe) <= self.slack + EVALUATION_NOISE * self.transfer.peak
 
 
 class Declined(Exception):
@@ -70,3 +65,10 @@ def require_feedback(problem: Problem) -> None:
     require_one_channel(problem)
     if not problem.transfer.poles.any():
         raise Declined("the impulse response is finite")
+
+
+def require_real_poles(problem: Problem) -> None:
+    """Poles that may stand on the diagonal of A."""
+    poles, discrete = problem.transfer.poles, problem.transfer.domain == "z"
+    if poles.imag.any() or (discrete and (poles.real < 0).any()):
+        raise Declined("not every pole is real" + " and nonnegative" * discrete)

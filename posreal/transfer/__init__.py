@@ -1,6 +1,6 @@
 """Transfer functions in exact rational arithmetic, with their poles and partial fractions."""
 
-from .balls import PRECISION, roots
+from .balls import PRECISION, newton_coefficients, roots
 from .matrix import Mode, Transfer
 from .poles import MARGIN, Domain, contour, is_stable, pole_text
 from .ratio import Ratio, scaled_float
@@ -14,6 +14,7 @@ __all__ = [
     "Transfer",
     "contour",
     "is_stable",
+    "newton_coefficients",
     "pole_text",
     "roots",
     "scaled_float",

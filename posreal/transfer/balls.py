@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -39,6 +40,17 @@ def _upper_roots(power: Any, n: int) -> list[Any]:
         return [acb(size * arb.cos_pi_fmpq(turn), size * arb.sin_pi_fmpq(turn)) for turn in turns]
     found = (power.root(n) * acb(fmpq(2 * k, n)).exp_pi_i() for k in range(n))
     return [root.conjugate() if root.imag < 0 else root for root in found]
+
+
+def newton_coefficients(poly: Any, nodes: Sequence[Any]) -> list[Any]:
+    """Balls c with poly = c[0] + c[1] (x - nodes[0]) + c[2] (x - nodes[0]) (x - nodes[1]) + ..., one for each node."""
+    with ctx.workprec(PRECISION):
+        rest, found = [arb(poly[k]) for k in reversed(range(max(len(nodes), len(poly))))], []
+        for node in nodes:
+            for k in range(1, 0 if node.is_zero() else len(rest)):
+                rest[k] += node * rest[k - 1]
+            found.append(rest.pop())
+    return found
 
 
 class Evaluator:

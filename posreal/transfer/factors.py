@@ -26,6 +26,11 @@ def with_roots(ratio: Ratio, new: Mapping[str, Sequence[Any]]) -> Ratio:
 def real_factor(root: Any) -> Any:
     """z - root if real; a pair's quadratic is counted at its upper root. Takes a complex number or a FLINT ball."""
     re, im = (rational(x) if isinstance(x, float) else _rounded(x) for x in (root.real, root.imag))
+    return rational_factor(re, im)
+
+
+def rational_factor(re: Any, im: Any) -> Any:
+    """The `real_factor` of a root with these rational parts."""
     return fmpq_poly([1] if im < 0 else [re * re + im * im, -2 * re, 1] if im else [-re, 1])
 
 

@@ -45,6 +45,11 @@ class Transfer:
     domain: Domain
     entries: tuple[tuple[Ratio, ...], ...]
 
+    @classmethod
+    def of(cls, domain: Domain, ratio: Ratio) -> Transfer:
+        """With one input and one output."""
+        return cls(domain, ((ratio,),))
+
     @property
     def shape(self) -> tuple[int, int]:
         """(outputs, inputs)"""
@@ -60,7 +65,10 @@ class Transfer:
         return max(ratio.advance for ratio in self.ratios)
 
     def entry(self, output: int, input: int) -> Transfer:
-        return Transfer(self.domain, ((self.entries[output][input],),))
+        return Transfer.of(self.domain, self.entries[output][input])
+
+    def column(self, input: int) -> Transfer:
+        return Transfer(self.domain, tuple((row[input],) for row in self.entries))
 
     def map(self, change: Callable[[Ratio], Ratio]) -> Transfer:
         return Transfer(self.domain, tuple(tuple(map(change, row)) for row in self.entries))
@@ -105,6 +113,11 @@ class Transfer:
         """The monic least common denominator."""
         product = math.prod((factor**count for factor, count in self.factors), start=fmpq_poly([1]))
         return product / product[product.degree()]
+
+    @cached_property
+    def numerators(self) -> list[Any]:
+        """Of each entry's strictly proper part, over `denominator`."""
+        return [ratio.num * (self.denominator // ratio.den) for ratio in self.strictly_proper().ratios]
 
     @cached_property
     def poles(self) -> Complexes:

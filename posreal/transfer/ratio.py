@@ -13,6 +13,7 @@ import numpy as np
 from flint import arb, ctx, fmpq_poly
 
 from ..arrays import Floats
+from ..exact import rational
 from .balls import PRECISION, Evaluator
 
 
@@ -41,6 +42,11 @@ class Ratio:
 
     def strictly_proper(self) -> Ratio:
         return Ratio(self.num % self.den, self.den, self.hints)
+
+    def substituted(self, scale: float, shift: float) -> Ratio:
+        """This at scale * z + shift."""
+        line = fmpq_poly([rational(shift), rational(scale)])
+        return Ratio(self.num(line), self.den(line), tuple(factor(line) for factor, _ in self.factors))
 
     @cached_property
     def delay(self) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ...transfer import Transfer
+from ...transfer import Transfer, pole_text
 from .coordinates import cascade
 from .existence import continuous_verdict, settled
 from .impulse import trace
@@ -35,7 +35,7 @@ def _angle_bound(entry: Transfer) -> tuple[int, str]:
     for mode, error in zip(modes, errors + errors[0], strict=True):
         size = ring_size(modes[0].pole.real - mode.pole.real + error, mode.pole.imag - error)
         if mode.pole.imag > error and best[0] < size * (1 - SLACK) < math.inf:
-            pair = f"{mode.pole.real:.6g} +- {mode.pole.imag:.6g}j"
+            pair = pole_text(mode.pole)
             best = math.ceil(size * (1 - SLACK)), f"the angle of the poles {pair}, seen from the dominant pole"
     return best
 

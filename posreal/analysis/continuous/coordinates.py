@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import acb_poly, ctx
+from flint import acb, ctx
 
 from ...arrays import Complexes
-from ...transfer import PRECISION, Transfer
+from ...transfer import PRECISION, Transfer, newton_coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,22 +46,13 @@ def cascade(transfer: Transfer) -> Cascade:
         shifted[abs(shifted) < 1e-40 * abs(origin)] = 0
         # With these links every state passes on as much as it receives.
         links = np.where(shifted != 0, abs(shifted), min(abs(shifted[shifted != 0]), default=abs(origin) or 1.0))
-        C = np.array([_taps(numerator, poles, links.tolist()) for numerator in numerators_of(transfer)])
+        C = np.array([_taps(numerator, poles, links.tolist()) for numerator in transfer.numerators])
     return Cascade(origin, np.diag(shifted) + np.diag(links[:-1], -1), C)
 
 
-def numerators_of(transfer: Transfer) -> list[Any]:
-    """Of each entry's strictly proper part, over the common denominator."""
-    return [ratio.num * (transfer.denominator // ratio.den) for ratio in transfer.strictly_proper().ratios]
-
-
 def _taps(numerator: Any, poles: list[Any], links: list[float]) -> list[complex]:
-    rest, taps = acb_poly(numerator), []
-    for pole in poles[::-1]:
-        rest, remainder = divmod(rest, acb_poly([-pole, 1]))
-        taps.append(remainder[0])
-    gain, scaled = acb_poly([1])[0], []
-    for tap, link in zip(taps[::-1], links, strict=True):
+    gain, scaled = acb(1), []
+    for tap, link in zip(newton_coefficients(numerator, poles[::-1])[::-1], links, strict=True):
         scaled.append(0j if tap.contains(0) else complex(tap / gain))
         gain *= link
     return scaled

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...transfer import Ratio, Transfer, contour
+from ...transfer import Ratio, Transfer, pole_text
 from ..verdict import Verdict
 from .coordinates import cascade
 from .impulse import Trace, trace
@@ -33,11 +33,10 @@ def settled(transfer: Transfer, tolerance: float) -> Transfer:
         return transfer
     if transfer.shape == (1, 1):
         return _settled(transfer, tolerance)[0]
-    points, response = transfer.probe
-    noise = min(tolerance / 2, RESPONSE_NOISE) * abs(response).max()
+    points, noise = transfer.probe[0], min(tolerance / 2, RESPONSE_NOISE) * transfer.peak
 
     def settle(ratio: Ratio) -> Ratio:
-        entry, verdict = _settled(Transfer("s", ((factored(ratio),),)), tolerance)
+        entry, verdict = _settled(Transfer.of("s", factored(ratio)), tolerance)
         # An entry that should be zero holds nothing but the rounding errors of the others.
         is_noise = verdict.answer != "yes" and abs(entry.response(points)).max() <= noise
         return Ratio(ratio.num * 0, ratio.den) if is_noise else entry.ratios[0]
@@ -79,7 +78,8 @@ def _exact_verdict(entry: Transfer) -> Verdict:
     if response.margins.min() <= TOUCH:
         return Verdict("unknown", "the impulse response comes too close to zero to tell its sign")
     return Verdict(
-        "yes", f"the impulse response is above zero for all t > 0, and the pole {_text(entry.modes[0].pole)} dominates"
+        "yes",
+        f"the impulse response is above zero for all t > 0, and the pole {pole_text(entry.modes[0].pole)} dominates",
     )
 
 
@@ -94,8 +94,8 @@ def _pole_fault(entry: Transfer) -> str | None:
     if pair is None:
         return None
     if any(mode.is_real for mode in level):
-        return f"the dominant pole is not alone: the pair {_text(pair.pole)} decays no faster"
-    return f"the dominant poles {_text(pair.pole)} are not real, so the impulse response keeps changing sign"
+        return f"the dominant pole is not alone: the pair {pole_text(pair.pole)} decays no faster"
+    return f"the dominant poles {pole_text(pair.pole)} are not real, so the impulse response keeps changing sign"
 
 
 def _sign_fault(entry: Transfer, response: Trace) -> str | None:
@@ -106,7 +106,8 @@ def _sign_fault(entry: Transfer, response: Trace) -> str | None:
     if margins.min() < -CLEAR:
         return _visible_dip(entry, response) or _negative_at(response, int(np.argmax(margins < -CLEAR)))
     if entry.modes[0].residues[-1, 0, 0].real < 0:
-        return f"the dominant pole {_text(entry.modes[0].pole)} has a negative residue, so the response ends below zero"
+        pole = pole_text(entry.modes[0].pole)
+        return f"the dominant pole {pole} has a negative residue, so the response ends below zero"
     lowest = int(margins.argmin())
     when = response.times[lowest]
     sides = [margins[abs(response.times / when - middle) < 0.1].max(initial=0) for middle in (0.9, 1.1)]
@@ -116,8 +117,7 @@ def _sign_fault(entry: Transfer, response: Trace) -> str | None:
 
 
 def _visible_dip(entry: Transfer, response: Trace) -> str | None:
-    line = contour(entry.poles, "s")[0].real
-    decayed = response.values * np.exp((entry.modes[0].pole.real - line) * response.times)
+    decayed = response.values * np.exp((entry.modes[0].pole.real - entry.edge) * response.times)
     # Weighted by time, so that a dip counts by its area, as it does in the frequency response.
     areas = decayed * response.times
     lowest = int(areas.argmin())
@@ -134,7 +134,3 @@ def _poles_are_sure(entry: Transfer) -> bool:
     distinct = np.unique(entry.poles)
     gaps = [abs(distinct[distinct != mode.pole] - mode.pole).min(initial=np.inf) for mode in entry.modes]
     return bool(np.all(pole_errors(entry) < 1e-5 * np.array(gaps)))
-
-
-def _text(pole: complex) -> str:
-    return f"{pole.real + 0:.6g}" + f" +- {pole.imag:.6g}j" * bool(pole.imag)

@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from flint import ctx, fmpq, fmpq_poly
+from flint import fmpq_poly
 
 from ...arrays import Array, Complexes, Floats
-from ...transfer import PRECISION, Mode, Ratio, Transfer, contour
+from ...transfer import Mode, Ratio, Transfer
+from ...transfer.factors import real_factor
 
 # The relative error that a few operations in doubles leave in a coefficient.
 COEFFICIENT_NOISE = 1e-15
@@ -20,9 +21,7 @@ def without_rounding(entry: Transfer, tolerance: float, *, boldly: bool) -> Tran
     """Drop what is plainly rounding noise or, `boldly`, all that moves the response by a part of the tolerance."""
     if not entry.modes:
         return entry
-    points = contour(entry.poles, "s")
-    target = entry.response(points).ravel()
-    peak = abs(target).max()
+    points, target, peak = entry.probe[0], entry.probe[1].ravel(), entry.peak
 
     def fits(ratio: Ratio, allowed: Array | float) -> bool:
         return bool(np.all(abs(_entry(ratio).response(points).ravel() - target) <= allowed))
@@ -42,7 +41,7 @@ def without_rounding(entry: Transfer, tolerance: float, *, boldly: bool) -> Tran
 
 
 def _entry(ratio: Ratio) -> Transfer:
-    return Transfer("s", ((ratio,),))
+    return Transfer.of("s", ratio)
 
 
 def _trimmed(ratio: Ratio) -> Iterator[Ratio]:
@@ -58,8 +57,7 @@ def _trimmed(ratio: Ratio) -> Iterator[Ratio]:
 
 def _is_negligible_direct(ratio: Ratio) -> bool:
     entry = _entry(ratio)
-    peak = abs(entry.response(contour(entry.poles, "s"))).max()
-    return bool(abs(entry.polynomial_part()[0, 0, 0]) < 1e-12 * peak)
+    return bool(abs(entry.polynomial_part()[0, 0, 0]) < 1e-12 * entry.peak)
 
 
 def _cancelled(ratio: Ratio, points: Complexes, allowed: Array) -> Iterator[Ratio]:
@@ -67,23 +65,21 @@ def _cancelled(ratio: Ratio, points: Complexes, allowed: Array) -> Iterator[Rati
     for mode in _entry(ratio).modes:
         term = abs(mode.residues[-1, 0, 0]) / abs(points - mode.pole) ** mode.multiplicity
         if term.max() < 1e3 * allowed.max():
-            own = _real_factor(mode)
+            own = _own_factor(mode)
             yield Ratio(ratio.num // own, factored(ratio).den // own)
 
 
 def factored(ratio: Ratio) -> Ratio:
     """With each pole rounded far beyond doubles, so that one can be divided out and leave the others as they are."""
-    factors = (_real_factor(mode) ** mode.multiplicity for mode in _entry(ratio).modes)
+    factors = (_own_factor(mode) ** mode.multiplicity for mode in _entry(ratio).modes)
     return Ratio(ratio.num, math.prod(factors, start=fmpq_poly([1])))
 
 
-def _real_factor(mode: Mode) -> fmpq_poly:
+def _own_factor(mode: Mode) -> fmpq_poly:
+    """Of this pole and its conjugate alone: exact if it can be."""
     if mode.factor.degree() == (1 if mode.is_real else 2):
         return mode.factor / mode.factor[mode.factor.degree()]
-    with ctx.workprec(PRECISION // 3):
-        parts = [(+part).mid().man_exp() for part in (mode.ball.real, mode.ball.imag)]
-    re, im = (mantissa * fmpq(2) ** int(exponent) for mantissa, exponent in parts)
-    return fmpq_poly([-re, 1] if mode.is_real else [re * re + im * im, -2 * re, 1])
+    return real_factor(mode.ball)
 
 
 def pole_errors(transfer: Transfer) -> Floats:

@@ -119,7 +119,7 @@ def _weight(ratio: Ratio, root: Any, count: int, points: Complexes, least: float
 
 
 def _response(ratio: Ratio, points: Complexes) -> Complexes:
-    return Transfer("z", ((ratio,),)).response(points).ravel()
+    return Transfer.of("z", ratio).response(points).ravel()
 
 
 def _sizes(poly: Any, points: Complexes) -> Floats:

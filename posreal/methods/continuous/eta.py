@@ -4,14 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from flint import fmpq_poly
-from scipy import sparse
 
 from ...analysis.continuous.existence import settled
-from ...exact import rational
 from ...network import Network
-from ...transfer import Ratio, Transfer
 from ..discrete.every import positive_discrete
+from ..parts.substitution import restored, substituted
 from ..problem import Declined, Problem, require_one_channel
 
 # A small eta breaks the signs, and a large one crowds the poles together, which takes more delay states.
@@ -45,9 +42,7 @@ def eta(problem: Problem) -> Iterator[Network]:
 
 def _at(problem: Problem, scale: float, shift: float) -> Iterator[Network]:
     """Realize H(scale z + shift), in which eta is -shift."""
-    line = fmpq_poly([rational(shift), rational(scale)])
-    ratio = problem.transfer.ratios[0]
-    discrete = Transfer("z", ((Ratio(ratio.num(line), ratio.den(line)),),))
+    discrete = substituted(problem.transfer, scale, shift)
     # The discrete methods judge accuracy on a wider circle, where errors look smaller than on the imaginary axis.
     for network in positive_discrete(replace(problem, transfer=discrete, effort=0, tolerance=1e-13)):
-        yield replace(network, A=scale * network.A + shift * sparse.eye_array(network.order), B=scale * network.B)
+        yield restored(network, scale, shift)

@@ -15,6 +15,7 @@ import numpy as np
 from ...analysis.continuous.coordinates import Cascade, cascade
 from ...arrays import Complexes, Floats
 from ...network import Network
+from ..parts.nonnegative import nearest
 from ..parts.stages import (
     DIFFERENCE_STEP,
     cleared,
@@ -88,12 +89,8 @@ def _closure(form: Cascade, states: Complexes) -> tuple[Floats, Floats, Floats]:
 
 
 def _weights(basis: Floats, target: Floats) -> Floats:
-    from scipy.optimize import nnls
-
-    try:
-        return np.asarray(nnls(basis, target, maxiter=30 * basis.shape[1])[0])
-    except RuntimeError:  # cycling among nearly parallel states
-        return np.zeros(basis.shape[1])
+    weights = nearest(basis, target, 30 * basis.shape[1])
+    return np.zeros(basis.shape[1]) if weights is None else weights
 
 
 def _network(problem: Problem, form: Cascade, rates: Floats) -> Network:

@@ -13,13 +13,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_poly, ctx, fmpq_poly
+from flint import arb, ctx, fmpq_poly
 
-from ...analysis.continuous.coordinates import cascade, numerators_of
+from ...analysis.continuous.coordinates import cascade
 from ...arrays import Floats
 from ...exact import rational, to_float
 from ...network import Network
-from ...transfer import PRECISION, Transfer
+from ...transfer import PRECISION, Transfer, newton_coefficients
 from ..parts.stages import for_one_input, rate_starts, solved_rates, speeds
 from ..problem import Declined, Problem
 
@@ -64,7 +64,7 @@ def _diagonals(problem: Problem) -> Iterator[Floats]:
     transfer, form = problem.transfer, cascade(problem.transfer)
     order, unit = len(form.A), speeds(form)[1]
     line = fmpq_poly([rational(form.origin), rational(unit)])
-    shifted = [poly(line) for poly in (-transfer.denominator, *numerators_of(transfer)) if poly != 0]
+    shifted = [poly(line) for poly in (-transfer.denominator, *transfer.numerators) if poly != 0]
     polys = np.array([[to_float(p[k] / abs(p[p.degree()])) for k in range(order, -1, -1)] for p in shifted])
 
     def violations(fastest_first: Floats) -> Floats:
@@ -109,12 +109,11 @@ def _form(problem: Problem, nodes: list[Any], line: list[int]) -> Network:
     size = abs(transfer.poles).max()
     # The paper's links are 1. Far from its unit of time, their powers would span too many decades.
     link = 1.0 if 0.01 <= size <= 100 or not size else 10.0 ** round(np.log10(size))
-    numerators = numerators_of(transfer)
-    A, B = np.zeros((order, order)), np.zeros((order, len(numerators)))
+    A, B = np.zeros((order, order)), np.zeros((order, len(transfer.numerators)))
     A[line, line] = [float(node) for node in nodes]
     A[line[1:], line[:-1]] = link
     A[line[:-1], line[-1]] = -_newton(transfer.denominator, nodes, link)[:-1]
-    B[line] = np.transpose([_newton(numerator, nodes, link) for numerator in numerators])
+    B[line] = np.transpose([_newton(numerator, nodes, link) for numerator in transfer.numerators])
     if (direct := transfer.polynomial_part().min()) < 0:
         raise Declined(f"the direct term D is negative ({direct:.6g})")
     diagonal = np.diag(np.diag(A))
@@ -131,9 +130,5 @@ def _form(problem: Problem, nodes: list[Any], line: list[int]) -> Network:
 def _newton(poly: Any, nodes: list[Any], link: float) -> Floats:
     """The first coefficients in the Newton basis, each divided by the links from its stage to the last."""
     with ctx.workprec(PRECISION):
-        rest, coefficients = arb_poly(poly), []
-        for k, node in enumerate(nodes):
-            rest, remainder = divmod(rest, arb_poly([-node, 1]))
-            value = remainder[0] / arb(link) ** (len(nodes) - 1 - k)
-            coefficients.append(0.0 if value.contains(0) else float(value))
-    return np.array(coefficients)
+        values = [c / arb(link) ** (len(nodes) - 1 - k) for k, c in enumerate(newton_coefficients(poly, nodes))]
+    return np.array([0.0 if value.contains(0) else float(value) for value in values])

@@ -9,14 +9,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from flint import fmpq_poly
-from scipy import sparse
 
 from ...analysis.discrete.existence import early_negative
-from ...exact import rational
 from ...network import Network
-from ...transfer import Ratio, Transfer
+from ...transfer import Transfer
 from ..parts.delay import behind_delay_line
+from ..parts.substitution import restored, substituted
 from ..problem import Declined, Problem, require_feedback
 from .cascade import cascade
 from .markov import markov
@@ -62,14 +60,12 @@ def _steps(tail: Transfer, edge: float) -> list[float]:
 
 
 def _at(problem: Problem, step: float, edge: float) -> Iterator[Network]:
-    line, ratio = fmpq_poly([rational(edge - step), rational(step)]), problem.transfer.ratios[0]
-    spread = Ratio(ratio.num(line), ratio.den(line), tuple(factor(line) for factor, _ in ratio.factors))
-    if early_negative(spread, problem.tolerance):
+    spread = substituted(problem.transfer, step, edge - step)
+    if early_negative(spread.ratios[0], problem.tolerance):
         return
-    problem = replace(problem, transfer=Transfer("z", ((spread,),)), min_order=0, best_order=None)
+    problem = replace(problem, transfer=spread, min_order=0, best_order=None)
     for method in (shift, markov, cascade):
         with suppress(Declined):
             for network in method(problem):
                 problem = problem.after(network.order)
-                A = step * network.A + (edge - step) * sparse.eye_array(network.order)
-                yield replace(network, A=A, B=step * network.B)
+                yield restored(network, step, edge - step)

@@ -6,13 +6,12 @@ import numpy as np
 
 from ...network import Network, parallel, static
 from ..parts.nonnegative import EXACT, factorization
-from ..problem import Declined, Problem
+from ..problem import Declined, Problem, require_real_poles
 
 
 def gilbert(problem: Problem) -> Iterator[Network]:
+    require_real_poles(problem)
     transfer = problem.transfer
-    if (transfer.poles.imag != 0).any() or (transfer.domain == "z" and (transfer.poles.real < 0).any()):
-        raise Declined("not every pole is real" + " and nonnegative" * (transfer.domain == "z"))
     if len(transfer.modes) < len(transfer.poles):
         raise Declined("a pole is repeated")
     residues = [mode.residues[0].real for mode in transfer.modes]

@@ -15,12 +15,11 @@ from ...transfer import Transfer
 
 def column_coefficients(transfer: Transfer) -> Iterator[tuple[int, Floats, Floats]]:
     """(input, a, b) for each input with a pole, whose column is sum(b[:, k] z^k) / (z^n - sum(a[k] z^k)) plus D."""
-    for j, ratios in enumerate(transfer.strictly_proper().transposed().entries):
-        den = Transfer(transfer.domain, (ratios,)).denominator
-        if powers := range(den.degree()):
-            nums = [ratio.num * (den // ratio.den) for ratio in ratios]
-            feedback = np.array([-to_float(den[k]) for k in powers])
-            yield j, feedback, np.array([[to_float(num[k]) for k in powers] for num in nums])
+    for j in range(transfer.shape[1]):
+        column = transfer.column(j)
+        if powers := range(column.denominator.degree()):
+            feedback = np.array([-to_float(column.denominator[k]) for k in powers])
+            yield j, feedback, np.array([[to_float(num[k]) for k in powers] for num in column.numerators])
 
 
 def side_by_side(blocks: dict[int, tuple[Sparse, int, Floats]], D: Floats) -> Network:

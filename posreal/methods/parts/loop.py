@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from ...arrays import Complexes, Floats
+from .nonnegative import nearest
 
 # The most poles times taps in one linear program.
 MAX_SIZE = 2**19
@@ -36,12 +37,8 @@ def shortest_loop(poles: Complexes, limit: int, slack: float) -> Floats | None:
 
 
 def _weights(poles: Complexes, length: int, slack: float) -> Floats | None:
-    from scipy.optimize import nnls
-
     basis = _sequences(poles, length + 1)
-    try:
-        weights = nnls(basis[:, :-1], basis[:, -1], maxiter=30 * length)[0]
-    except RuntimeError:  # out of iterations
+    if (weights := nearest(basis[:, :-1], basis[:, -1], 30 * length)) is None:
         return None
     weights[weights < slack / 10] = 0
     fits = np.linalg.norm(basis[:, :-1] @ weights - basis[:, -1]) <= slack * np.linalg.norm(basis[:, -1])

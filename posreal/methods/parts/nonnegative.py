@@ -11,17 +11,23 @@ EXACT = 1e-13
 STARTS = 12
 
 
-def combination(columns: Floats, target: Floats) -> Floats | None:
-    """Nonnegative weights with columns @ weights = target, if there are any."""
+def nearest(columns: Floats, target: Floats, steps: int | None = None) -> Floats | None:
+    """The nonnegative weights of least squares, or None if the steps run out among nearly parallel columns."""
     from scipy.optimize import nnls
 
+    try:
+        return np.asarray(nnls(columns, target, maxiter=steps)[0])
+    except RuntimeError:
+        return None
+
+
+def combination(columns: Floats, target: Floats) -> Floats | None:
+    """Nonnegative weights with columns @ weights = target, if there are any."""
     if not (target.any() and columns.size):
         return None if target.any() else np.zeros(columns.shape[1])
     sizes, size = np.linalg.norm(columns, axis=0), np.linalg.norm(target)
     sizes[sizes == 0] = 1
-    try:
-        weights, _ = nnls(columns / sizes, target / size)
-    except RuntimeError:  # out of iterations
+    if (weights := nearest(columns / sizes, target / size)) is None:
         return None
     weights = np.where(weights > EXACT / 10, weights, 0) * size / sizes
     return weights if np.linalg.norm(columns @ weights - target) < EXACT * size else None

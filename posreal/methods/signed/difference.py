@@ -16,8 +16,9 @@ from scipy import sparse
 
 from ...analysis.continuous.bounds import ring_size
 from ...analysis.continuous.coordinates import cascade
-from ...arrays import Array, Complexes, Floats, Sparse
+from ...arrays import Array, Complexes, Floats
 from ...network import Network, parallel, static
+from ...rails import by_sign
 from ...transfer import Mode, Transfer
 from ..parts.cycles import Cycle, line_network, line_poles
 from ..problem import Declined, Problem
@@ -57,11 +58,8 @@ def _size(pole: complex, margin: float) -> int:
 
 
 def _split(network: Network, direct: Floats) -> Network:
-    def rails(matrix: Sparse) -> Sparse:
-        return sparse.vstack([matrix.maximum(0), (-matrix).maximum(0)])
-
     network = network.pruned()
-    return replace(network, C=rails(network.C), D=rails(sparse.csr_array(direct)), output="difference")
+    return replace(network, C=by_sign(network.C), D=by_sign(direct), output="difference")
 
 
 def _side_by_side(transfer: Transfer, margin: float, noise: float) -> Network:
@@ -106,7 +104,7 @@ def _in_line(transfer: Transfer, margin: float) -> Network:
     """One line for each input, which stays accurate where close poles make the residues huge."""
     parts = [static(np.zeros(transfer.shape))]
     for k in range(transfer.shape[1]):
-        column = Transfer("s", tuple((row[k],) for row in transfer.entries))
+        column = transfer.column(k)
         if column.modes:
             form = cascade(column)
             cycles = [Cycle.of(pole - form.origin, _size(pole, margin)) for pole in line_poles(column, 0)]

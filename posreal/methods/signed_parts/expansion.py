@@ -15,13 +15,13 @@ from scipy.sparse import csgraph
 
 from ...arrays import Floats
 from ...network import Network
-from ...rails import for_input_rails
+from ...rails import for_input_rails, largest_error
 from ...transfer import Mode, Transfer
 from ..problem import Declined, Problem
 from .jordan import jordan_states
 from .limit import Limit
 from .modal import Choice, State, assemble, carriers_of
-from .series import cascade_states
+from .series import series_states
 
 # Poles nearer than these parts of their distance from the unit circle go in series, if their terms are large.
 CLOSENESS = (0.0, 0.02, 0.5)
@@ -124,7 +124,7 @@ class Expansion:
         return self._in_series(group) if len(group) > 1 else self.mode_states(group[0], unsigned=unsigned)
 
     def _in_series(self, group: list[Mode]) -> list[State]:
-        return cascade_states(self.tail, {mode: self._link(mode) for mode in group})
+        return series_states(self.tail, {mode: self._link(mode) for mode in group})
 
     def _link(self, mode: Mode) -> float:
         """A power of two that keeps the states of a chain about equally large."""
@@ -160,14 +160,7 @@ class Expansion:
 
     def error(self, tail: Network) -> float:
         """How far a network for `tail` is off, as a part of the filter's peak."""
-        if not tail.order:
-            return 0.0
-        points, wanted = self.tail.probe
-        try:
-            response = tail.response(points)
-        except (np.linalg.LinAlgError, RuntimeError):  # singular at a point
-            return math.inf
-        return float(abs(response - for_input_rails(wanted, tail)).max() / self.peak)
+        return largest_error(tail, *self.tail.probe) / self.peak if tail.order else 0.0
 
     def completed(self, tail: Network) -> Network:
         """The whole filter, with signed taps, from a network for `tail`."""

@@ -11,18 +11,17 @@ from ...transfer import PRECISION, Mode, Transfer
 from .modal import Link, State
 
 
-def cascade_states(transfer: Transfer, links: dict[Mode, float]) -> list[State]:
+def series_states(transfer: Transfer, links: dict[Mode, float]) -> list[State]:
     """For each input a cascade through these modes, each passing on its `link` times an all-pole response."""
     # Positive poles first: ahead of any sign, they need one cell each.
     modes = sorted(links, key=lambda mode: (not mode.is_real, mode.pole.real < 0, abs(mode.pole)))
     states: list[State] = []
-    for ratios, feed in zip(transfer.transposed().entries, np.eye(transfer.shape[1], dtype=complex), strict=True):
-        column = Transfer(transfer.domain, (ratios,))
+    for j, feed in enumerate(np.eye(transfer.shape[1], dtype=complex)):
+        column = transfer.column(j)
         stages = [
             mode for mode in modes for factor, count in column.factors if factor == mode.factor for _ in range(count)
         ]
-        numerators = (ratio.num * (column.denominator // ratio.den) for ratio in ratios)
-        residues = np.array([_newton_residues(num, column.denominator, stages) for num in numerators])
+        residues = np.array([_newton_residues(num, column.denominator, stages) for num in column.numerators])
         gain = 1.0
         onward: list[Link] = []
         for mode, taps in zip(stages, residues.T, strict=True):
