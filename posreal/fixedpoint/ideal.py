@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -25,9 +26,15 @@ class Ideal:
 
     def span(self, low: int, high: int) -> tuple[float, float]:
         """The least and the greatest output, for inputs from `low` to `high`."""
-        up, down = np.maximum(self.impulse, 0).sum(axis=(0, 2)), np.minimum(self.impulse, 0).sum(axis=(0, 2))
-        unknown = self.slack * max(high, -low)
+        up, down = self._sums
+        unknown = (self.slack + 4 * EPSILON * (up - down)) * max(high, -low)
         return float((up * low + down * high - unknown).min()), float((up * high + down * low + unknown).max())
+
+    @cached_property
+    def _sums(self) -> Floats:
+        """Of each output's positive samples, and of its negative ones. A running sum would lose a long, faint tail."""
+        outputs = self.impulse.swapaxes(0, 1)
+        return np.transpose([(math.fsum(h[h > 0]), math.fsum(h[h < 0])) for h in outputs])
 
 
 def ideal_response(system: System, bits: int, horizon: int | None) -> Ideal:

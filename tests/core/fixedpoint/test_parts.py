@@ -10,7 +10,7 @@ from posreal import System
 from posreal.fixedpoint import digits
 from posreal.fixedpoint.bound import certify
 from posreal.fixedpoint.graph import Builder, Op
-from posreal.fixedpoint.ideal import ideal_response
+from posreal.fixedpoint.ideal import Ideal, ideal_response
 from posreal.fixedpoint.request import Request, Targets
 from posreal.fixedpoint.response import Unstable, respond, settle
 
@@ -70,3 +70,9 @@ def test_the_bound_covers_a_truncation_that_only_the_offset_brings():
     targets = Targets(System(b=[1.000005]), Request("u16", 1, None, "parallel", None, None))
     # The offset is one eighth, which the last shift drops again: the output equals the input.
     assert certify(graph, targets.of(split=False, signed=False)).bound >= 65535 * 0.000005
+
+
+def test_the_span_keeps_a_long_faint_tail():
+    impulse = np.full((2**16 + 1, 2, 1), 2.0**-54)
+    impulse[0] = 1
+    assert 2**32 + 2**-6 <= Ideal(impulse, np.zeros(2)).span(0, 2**32)[1] < 2**32 + 2**-5
