@@ -20,7 +20,7 @@ from posreal.signals.core import Filter
 from . import bus, verilator
 from .tools import Progress, run_or_fail
 
-DRIVER = Path(__file__).with_name("stream.cpp")
+DRIVERS = [Path(__file__).with_name(name) for name in ("stream.v", "stream.cpp")]
 KEPT_PROGRAMS = 32
 
 
@@ -55,7 +55,7 @@ def _program(folder: Folder, scratch: Path, progress: Progress) -> Path:
     design = folder.design
     sizes = {"INPUT_BYTES": design.input.bus_bits // 8, "OUTPUT_BYTES": design.output.bus_bits // 8}
     sizes["PATIENCE"] = design.latency + design.cycles_per_sample + design.reset_cycles + 64
-    identity = hashlib.sha256(repr((folder.verilog, sizes, DRIVER.read_text())).encode()).hexdigest()[:24]
+    identity = hashlib.sha256(repr((folder.verilog, sizes, *map(Path.read_text, DRIVERS))).encode()).hexdigest()[:24]
     cached = cache_folder() / "programs" / identity
     with suppress(OSError):
         return Path(shutil.copy(cached, scratch))
@@ -63,11 +63,11 @@ def _program(folder: Folder, scratch: Path, progress: Progress) -> Path:
     log.parent.mkdir(parents=True, exist_ok=True)
     with verilator.workshop("stream", progress) as shop:
         (shop / "core.v").write_text(folder.verilog)
-        shutil.copy(DRIVER, shop)
-        defines = " ".join(f"-D{name}={value}" for name, value in sizes.items())
+        drivers = [Path(shutil.copy(driver, shop)).name for driver in DRIVERS]
+        defines = [f"-D{name}={value}" for name, value in sizes.items()]
         command = ["verilator", "--cc", "--exe", "--build", "-j", "0", "-O3", *verilator.OPTIONS, "--Mdir", "."]
-        command += ["--top-module", folder.top, "--prefix", "Vcore", "-CFLAGS", defines, "-MAKEFLAGS", "OPT_FAST=-O2"]
-        run_or_fail([*command, "core.v", DRIVER.name], shop, log)
+        command += ["--prefix", "Vcore", "-CFLAGS", " ".join(defines), "-MAKEFLAGS", "OPT_FAST=-O2"]
+        run_or_fail([*command, *defines, f"-DCORE={folder.top}", "core.v", *drivers], shop, log)
         program = Path(shutil.copy(shop / "Vcore", scratch))
     with suppress(OSError):
         cached.parent.mkdir(parents=True, exist_ok=True)

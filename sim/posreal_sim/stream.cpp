@@ -9,25 +9,22 @@
 
 int main() {
     Vcore core;
-    auto rise = [&] { core.clk = 1; core.eval(); core.clk = 0; };
-    core.clk = 0; core.rst = 1; core.s_axis_tvalid = 0; core.m_axis_tready = 1;
-    core.eval();
-    rise();
-    core.rst = 0;
-
     std::vector<uint8_t> in, out;
     for (uint32_t count; std::fread(&count, sizeof count, 1, stdin) == 1;) {
         in.resize(size_t{count} * INPUT_BYTES);
         out.resize(size_t{count} * OUTPUT_BYTES);
         if (std::fread(in.data(), INPUT_BYTES, count, stdin) != count) return 1;
-        for (size_t sent = 0, received = 0, idle = 0; received < count; rise()) {
+        for (size_t sent = 0, received = 0, idle = 0; received < count;) {
             if (++idle > PATIENCE) return 2;
-            core.s_axis_tvalid = sent < count;
-            if (sent < count) std::memcpy(&core.s_axis_tdata, &in[sent * INPUT_BYTES], INPUT_BYTES);
+            core.clk = 0;
+            core.offer = sent < count;
+            if (core.offer) std::memcpy(&core.sample, &in[sent * INPUT_BYTES], INPUT_BYTES);
             core.eval();
-            sent += core.s_axis_tvalid && core.s_axis_tready;
-            if (core.m_axis_tvalid) {
-                std::memcpy(&out[received++ * OUTPUT_BYTES], &core.m_axis_tdata, OUTPUT_BYTES);
+            sent += core.offer && core.taking;
+            core.clk = 1;
+            core.eval();
+            if (core.done) {
+                std::memcpy(&out[received++ * OUTPUT_BYTES], &core.result, OUTPUT_BYTES);
                 idle = 0;
             }
         }
