@@ -20,6 +20,7 @@ from ..problem import Declined, Method, Problem
 
 SOLVED, NEARLY_SOLVED = 1e-13, 1e-9
 DIFFERENCE_STEP = 1e-7
+SPARE_WEIGHT = 1e-100
 STARTS, STEPS = 8, 80
 
 # From [trial][stage] rates to [trial][condition] violations, all zero for a realization.
@@ -94,21 +95,27 @@ def solved_rates(violations: Violations, starts: Iterable[Floats]) -> Iterator[F
 def _descend(violations: Violations, start: Floats) -> Floats | None:
     from scipy.optimize import leastsq
 
-    def rates(logs: Floats) -> Floats:
-        return np.asarray(start * np.exp(np.clip(logs - 1, -40, 20)))
+    # scipy's MINPACK can read past the last column of the Jacobian, and its steps then differ from run to run.
+    # So the last unknown is a spare one, with an equation of its own that stays satisfied.
+    def rates(unknowns: Floats) -> Floats:
+        return np.asarray(start * np.exp(np.clip(unknowns[..., :-1] - 1, -40, 20)))
 
-    def residual(logs: Floats) -> Floats:
-        return np.asarray(violations(rates(logs[None]))[0])
+    def residual(unknowns: Floats) -> Floats:
+        return np.asarray(np.r_[violations(rates(unknowns[None]))[0], SPARE_WEIGHT * unknowns[-1]])
 
-    def jacobian(logs: Floats) -> Floats:
-        trials = violations(rates(np.r_[logs[None], logs + DIFFERENCE_STEP * np.eye(len(logs))]))
-        return np.asarray((trials[1:] - trials[0]).T / DIFFERENCE_STEP)
+    def jacobian(unknowns: Floats) -> Floats:
+        trials = violations(
+            rates(np.r_[unknowns[None], unknowns + DIFFERENCE_STEP * np.eye(len(start), len(unknowns))])
+        )
+        slopes = np.pad((trials[1:] - trials[0]).T / DIFFERENCE_STEP, (0, 1))
+        slopes[-1, -1] = SPARE_WEIGHT
+        return slopes
 
-    ones = np.ones(len(start))
-    options = {"ftol": 1e-3, "xtol": 1e-15, "maxfev": STEPS, "factor": 0.2, "diag": ones}
+    first = np.r_[np.ones(len(start)), 0]
+    options = {"ftol": 1e-3, "xtol": 1e-15, "maxfev": STEPS, "factor": 0.2, "diag": np.ones(len(first))}
     with np.errstate(all="ignore"):  # of the covariance, which is not used
-        logs = leastsq(residual, ones, Dfun=jacobian, full_output=True, **options)[0]
-    return rates(logs) if abs(residual(logs)).max() < NEARLY_SOLVED else None
+        found = leastsq(residual, first, Dfun=jacobian, full_output=True, **options)[0]
+    return rates(found) if abs(residual(found)).max() < NEARLY_SOLVED else None
 
 
 def rate_starts(form: Cascade, count: int, violations: Violations, effort: float) -> Iterator[Floats]:
