@@ -39,7 +39,10 @@ def search(problem: Problem) -> Iterator[Network]:
     most = next((order for order in range(most, least - 1, -1) if run.shifts(order)), -1)
     if most < least:
         raise Declined(f"the filter is too large to fit; the limit is {MAX_STATES} states")
-    if (found := run.smallest(least, most)) is None:
+    found = run.smallest(least, most)
+    if problem.goal == "order":
+        found = run.on_short_tails(least, found[0].order + found[1] * run.inputs - 1 if found else most) or found
+    if found is None:
         raise Declined(f"no fit of up to {most} states converged; a higher effort tries more starts")
     yield run.sparse(*found)
 
@@ -73,6 +76,20 @@ class _Search:
                 stride = 1
         return self.attempt(least, share=0.3) or best
 
+    def on_short_tails(self, least: int, most: int) -> tuple[Fit, int] | None:
+        """More starts on one state above the tail's degree. They are cheap, and `attempt` has time for only a few."""
+        transfer, best = self.problem.transfer, None
+        states = len(transfer.poles) - transfer.delay + 1
+        for order in range(most, least - 1, -1):
+            shifts = (order - states) // self.inputs
+            if shifts <= transfer.delay + 1 or shifts not in self.shifts(order):
+                break
+            self.left = 0.3 * self.budget
+            if not (found := self.attempt(order, share=1, options=[shifts])):
+                break
+            best = found
+        return best
+
     def shifts(self, order: int) -> list[int]:
         """The lengths of delay line worth trying for a network of this order, the longest first."""
         transfer = self.problem.transfer
@@ -90,8 +107,8 @@ class _Search:
             if states <= MAX_STATES and (degree - min(k, zeros) + outputs) * (states + self.inputs) <= MAX_EQUATIONS
         ]
 
-    def attempt(self, order: int, share: float) -> tuple[Fit, int] | None:
-        problem, options = self.problem, self.shifts(order)
+    def attempt(self, order: int, share: float, options: list[int] | None = None) -> tuple[Fit, int] | None:
+        problem, options = self.problem, options or self.shifts(order)
         stop = max(0, self.left - share * self.budget)
         starts = 0
         problem.progress(f"Searching for a realization of order {order}")

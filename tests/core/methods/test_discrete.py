@@ -51,6 +51,7 @@ def test_the_general_constructions_cover(kind, method):
         (([1, 2, 3], [1]), "markov", 2),
         (example_2(4), "search", 4),
         (example_2(7), None, 7),
+        (example_2(18), None, 18),
     ],
 )
 def test_known_orders(filter, method, order):
