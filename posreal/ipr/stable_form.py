@@ -13,7 +13,7 @@ from ..errors import InputError, NotFoundError
 from ..methods.problem import MAX_ORDER
 from ..methods.ring import common_size, least_size, spell
 from ..methods.signed_parts.carriers import ring_carrier
-from ..methods.signed_parts.expansion import MARGINS
+from ..methods.signed_parts.expansion import LEAST_MARGIN
 from ..methods.signed_parts.modal import Link, State, assemble, carriers_of
 from ..rails import by_sign
 from ..transfer import is_stable
@@ -65,7 +65,7 @@ def stable(A: Any, B: Any, C: Any, D: Any, *, uniform: bool = False, max_order: 
 
 def _ring_sizes(poles: list[complex], uniform: bool) -> dict[complex, int]:
     def radius(pole: complex) -> float:
-        return 1 - MARGINS[0] * (1 - abs(pole))
+        return 1 - LEAST_MARGIN * (1 - abs(pole))
 
     if uniform and poles:
         return dict.fromkeys(poles, common_size(poles, radius(max(poles, key=abs))))

@@ -23,6 +23,7 @@ from ...transfer import Mode, Transfer
 from ..parts.cycles import Cycle, line_network, line_poles
 from ..problem import Declined, Problem
 from ..ring import roots_of_unity, spell
+from ..signed_parts.expansion import margins_for
 
 # The least part of a pair's decay that its cycle keeps. The two outputs exceed their difference by about the inverse.
 MARGINS = (1e-3, 0.05, 0.5)
@@ -34,7 +35,7 @@ def difference(problem: Problem) -> Iterator[Network]:
     noise = max(RANK_NOISE, problem.tolerance / 1000)
     constructions: list[Callable[[Transfer, float], Network]] = [partial(_side_by_side, noise=noise), _in_line]
     refusal = ""
-    for margin, construction in product(MARGINS, constructions):
+    for margin, construction in product(margins_for(problem, MARGINS), constructions):
         # Counted first, since a lightly damped pair may ask for millions of states.
         order = sum(_size(mode.pole, margin) * mode.multiplicity for mode in transfer.modes)
         if order <= problem.max_order:

@@ -12,7 +12,7 @@ from ...rails import by_sign
 from ..problem import Problem
 from ..ring import common_size, least_size
 from ..signed_parts.carriers import ring_carrier
-from ..signed_parts.expansion import MARGINS, Expansion
+from ..signed_parts.expansion import Expansion, margins_for
 from ..signed_parts.limit import Limit
 from ..signed_parts.modal import Choice
 
@@ -40,7 +40,7 @@ def ipr_uniform(problem: Problem) -> Iterator[Network]:
 def _representations(problem: Problem, choice: Callable[[Expansion, float], Choice]) -> Iterator[Network]:
     limit = Limit(problem.max_order)
     for expansion in Expansion.all_of(problem, limit):
-        choices = [choice(expansion, margin) for margin in MARGINS]
+        choices = [choice(expansion, margin) for margin in margins_for(problem)]
         # In hardware a roomier ring can save more in bits than its cells cost.
         for chosen in ([one] for one in choices) if problem.goal == "hardware" else [choices]:
             for signed in map(expansion.completed, expansion.until_exact(chosen, limit, split=True)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from ...network import Network
@@ -10,7 +10,7 @@ from ...rails import with_taps
 from ..problem import Problem
 from ..signed_parts.carriers import smallest_carrier
 from ..signed_parts.cheap import adder_bits, cheapest_carrier, serial_steps, short_diagonals
-from ..signed_parts.expansion import EXCESS, MARGINS, Expansion
+from ..signed_parts.expansion import EXCESS, MARGINS, Expansion, margins_for
 from ..signed_parts.limit import Limit
 from ..signed_parts.lines import direct_form, transposed_lines
 from ..signed_parts.modal import Choice
@@ -21,7 +21,7 @@ EXCESSES = (EXCESS, EXCESS / 10, EXCESS / 100)
 
 
 def rings(problem: Problem) -> Iterator[Network]:
-    found = list(signed_networks(problem, Limit(problem.max_order)))
+    found = list(signed_networks(problem, Limit(problem.max_order), margins_for(problem)))
     fewest = min(network.nonzeros for network in found)
     for network in found:
         # The hardware of an unstable filter may be better off with many more cells, if they grow more slowly.
@@ -29,7 +29,7 @@ def rings(problem: Problem) -> Iterator[Network]:
             yield with_taps(network, network.C, network.D)
 
 
-def signed_networks(problem: Problem, limit: Limit) -> Iterator[Network]:
+def signed_networks(problem: Problem, limit: Limit, margins: Sequence[float] = MARGINS) -> Iterator[Network]:
     """At least one network with nonnegative A and B and signed taps."""
     transfer = problem.transfer
     line = direct_form(transfer)
@@ -41,7 +41,7 @@ def signed_networks(problem: Problem, limit: Limit) -> Iterator[Network]:
             yield network
     if not _is_best(line, problem):
         for expansion in Expansion.all_of(problem, limit):
-            tails = _cheap(expansion, limit) if problem.goal == "hardware" else _small(expansion, limit)
+            tails = _cheap(expansion, limit) if problem.goal == "hardware" else _small(expansion, limit, margins)
             yield from map(expansion.completed, tails)
     limit.refuse_if_none()
 
@@ -56,8 +56,8 @@ def _is_best(line: Network | None, problem: Problem) -> bool:
     return not 0 < (poles != 0).sum() <= MANY_POLES
 
 
-def _small(expansion: Expansion, limit: Limit) -> Iterator[Network]:
-    poles, choices = expansion.tail.poles, [_smallest(expansion, margin) for margin in MARGINS]
+def _small(expansion: Expansion, limit: Limit, margins: Sequence[float] = MARGINS) -> Iterator[Network]:
+    poles, choices = expansion.tail.poles, [_smallest(expansion, margin) for margin in margins]
     yield from expansion.until_exact(choices, limit)
     # A loop whose spectral radius is the largest positive pole carries that pole for nothing.
     largest_positive = sorted(poles.real[poles == abs(poles)])[-1:]

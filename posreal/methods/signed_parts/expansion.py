@@ -29,10 +29,17 @@ CLOSENESS = (0.0, 0.02, 0.5)
 LARGE_TERM = 100
 # The part of the gap between pole and unit circle that a smallest carrier leaves open, and a roomier one.
 MARGINS = (1e-3, 0.3)
+# Where only the order counts: just enough to tell a pole inside a polygon from one on its edge.
+LEAST_MARGIN = 1e-6
 # How much faster than its pole the carrier of an unstable pole may grow.
 EXCESS = 1e-2
 # An error, as a part of the peak, that is not worth more states.
 NOISE = 1e-10
+
+
+def margins_for(problem: Problem, usual: tuple[float, ...] = MARGINS) -> tuple[float, ...]:
+    """The tightest first."""
+    return (LEAST_MARGIN, *usual) if problem.goal == "order" else usual
 
 
 class Tail(NamedTuple):

@@ -44,3 +44,7 @@ def test_several_inputs_share_each_mode(seed):
 def test_a_lightly_damped_pair_is_refused_with_the_order_that_it_needs():
     with pytest.raises(NotFoundError, match=r"needs 314\d{4} states"):
         realize(zpk([], pair(1e-6, 1)))
+
+
+def test_a_pair_just_inside_its_angle_takes_the_smallest_cycle():
+    assert realize(zpk([], pair(1, 0.9999))).order == 4

@@ -203,3 +203,9 @@ def test_hardware_gets_carriers_that_barely_outgrow_an_oscillator():
     radii = [abs(np.linalg.eigvals(realization.A)).max() for realization in found]
     assert min(radii) < 1.0001
     assert max(radii) < 1.01
+
+
+@pytest.mark.parametrize("method", ["rings", "ipr", "ipr-uniform"])
+def test_a_pole_just_inside_the_triangle_takes_three_cells(method):
+    near = System(poles=[-0.49999 + 0.1j, -0.49999 - 0.1j], gain=1, domain="z")
+    assert realize(near, method=method).order == 3
