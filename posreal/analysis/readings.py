@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..transfer.merge import merge_poles
 from .continuous.existence import continuous_verdict, settled
 from .discrete.existence import discrete_verdict, early_negative
 from .discrete.phases import is_fragile
-from .discrete.rounding import COEFFICIENT_ERROR, noise, without_rounding
+from .discrete.rounding import NOISE, noise, without_rounding
 from .verdict import Verdict
 
 SPLIT_HINT = " (if rounding has split a repeated pole, give the filter by its poles or raise --tolerance)"
@@ -65,7 +65,11 @@ class Readings:
             verdict = self._judged(reading)
             if verdict.answer == "yes":
                 return [(reading, verdict)]
-            found.append((reading, verdict))
+            # A fault that may come from a split pole does not, if it is still there once the pole is merged.
+            if not (
+                verdict.sensitive and reading is self.given and merge_poles(reading, self.tolerance) is not reading
+            ):
+                found.append((reading, verdict))
         return sorted(found, key=lambda pair: RANK[pair[1].answer])
 
     def _judged(self, reading: Transfer) -> Verdict:
@@ -90,7 +94,7 @@ class Readings:
         size = 0 if given.shape == (1, 1) else max(abs(r.impulse(r.den.degree() + 1)).max() for r in given.ratios)
         for place in np.ndindex(given.shape):
             ratio = given.entry(*place).ratios[0]
-            if fault := early_negative(ratio, self.tolerance, min(self.tolerance, 10 * COEFFICIENT_ERROR) * size):
+            if fault := early_negative(ratio, self.tolerance, min(self.tolerance, NOISE) * size):
                 part = "without its polynomial part, " * bool(self.given.advance)
                 return _located(given, place[0], place[1], Verdict("no", part + fault))
         return None
@@ -111,4 +115,4 @@ def _by_entry(transfer: Transfer, test: Callable[[Transfer], Verdict]) -> Verdic
 
 def _located(transfer: Transfer, output: int, input: int, verdict: Verdict) -> Verdict:
     place = f"from input {input} to output {output}, " * (transfer.shape != (1, 1))
-    return Verdict(verdict.answer, place + verdict.reason)
+    return replace(verdict, reason=place + verdict.reason)

@@ -8,3 +8,4 @@ from typing import Literal
 class Verdict:
     answer: Literal["yes", "no", "unknown"]
     reason: str
+    sensitive: bool = False  # unknown only because rounding may have moved the poles

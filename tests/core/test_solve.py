@@ -44,6 +44,7 @@ def test_recovers_a_random_sparse_nonnegative_system(seed):
         (([1e200], np.poly([0.9, 0.5])), 2),
         (([1], combs((300, 0.9))), 300),
         ((np.random.default_rng(0).random(200), [1, -0.01]), 199),
+        ((np.random.default_rng(0).random(200), np.poly([1e-3, 0.01, -0.02, 0.9])), 199),
     ],
 )
 def test_plain_cases(filter, order):
@@ -133,3 +134,18 @@ def test_reports_progress():
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         realize(system(GAUSSIAN_5), **options)
+
+
+@pytest.mark.parametrize(("domain", "den"), [("z", [1, -0.7, 0.1]), ("s", [1, 3, 2])])
+@pytest.mark.parametrize(("size", "answer"), [(1e-15, "yes"), (1e-11, "yes"), (1e-6, "no")])
+def test_an_entry_that_holds_only_rounding_counts_as_zero(domain, den, size, answer):
+    matrix = System(num=[[[1, 1.5], [-size, size, -3 * size]]], den=den, domain=domain)
+    assert judge(matrix).answer == answer
+    assert realize(matrix, effort=0).output == ("direct" if answer == "yes" else "difference")
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1 / 3, 1, 1e7])
+def test_a_response_that_touches_zero_is_impossible_even_if_rounding_splits_its_pole(unit):
+    # (1 - t)^2 exp(-t)
+    verdict = judge(System(num=[1, 0, unit * unit], den=np.poly([-unit] * 3), domain="s"))
+    assert verdict.answer == "no" and "touches zero" in verdict.reason

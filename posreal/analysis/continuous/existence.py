@@ -14,10 +14,12 @@ from ...transfer import Ratio, Transfer, pole_text
 from ..verdict import Verdict
 from .coordinates import cascade
 from .impulse import Trace, trace
-from .rounding import RESPONSE_NOISE, factored, pole_errors, without_rounding
+from .rounding import factored, pole_errors, without_rounding
 
 # Parts of the envelope: a value below -CLEAR is negative beyond doubt, and one within TOUCH is zero in doubles.
 CLEAR, TOUCH = 1e-9, 1e-13
+# As a part of the peak: what an ill-conditioned change of state leaves in an entry that should be zero.
+ENTRY_NOISE = 1e-10
 VISIBLE = 1e-7  # as a part of the peak, a dip that shows however badly the poles are determined
 
 
@@ -33,7 +35,7 @@ def settled(transfer: Transfer, tolerance: float) -> Transfer:
         return transfer
     if transfer.shape == (1, 1):
         return _settled(transfer, tolerance)[0]
-    points, noise = transfer.probe[0], min(tolerance / 2, RESPONSE_NOISE) * transfer.peak
+    points, noise = transfer.probe[0], min(tolerance / 2, ENTRY_NOISE) * transfer.peak
 
     def settle(ratio: Ratio) -> Ratio:
         entry, verdict = _settled(Transfer.of("s", factored(ratio)), tolerance)
@@ -72,7 +74,8 @@ def _exact_verdict(entry: Transfer) -> Verdict:
     if dip := _visible_dip(entry, response):
         return Verdict("no", dip)
     if fault:
-        return Verdict("unknown", f"{fault}, but that may come from rounding, which these poles are very sensitive to")
+        doubt = "but that may come from rounding, which these poles are very sensitive to"
+        return Verdict("unknown", f"{fault}, {doubt}", sensitive=True)
     if not response.complete:
         return Verdict("unknown", "an oscillation dies out too slowly to follow the impulse response to its end")
     if response.margins.min() <= TOUCH:

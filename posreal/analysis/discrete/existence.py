@@ -11,9 +11,8 @@ from ...arrays import Array
 from ...transfer import Ratio, Transfer, pole_text
 from ..verdict import Verdict
 from .phases import Group, Phases, PoleFault, advanced, samples, splits
-from .rounding import COEFFICIENT_ERROR, noise
+from .rounding import COEFFICIENT_ERROR, EARLY_SAMPLES, noise
 
-EARLY_SAMPLES = 256
 ECHO = 10 * COEFFICIENT_ERROR
 # How many values of one term are computed before a response counts as too slow to follow.
 MAX_VALUES = 2**21

@@ -21,6 +21,8 @@ from ...transfer.factors import real_factor, with_roots
 COEFFICIENT_ERROR = 1e-14
 # The least part of a response that counts as real: ill-conditioned poles magnify the coefficients' error.
 NOISE = 1e-10
+# How far past its degree a response is searched for a plainly negative sample.
+EARLY_SAMPLES = 256
 
 
 def noise(ratio: Ratio, tolerance: float, least: float = NOISE) -> float:
@@ -42,12 +44,15 @@ def without_rounding(transfer: Transfer, tolerance: float) -> Transfer:
     entries = [
         (r, peak, max(floor, noise(r, tolerance) * peak)) for r, peak in zip(transfer.ratios, peaks, strict=True)
     ]
-    faint = [_faint_poles(ratio, points, budget / 2) * bool(peak > floor) for ratio, peak, budget in entries]
+    # More than that is rounding only if it costs the entry its signs.
+    doubt = min(tolerance / 4, NOISE) * transfer.peak
+    void = {ratio for ratio, peak, _ in entries if peak <= floor or (peak <= doubt and _turns_negative(ratio))}
+    faint = [_faint_poles(ratio, points, budget / 2) * (ratio not in void) for ratio, _, budget in entries]
     # A pole can go without its algebraic conjugates only once its factor is split, and then in every entry alike.
     split = {str(factor): roots(factor) for own in faint for factor, _ in own if factor.degree() > 1}
     ratios = []
     for (ratio, peak, budget), own in zip(entries, faint, strict=True):
-        if peak <= floor and ratio.num:
+        if ratio in void and ratio.num:
             ratio = Ratio(0 * ratio.num, ratio.den)
         if any(str(factor) in split for factor, _ in ratio.factors):
             ratio = with_roots(ratio, split)
@@ -62,6 +67,10 @@ def without_rounding(transfer: Transfer, tolerance: float) -> Transfer:
         return transfer
     inputs = transfer.shape[1]
     return Transfer("z", tuple(tuple(ratios[k : k + inputs]) for k in range(0, len(ratios), inputs)))
+
+
+def _turns_negative(ratio: Ratio) -> bool:
+    return not ratio.advance and bool(ratio.impulse(ratio.den.degree() + EARLY_SAMPLES).min() < 0)
 
 
 def _without_last_taps(ratio: Ratio, points: Complexes, budget: float) -> Ratio:
