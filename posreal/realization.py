@@ -108,7 +108,7 @@ class Realization:
         Each column of A and C together sums to less than 1, or in the s domain to less than 0. In a descriptor form
         this holds for the states that store something, and not for the copies of the input.
         """
-        return replace(self, network=self.network.scaled(charge_routing_scales(self.network, self.domain)))
+        return replace(self, network=self.network.scaled(charge_routing_scales(self.network, self.system)))
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a realization file."""

@@ -11,7 +11,7 @@ from .arrays import Floats
 from .errors import InputError
 from .matrices import read_matrix
 from .network import Network
-from .transfer import Domain
+from .system import System
 
 # The part of its charge that a cell throws away, so that rounding cannot lift a column's sum to the limit.
 SPILL = 1e-6
@@ -29,13 +29,15 @@ def transformed(network: Network, P: Any) -> Network:
     return replace(network, A=network.A[old][:, old], B=network.B[old], C=network.C[:, old], E=E).scaled(matrix.data)
 
 
-def charge_routing_scales(network: Network, domain: Domain) -> Floats:
+def charge_routing_scales(network: Network, system: System) -> Floats:
     """Scales that count each state in units of all the output that it will ever cause."""
+    domain = system.domain
     cells = np.arange(network.order) if network.E is None else np.flatnonzero(network.E.diagonal())
     stores = Network(network.A[cells][:, cells], network.B[cells], network.C[:, cells], network.D)
     if network.E is not None and (network.E[cells] != sparse.eye_array(network.order, format="csr")[cells]).nnz:
         raise InputError("the charge-routing form needs E to be the identity on the states that store something")
-    if not stores.is_stable(domain):
+    # Rounding can leave the A of an integrator just stable.
+    if not (system.stable and stores.is_stable(domain)):
         raise InputError("only a stable filter has a charge-routing form: in this one some cell must create charge")
     scales = np.ones(network.order)
     if len(cells):

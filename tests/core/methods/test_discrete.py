@@ -11,7 +11,7 @@ from discrete_filters import (
     polar,
     system,
 )
-from posreal.errors import NotFoundError
+from posreal.errors import InputError, NotFoundError
 from posreal.solve import realize
 from posreal.system import System
 
@@ -58,6 +58,11 @@ def test_known_orders(filter, method, order):
     realization = realize(system(filter), method=method, effort=0.5)
     assert realization.order == order
     assert_realizes(realization, filter)
+
+
+def test_an_integrator_has_no_charge_routing_form_however_its_pole_rounds():
+    with pytest.raises(InputError, match="only a stable filter"):
+        realize(system(EXAMPLE_1)).charge_routing()
 
 
 def test_shift_uses_the_exact_budget():
