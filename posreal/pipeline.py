@@ -17,6 +17,7 @@ from .foreign import as_system
 from .hold import hardware_candidates, held
 from .realization import TOLERANCE, Realization
 from .solve import candidates
+from .solve.driver import DIFFERENCE_NOTE
 from .system import System, delayed
 
 TIGHTEST_TOLERANCE = 1e-13
@@ -107,8 +108,8 @@ def build(
 
 def _candidate(realization: Realization, notes: tuple[str, ...]) -> Candidate:
     network, delay = causal(realization)
-    if not network.is_plain:
-        notes += realization.notes
+    # The realization's other notes speak of its order, which is not what a core is chosen for.
+    notes += tuple(note for note in realization.notes if note.endswith(DIFFERENCE_NOTE))
     if delay:
         notes += (f"The filter is improper, so the core computes it {delay} sample{'s' * (delay > 1)} late.",)
     return Candidate(network, realization.method, notes)

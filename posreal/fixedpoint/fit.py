@@ -48,7 +48,7 @@ class Fit:
         whole = np.zeros((*plan.shape, len(batch), 1))
         whole[plan.rows, plan.columns, :, 0] = batch.T
         factors = self._factored(whole)
-        # Both are [state or port][port][member][point]: what reaches each source, and what each row does to the outputs.
+        # Both are [state or port][port][member][point]: what reaches each source, and how each row moves the outputs.
         sources = _with_ports(_solve(factors, self._below, self._right, whole[:n, n:], transposed=False))
         gains = _with_ports(_solve(factors, self._below, self._right, whole[n:, :n].swapaxes(0, 1), transposed=True))
         response = np.einsum("osm,srmp->mpor", whole[n:, :, :, 0], sources)

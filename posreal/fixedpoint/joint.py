@@ -115,7 +115,7 @@ class _Search:
         return np.asarray(batch[best[np.isfinite(scores[best])][:width]])
 
     def _children(self, beam: Floats, local: Local, triangle: Floats) -> tuple[Floats, Floats, Floats]:
-        """To first order, by [member][rounding]: the coefficients, their misfit, and its price plus the digits' cost."""
+        """To first order, by [member][rounding]: the coefficients, their misfit, and the price of both."""
         last = self._free[-1]
         # Two steps: to the best fit, and along the line on which the fit stays best while the last one moves.
         sides = np.stack([triangle[:, :, -1], np.zeros(triangle.shape[:2])], axis=2)

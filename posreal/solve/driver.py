@@ -21,6 +21,7 @@ from .options import GIVEN, check_options, check_tolerance
 
 # A given network up to this order gets every lower bound; above it, exact arithmetic takes seconds.
 MAX_BOUNDED_ORDER = 32
+DIFFERENCE_NOTE = "This is a difference of two positive filters."
 
 
 def realize(
@@ -106,7 +107,7 @@ def candidates(
                 raise
         why = f"no positive realization of up to {limit} states was found"
         why += ", although one exists" if verdict.answer == "yes" else f" ({verdict.reason})"
-    note = f"{why[0].upper()}{why[1:]}. This is a difference of two positive filters."
+    note = f"{why[0].upper()}{why[1:]}. {DIFFERENCE_NOTE}"
     return _difference(system, problem, readings, None, (note,))
 
 
