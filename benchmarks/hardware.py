@@ -4,12 +4,10 @@ Run it as `.venv/bin/python benchmarks/hardware.py [area] [forms] [serial] [spee
 """
 
 import json
-import os
 import re
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import biquads
@@ -46,6 +44,13 @@ module wrapper(input clk, input [18:0] pins_in, output reg [{top} + 2:0] pins_ou
             .m_axis_tdata(out_data), .m_axis_tvalid(out_valid), .m_axis_tready(out_ready));
   always @(posedge clk) {{rst, in_valid, out_ready, in_data, pins_out}} <= {{pins_in, in_ready, out_valid, out_data}};
 endmodule
+"""
+# Run from a small process of its own, since a child's peak memory starts at its parent's size.
+STOPWATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
 """
 
 
@@ -137,16 +142,9 @@ def serial():
 
 def measure(line, folder):
     """The seconds and peak megabytes of a command line: the best of three runs, so that the tools are warm."""
-    runs = []
-    for _ in range(3):
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [fpga_tool("posreal"), *line.split()], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0, line
-        runs.append((time.perf_counter() - start, usage.ru_maxrss / 1024))
-    return min(runs)
+    command = [sys.executable, "-c", STOPWATCH, fpga_tool("posreal"), *line.split()]
+    runs = (subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout for _ in range(3))
+    return min(tuple(map(float, said.split()[-2:])) for said in runs)
 
 
 def speed():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import sys
@@ -44,6 +45,7 @@ def main(arguments: list[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing and elaborating make many objects that live on, and it is slow to search them all for garbage.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         return int(posreal.main(arguments, "posreal", standalone_mode=False) or 0)
     except click.ClickException as fault:

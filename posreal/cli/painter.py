@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import subprocess
 import sys
@@ -36,10 +37,12 @@ def painter() -> Iterator[Callable[[Design], Future[Charts | None]]]:
 
 
 def _serve() -> None:
+    gc.disable()  # this process is short-lived, and the build waits for its exit
     from ..design import Design
     from ..report.plots import charts
 
     json.dump(charts(Design.from_dict(json.load(sys.stdin))), sys.stdout)
+    gc.freeze()
 
 
 if __name__ == "__main__":

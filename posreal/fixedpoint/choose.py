@@ -22,7 +22,7 @@ from .rounding import Rounded, expected_cost, judged, round_separately
 from .serial import count_steps, serial_graph
 from .target import Target
 
-# Roughly the seconds that the joint rounding takes at an effort of 1.
+# The joint rounding's allowance at an effort of 1: about a second.
 WORK = 0.7
 SHORTLIST = 3
 # A realization whose expected cost is further above the best one's seldom wins.

@@ -1,0 +1,41 @@
+"""Files as each format version wrote them. They must open, whole, in every later release, so never regenerate them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cores import assert_promise, hard_samples
+from scipy import signal
+
+import posreal
+import posreal_sim
+from posreal.folder import Folder
+
+STORED = Path(__file__).parent / "stored" / "v1"
+FILTER = {"b": [0.2, 0.1], "a": [1, -1.0, 0.5]}
+
+
+@pytest.mark.parametrize("name", ["filter.json", "realization.json"])
+def test_files(name):
+    wanted = signal.lfilter(*FILTER.values(), signal.unit_impulse(20))
+    assert posreal.load(STORED / name).impulse(20).ravel() == pytest.approx(wanted)
+
+
+def test_a_realization_keeps_its_matrices():
+    content = json.loads((STORED / "realization.json").read_text())
+    realization = posreal.Realization.from_dict(content)
+    assert all(np.array_equal(getattr(realization, name), content[name]) for name in "ABCD")
+
+
+@pytest.mark.parametrize("arch", ["parallel", "serial"])
+def test_build_folders(tmp_path, arch):
+    folder = Folder.open(shutil.copytree(STORED / arch, tmp_path / arch))
+    assert_promise(FILTER, folder.design, hard_samples(FILTER, folder.design, 40))
+    assert posreal_sim.verify(folder.path).status == posreal_sim.prove(folder.path).status == "passed"
+
+
+def test_a_check_result():
+    folder = Folder.open(STORED / "parallel")
+    assert (folder.results()["prove"].status, folder.results()["prove"].build) == ("passed", folder.fingerprint)
