@@ -91,9 +91,7 @@ def build(
         rate, notes = _rate(source, fs, discretize)
     discrete = discretized(source, rate, discretize) if source.domain == "s" else _at_rate(source, fs)
     targets = Targets(discrete, request)
-    target = targets.of(split=False, signed=True)
-    codes = (targets.span[1] - targets.span[0]) / target.lsb
-    tolerance = min(tolerance, max(MERGING_SHARE * target.budget / (codes or 1), TIGHTEST_TOLERANCE))
+    tolerance = min(tolerance, max(MERGING_SHARE * targets.accuracy, TIGHTEST_TOLERANCE))
     options: dict[str, Any] = {"method": method, "strict": strict, "tolerance": tolerance, "max_order": max_order}
     options |= {"effort": effort, "progress": progress}
     if source.domain == "s":

@@ -23,9 +23,13 @@ def dc_gain(system: System) -> float | None:
     return gain if np.isfinite(gain) else None
 
 
-def peak_gain(system: System) -> float | None:
-    """The largest magnitude at the frequencies that realizations are checked at. None unless stable."""
-    return float(abs(system.probe[1]).max()) if system.stable else None
+def peak_gain(system: System) -> float:
+    """Of a stable filter: the largest magnitude at the frequencies that realizations are checked at."""
+    points, response = system.probe
+    # Those points lie outside the unit circle if a pole is very near it.
+    if system.domain == "z" and not np.allclose(abs(points), 1):
+        response = system.response(points / abs(points))
+    return float(abs(response).max())
 
 
 def filter_in_words(system: System) -> str:
@@ -37,7 +41,7 @@ def filter_in_words(system: System) -> str:
         facts.append("improper")
     if (gain := dc_gain(system)) is not None:
         facts.append(f"DC gain {gain:.6g}")
-    facts.append("not stable" if (peak := peak_gain(system)) is None else f"peak gain {peak:.3g}")
+    facts.append(f"peak gain {peak_gain(system):.3g}" if system.stable else "not stable")
     return f"{FORMS[system.form].title}; {', '.join(facts)}"
 
 

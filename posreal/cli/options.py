@@ -71,7 +71,7 @@ def read_filter(options: dict[str, Any]) -> Reading:
     if path is None and any(choices.values()):
         raise click.UsageError("--layout, --variable and --column apply to files only")
     reading = formats.read(path, domain=domain, **choices) if path else formats.typed(domain=domain, **typed)
-    say(f"Read {path.name if path else 'the filter'} as {reading.format}: {filter_in_words(reading.system)}")
+    say(f"Read {f'{path.name} as {reading.format}' if path else 'as typed'}: {filter_in_words(reading.system)}")
     for warning in reading.warnings:
         say(f"warning: {warning}")
     return reading

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral, Real
 
 from scipy import sparse
@@ -12,7 +13,7 @@ from ..errors import InputError
 from ..network import Network
 from ..system import System
 from .digits import ARITHMETICS, Arithmetic
-from .ideal import ideal_response
+from .ideal import Ideal, ideal_response
 from .ports import MAX_OUTPUT_BITS, Port, default_lsb, fitting_lsb, input_port
 from .response import MAX_SAMPLES
 from .target import ROUNDING, Target
@@ -73,8 +74,26 @@ class Targets:
         self._system, self._request = system, request
         self._horizon = request.horizon and int(request.horizon)
         self._input = input_port(request.input, system.shape[1])
-        self._ideal = ideal_response(system, max(self._input.bits, request.output_bits or 0), self._horizon)
-        self.span = self._ideal.span(self._input.low, self._input.high)
+
+    @cached_property
+    def _ideal(self) -> Ideal:
+        """Not before it is needed: it takes long for a slow filter, which may be refused for its order anyway."""
+        return ideal_response(self._system, max(self._input.bits, self._request.output_bits or 0), self._horizon)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        return self._ideal.span(self._input.low, self._input.high)
+
+    @property
+    def accuracy(self) -> float:
+        """Roughly the error budget, as a part of the filter's peak gain."""
+        if self._request.output_bits:
+            codes = 2.0**self._request.output_bits
+        elif self._horizon:
+            codes = max(2.0**self._input.bits, self.span[1] - self.span[0])
+        else:
+            codes = 2.0**self._input.bits * max(1, abs(self._system.probe[1]).max())
+        return (float(self._request.max_error) - ROUNDING) / codes
 
     def of(self, *, split: bool, signed: bool) -> Target:
         bits, limit = self._request.output_bits, float(self._request.max_error) - HEADROOM

@@ -38,6 +38,7 @@ def test_info(posreal):
     assert (status, facts["stable"], facts["positive_realization"]) == (0, True, "yes")
     assert "order 1, DC gain 1" in err
     assert "negative" in posreal("info resonator.json")[1]
+    assert "peak gain 1e+08" in posreal("info --b 1 --a 1,0.99999999")[2]
 
 
 def test_a_saved_realization_builds_as_it_stands(posreal):
