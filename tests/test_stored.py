@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cores import assert_promise, hard_samples
 from scipy import signal
 
 import posreal
 import posreal_sim
+from cores import assert_promise, hard_samples
 from posreal.folder import Folder
 
 STORED = Path(__file__).parent / "stored" / "v1"

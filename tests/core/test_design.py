@@ -106,7 +106,7 @@ def test_what_cannot_be_built_says_why():
         posreal.build(FILTERS["integrator"])
     with pytest.raises(InputError, match="--fs"):
         posreal.build({"num": [1], "den": [1, 1], "domain": "s"})
-    with pytest.raises(NotFoundError, match=r"needs \d+ states"):
+    with pytest.raises(NotFoundError, match=r"needs at least \d+ states"):
         posreal.build({"b": [1], "a": [1, -1.9999999, 0.99999995]})
     with pytest.raises(NotFoundError, match="settle"):
         posreal.build({"b": [1e-8], "a": [1, -0.99999999]})
