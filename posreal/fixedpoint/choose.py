@@ -102,11 +102,11 @@ def _entries(candidates: Sequence[Candidate], targets: Targets, request: Request
 
 def _parallel(shortlist: list[_Entry], request: Request, effort: float, variants: int) -> Iterator[Design]:
     arithmetic, found = request.arithmetic, list[tuple[Rounded, _Entry]]()
-    variants = math.ceil(variants * effort) or 1
+    # A large core takes seconds to write out. That leaves less time here, unless the filter's order is high too.
+    share = 1 if variants > 1 else min(max(len(shortlist[0].target.system.poles) / 20, 0.5), 1)
+    work, variants = WORK * effort * share / len(shortlist), math.ceil(variants * effort) or 1
     for entry in shortlist:
-        for finisher in round_jointly(
-            entry.plan, entry.measured, entry.target, arithmetic, WORK * effort / len(shortlist)
-        )[: 1 + variants]:
+        for finisher in round_jointly(entry.plan, entry.measured, entry.target, arithmetic, work)[: 1 + variants]:
             with suppress(Unstable):
                 found.append((judged(finisher, entry.target, arithmetic), entry))
     # Rounding each on its own never strays far from the realization, so it works where the search does not.
