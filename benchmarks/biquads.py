@@ -13,11 +13,12 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from scipy import signal
 
-from posreal.fixedpoint import digits
-from posreal.fixedpoint.graph import Builder, Op
-from posreal.fixedpoint.linear import Linear
-from posreal.fixedpoint.sums import Part, Sum
-from posreal.fixedpoint.terms import Source, Term, share_sums
+from posreal.datapath.graph import Op
+from posreal.datapath.linear import Linear
+from posreal.optimize import digits
+from posreal.optimize.adder_trees import Part, Sum
+from posreal.optimize.builder import Builder
+from posreal.optimize.terms import Source, Term, share_sums
 
 LENGTH = 1500  # samples; every filter of the benchmark has died away by then
 BUDGET = 0.4995  # beyond the final rounding

@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from .errors import CheckError, ImpossibleError, InputError, NotFoundError, PosrealError, ToolError
-from .lazy import lazy_names
+from .base.errors import CheckError, ImpossibleError, InputError, NotFoundError, PosrealError, ToolError
+from .base.lazy import lazy_names
 
 if TYPE_CHECKING:
     from . import ipr
-    from .design import Design
-    from .formats import load
-    from .metzler_forms import metzler_realization
+    from .datapath.design import Design
+    from .files.filters import load
     from .pipeline import build, quantize
-    from .realization import Realization
-    from .solve import realize
-    from .system import System
+    from .realizations.driver import realize
+    from .realizations.metzler_forms import metzler_realization
+    from .realizations.realization import Realization
+    from .systems.system import System
 
 __all__ = [
     "CheckError",
@@ -36,15 +36,15 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "Design": "design",
-        "Realization": "realization",
-        "System": "system",
+        "Design": "datapath.design",
+        "Realization": "realizations.realization",
+        "System": "systems.system",
         "build": "pipeline",
         "ipr": "ipr",
-        "load": "formats",
-        "metzler_realization": "metzler_forms",
+        "load": "files.filters",
+        "metzler_realization": "realizations.metzler_forms",
         "quantize": "pipeline",
-        "realize": "solve",
+        "realize": "realizations.driver",
     },
 )
 

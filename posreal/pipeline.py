@@ -6,19 +6,18 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from .descriptor import causal
-from .design import Design
-from .discretize import aliasing_warning
-from .discretize import discretize as discretized
-from .errors import ImpossibleError, InputError, NotFoundError
-from .fixedpoint.choose import Candidate, cheapest_design
-from .fixedpoint.request import Request, Targets
-from .foreign import as_system
-from .hold import hardware_candidates, held
-from .realization import TOLERANCE, Realization
-from .solve import candidates
-from .solve.driver import DIFFERENCE_NOTE
-from .system import System, delayed
+from .base.errors import ImpossibleError, InputError, NotFoundError
+from .datapath.design import Design
+from .optimize.request import Request, Specifications
+from .optimize.selection import Candidate, cheapest_design
+from .realizations.descriptor import causal
+from .realizations.driver import DIFFERENCE_NOTE, candidates
+from .realizations.hold import hardware_candidates, held
+from .realizations.realization import TOLERANCE, Realization
+from .systems.discretize import aliasing_warning
+from .systems.discretize import discretize as discretized
+from .systems.other_libraries import as_system
+from .systems.system import System, delayed
 
 TIGHTEST_TOLERANCE = 1e-13
 # The part of the error budget that merging poles may take.
@@ -59,8 +58,8 @@ def quantize(
     if realization.domain == "s":
         rate, notes = _rate(realization.system, fs, discretize)
         realization = held(realization, rate, discretize)
-    targets = Targets(_at_rate(realization.system, fs), request)
-    return cheapest_design([_candidate(realization, notes)], targets, request, effort, progress or _quiet)
+    specs = Specifications(_at_rate(realization.system, fs), request)
+    return cheapest_design([_candidate(realization, notes)], specs, request, effort, progress or _quiet)
 
 
 def build(
@@ -90,8 +89,8 @@ def build(
     if source.domain == "s":
         rate, notes = _rate(source, fs, discretize)
     discrete = discretized(source, rate, discretize) if source.domain == "s" else _at_rate(source, fs)
-    targets = Targets(discrete, request)
-    tolerance = min(tolerance, max(MERGING_SHARE * targets.accuracy, TIGHTEST_TOLERANCE))
+    specs = Specifications(discrete, request)
+    tolerance = min(tolerance, max(MERGING_SHARE * specs.accuracy, TIGHTEST_TOLERANCE))
     options: dict[str, Any] = {"method": method, "strict": strict, "tolerance": tolerance, "max_order": max_order}
     options |= {"effort": effort, "progress": progress}
     if source.domain == "s":
@@ -101,7 +100,7 @@ def build(
     choices = [_candidate(realization, notes) for realization in found]
     if arch == "parallel" and horizon is None and found[0].method != "given":
         choices += _with_lead(discrete, choices[0], options)
-    return cheapest_design(choices, targets, request, effort, progress or _quiet)
+    return cheapest_design(choices, specs, request, effort, progress or _quiet)
 
 
 def _candidate(realization: Realization, notes: tuple[str, ...]) -> Candidate:

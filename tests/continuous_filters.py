@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from posreal.system import System
+from posreal.systems.system import System
 
 # Kaczorek, "Positive stable realizations of continuous-time linear systems".
 EXAMPLE_3_1 = [2, 12, 26], [1, 5, 6]

@@ -9,7 +9,7 @@ from scipy import signal
 
 import posreal
 import posreal_hdl
-from posreal.fixedpoint.graph import Op
+from posreal.datapath.graph import Op
 
 FILTERS = {
     "smoother": {"b": [0.2], "a": [1, -0.8]},

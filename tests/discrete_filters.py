@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from scipy import signal
 
-from posreal.system import System
+from posreal.systems.system import System
 
 # Czaja, Jaming and Matolcsi, "An efficient algorithm for positive realizations", example 1.
 EXAMPLE_1 = (

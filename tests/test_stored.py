@@ -11,7 +11,7 @@ from scipy import signal
 import posreal
 import posreal_sim
 from cores import assert_promise, hard_samples
-from posreal.folder import Folder
+from posreal.files.build_folder import Folder
 
 STORED = Path(__file__).parent / "stored" / "v1"
 FILTER = {"b": [0.2, 0.1], "a": [1, -1.0, 0.5]}

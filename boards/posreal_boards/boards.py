@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from posreal.errors import InputError, ToolError
+from posreal.base.errors import InputError, ToolError
 from posreal_sim.tools import INSTALL_FPGA
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import serial
 
-from posreal.design import Design
-from posreal.errors import CheckError, InputError, ToolError
-from posreal.folder import Folder, Result
+from posreal.base.errors import CheckError, InputError, ToolError
+from posreal.datapath.design import Design
+from posreal.files.build_folder import Folder, Result
 from posreal_sim import bus
 from posreal_sim.judge import Examination, Finding, conclude
 from posreal_sim.tools import Progress, quiet

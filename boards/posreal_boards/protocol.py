@@ -5,7 +5,7 @@ A byte with its top bit set starts a frame. The others carry seven bits of a num
 
 from __future__ import annotations
 
-from posreal.folder import Folder
+from posreal.files.build_folder import Folder
 
 VERSION = 1
 BAUD = 115_200

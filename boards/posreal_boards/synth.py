@@ -7,10 +7,10 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from posreal.errors import CheckError, InputError, ToolError
-from posreal.folder import Folder, Result
-from posreal.publish import record
-from posreal.storage import write_files
+from posreal.base.errors import CheckError, InputError, ToolError
+from posreal.base.writing import write_files
+from posreal.files.build_folder import Folder, Result
+from posreal.report.publish import record
 from posreal_sim.tools import Progress, announce, failure, fpga_tool, quiet, run, run_or_fail
 
 from .boards import Board, Family, board_named

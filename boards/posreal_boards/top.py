@@ -11,9 +11,9 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from posreal.design import Design
-from posreal.folder import Folder
-from posreal.stimuli import Reference
+from posreal.datapath.design import Design
+from posreal.datapath.stimuli import Reference
+from posreal.files.build_folder import Folder
 from posreal_sim import bus
 
 from . import protocol

@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from posreal.design import Design
+from posreal.datapath.design import Design
 
 from .datapath import Ports
 from .filter import add_core, result_registers

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from posreal.design import Design
-from posreal.fixedpoint.graph import INPUTS, Node, Op
+from posreal.datapath.design import Design
+from posreal.datapath.graph import INPUTS, Node, Op
 
 
 @dataclass(frozen=True)

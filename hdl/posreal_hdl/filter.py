@@ -7,8 +7,8 @@ from typing import Any
 from amaranth import Module, Shape, Signal, Value
 from amaranth.lib import data, stream, wiring
 
-from posreal.design import Design
-from posreal.fixedpoint.ports import Port
+from posreal.datapath.design import Design
+from posreal.datapath.ports import Port
 
 from .datapath import Ports
 from .parallel import parallel_core

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from amaranth import Const, Module, Signal
 
-from posreal.design import Design
-from posreal.fixedpoint.graph import Op
+from posreal.datapath.design import Design
+from posreal.datapath.graph import Op
 
 from .datapath import Datapath, Ports, horizon_counter
 

@@ -9,9 +9,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
-from posreal.design import Design
-from posreal.fixedpoint.graph import INPUTS
-from posreal.fixedpoint.program import Program
+from posreal.datapath.design import Design
+from posreal.datapath.graph import INPUTS
+from posreal.datapath.program import Program
 
 from .datapath import Datapath, Ports, horizon_counter, shifted
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from amaranth.back import verilog
 
-from posreal.design import Design
-from posreal.errors import ToolError
-from posreal.folder import Folder
-from posreal.names import check_module_name
-from posreal.publish import write_folder
-from posreal.summary import core_in_words, filter_in_words, promise_in_words, timing_in_words
+from posreal.base.errors import ToolError
+from posreal.datapath.design import Design
+from posreal.files.build_folder import Folder
+from posreal.files.module_names import check_module_name
+from posreal.report.publish import write_folder
+from posreal.report.summary import core_in_words, filter_in_words, promise_in_words, timing_in_words
 
 from .axi import AxiFilter
 from .naming import with_plain_names

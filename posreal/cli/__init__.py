@@ -39,7 +39,7 @@ for command in (
 
 
 def main(arguments: list[str] | None = None) -> int:
-    from ..errors import InputError, NotFoundError, PosrealError
+    from posreal.base.errors import InputError, NotFoundError, PosrealError
 
     # The matrices are small, and one thread sums them in the same order on every machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import click
 
-from ..errors import CheckError, NotFoundError
+from posreal.base.errors import CheckError, NotFoundError
+
 from . import options
 from .console import say, show_facts, show_json, show_result, working
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from ..folder import Result
+    from posreal.files.build_folder import Result
 
 LOG_INTERVAL_SECONDS = 3
 
@@ -21,7 +21,7 @@ def say(message: str) -> None:
 
 
 def show_json(content: Any) -> None:
-    from ..storage import json_text
+    from posreal.base.writing import json_text
 
     click.echo(json_text(content), nl=False)
 

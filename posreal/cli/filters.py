@@ -13,7 +13,7 @@ from . import options
 from .console import say, show_facts, show_json, working
 
 if TYPE_CHECKING:
-    from ..realization import Realization
+    from posreal.realizations.realization import Realization
 
 IMPULSE_SAMPLES = 64
 SHOWN_POLES = 12
@@ -26,8 +26,8 @@ SHOWN_ORDER = 10
 @options.as_json
 def info(as_json: bool, tolerance: float, **source: Any) -> None:
     """Show how a filter was read, its poles and stability, and whether a positive realization exists."""
-    from .. import summary
-    from ..solve import judge
+    from posreal.realizations.driver import judge
+    from posreal.report import summary
 
     reading = options.read_filter(source)
     system = reading.system
@@ -81,9 +81,9 @@ def _poles_in_words(poles: list[complex]) -> str:
 @options.as_json
 def realize(as_json: bool, output: Path | None, diagonal: str | None, charge_routing: bool, **rest: Any) -> None:
     """Find a realization (A, B, C, D) with no negative entry and as few states as possible."""
-    from .. import solve
-    from ..metzler_forms import metzler_realization
-    from ..storage import json_text, write_files
+    from posreal.base.writing import json_text, write_files
+    from posreal.realizations import driver as solve
+    from posreal.realizations.metzler_forms import metzler_realization
 
     system = options.read_filter(rest).system
     if diagonal is None:

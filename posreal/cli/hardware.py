@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from . import options
+from .chart_process import painter
 from .console import counting, say, show_facts, show_json, show_result, working
-from .painter import painter
 
 if TYPE_CHECKING:
-    from ..design import Design
+    from posreal.datapath.design import Design
 
 SEARCH_ONLY = ("method", "strict", "tolerance", "max_order")
 
@@ -55,8 +55,8 @@ SEARCH_ONLY = ("method", "strict", "tolerance", "max_order")
 @options.as_json
 def build(folder: Path, name: str | None, then_verify: bool, as_json: bool, **rest: Any) -> None:
     """Find the cheapest core that keeps the error bound, and write it to DIR. FILTER may be a saved realization."""
-    from ..errors import InputError
-    from ..names import check_module_name
+    from posreal.base.errors import InputError
+    from posreal.files.module_names import check_module_name
 
     if name is not None:
         check_module_name(name)
@@ -88,14 +88,13 @@ def build(folder: Path, name: str | None, then_verify: bool, as_json: bool, **re
 
 def _build(folder: Path, name: str | None, choices: dict[str, Any]) -> tuple[Design, str]:
     with painter() as paint:
+        from posreal import pipeline
+        from posreal.base.cache import first_run_warning
+        from posreal.base.errors import InputError
+        from posreal.files.build_folder import Folder
+        from posreal.files.module_names import module_name
+        from posreal.report.publish import write_folder
         from posreal_hdl import to_verilog
-
-        from .. import pipeline
-        from ..cache import first_run_warning
-        from ..errors import InputError
-        from ..folder import Folder
-        from ..names import module_name
-        from ..publish import write_folder
 
         path = choices["path"]
         reading = options.read_filter(choices)
@@ -118,7 +117,7 @@ def _build(folder: Path, name: str | None, choices: dict[str, Any]) -> tuple[Des
 
 
 def _facts(design: Design) -> list[tuple[str, str]]:
-    from ..summary import core_in_words, cost_in_words, timing_in_words
+    from posreal.report.summary import core_in_words, cost_in_words, timing_in_words
 
     return [
         ("Core", core_in_words(design)),

@@ -11,7 +11,7 @@ import click
 from .console import say
 
 if TYPE_CHECKING:
-    from ..formats import Reading
+    from posreal.files.filters import Reading
 
 Command = Callable[..., Any]
 POSITIVE = click.FloatRange(min=0, min_open=True)
@@ -60,8 +60,8 @@ search = _all_of(
 
 def read_filter(options: dict[str, Any]) -> Reading:
     """Take the `filter_source` options out of `options`, read the filter and say how it was read."""
-    from .. import formats
-    from ..summary import filter_in_words
+    from posreal.files import filters as formats
+    from posreal.report.summary import filter_in_words
 
     path, domain = options.pop("path"), options.pop("domain")
     typed = {key: options.pop(key) for key in COEFFICIENTS}

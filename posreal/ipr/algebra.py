@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..errors import InputError
-from ..methods.ring import roots_of_unity, spell
+from posreal.base.arrays import Array, Floats
+from posreal.base.errors import InputError
+from posreal.realizations.methods.constructions.ring import roots_of_unity, spell
 
 
 def min_positive(values: Any, N: int) -> Floats:

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..errors import InputError
-from ..methods.ring import roots_of_unity
+from posreal.base.arrays import Array, Floats
+from posreal.base.errors import InputError
+from posreal.realizations.methods.constructions.ring import roots_of_unity
+
 from .algebra import as_array, circulant, min_positive, value_of
 
 

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from ..arrays import Array, Complexes, Floats
-from ..errors import InputError, NotFoundError
-from ..methods.problem import MAX_ORDER
-from ..methods.ring import common_size, least_size, spell
-from ..methods.signed_parts.carriers import ring_carrier
-from ..methods.signed_parts.expansion import LEAST_MARGIN
-from ..methods.signed_parts.modal import Link, State, assemble, carriers_of
-from ..rails import by_sign
-from ..transfer import is_stable
+from posreal.base.arrays import Array, Complexes, Floats
+from posreal.base.errors import InputError, NotFoundError
+from posreal.realizations.methods.constructions.ring import common_size, least_size, spell
+from posreal.realizations.methods.modal.carriers import ring_carrier
+from posreal.realizations.methods.modal.expansion import LEAST_MARGIN
+from posreal.realizations.methods.modal.triangular import Link, State, assemble, carriers_of
+from posreal.realizations.methods.problem import MAX_ORDER
+from posreal.realizations.rails import by_sign
+from posreal.systems.transfer import is_stable
+
 from .representation import IPR, checked, port_maps, vector
 
 # Eigenvalues stay linked, as in a Jordan block, if parting them would magnify rounding errors by more than this.

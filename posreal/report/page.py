@@ -9,12 +9,13 @@ from itertools import groupby
 from pathlib import Path
 from string import Template
 
-from .. import summary
-from ..design import Design
-from ..fixedpoint.graph import Op
-from ..fixedpoint.ports import Port
-from ..fixedpoint.target import ROUNDING
-from ..folder import Folder, Result
+from posreal.datapath.design import Design
+from posreal.datapath.graph import Op
+from posreal.datapath.ports import Port
+from posreal.datapath.specification import ROUNDING
+from posreal.files.build_folder import Folder, Result
+
+from . import summary
 from .diagram import MAX_CELLS, network_html
 from .routes import Routes
 
@@ -42,7 +43,7 @@ def report_html(folder: Folder, results: Mapping[str, Result], drawn: Mapping[st
     """`drawn` are the charts, if they are at hand already."""
     design = folder.design
     if drawn is None:
-        from .plots import charts  # matplotlib is slow to import, and adding a result needs no new charts
+        from .plots import charts
 
         drawn = charts(design)
     figures = (

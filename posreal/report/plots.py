@@ -11,12 +11,12 @@ import numpy as np
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from ..arrays import Array, Floats
-from ..design import Design
-from ..fixedpoint.linear import Linear
-from ..fixedpoint.response import respond
-from ..methods.ring import least_size, roots_of_unity
-from ..stimuli import Reference, runs_for
+from posreal.base.arrays import Array, Floats
+from posreal.datapath.design import Design
+from posreal.datapath.linear import Linear
+from posreal.datapath.response import respond
+from posreal.datapath.stimuli import Reference, runs_for
+from posreal.realizations.methods.constructions.ring import least_size, roots_of_unity
 
 IDEAL, HARDWARE, LIMIT, MUTED = "#2563eb", "#ea580c", "#dc2626", "#94a3b8"
 STYLE: Any = {

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..design import Design
-from ..fixedpoint.linear import Linear
+from posreal.datapath.design import Design
+from posreal.datapath.linear import Linear
 
 
 @dataclass(frozen=True)

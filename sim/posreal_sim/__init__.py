@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from posreal.lazy import lazy_names
+from posreal.base.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .proof import prove

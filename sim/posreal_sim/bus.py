@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from posreal.arrays import Array
-from posreal.fixedpoint.ports import Port
+from posreal.base.arrays import Array
+from posreal.datapath.ports import Port
 
 
 def to_bytes(codes: Array, port: Port) -> bytes:

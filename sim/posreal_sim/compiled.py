@@ -11,11 +11,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from posreal.arrays import Array
-from posreal.cache import cache_folder
-from posreal.errors import CheckError
-from posreal.folder import Folder
-from posreal.signals.core import Filter
+from posreal.base.arrays import Array
+from posreal.base.cache import cache_folder
+from posreal.base.errors import CheckError
+from posreal.files.build_folder import Folder
+from posreal.files.samples.processor import Filter
 
 from . import bus, verilator
 from .tools import Progress, run_or_fail

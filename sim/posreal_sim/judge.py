@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from posreal.arrays import Array
-from posreal.design import Design
-from posreal.errors import CheckError
-from posreal.folder import Folder, Result
-from posreal.publish import record
-from posreal.stimuli import Reference, Run, runs_for
+from posreal.base.arrays import Array
+from posreal.base.errors import CheckError
+from posreal.datapath.design import Design
+from posreal.datapath.stimuli import Reference, Run, runs_for
+from posreal.files.build_folder import Folder, Result
+from posreal.report.publish import record
 
 
 @dataclass(frozen=True)

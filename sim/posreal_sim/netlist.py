@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from posreal.errors import InputError, ToolError
-from posreal.folder import Folder
+from posreal.base.errors import InputError, ToolError
+from posreal.files.build_folder import Folder
 
 from .tools import INSTALL_FPGA, Progress, announce, fpga_tool, package_folder, run_or_fail
 

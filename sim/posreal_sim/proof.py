@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from subprocess import TimeoutExpired
 
-from posreal.errors import CheckError, InputError, NotFoundError
-from posreal.folder import Folder, Result
-from posreal.publish import record
+from posreal.base.errors import CheckError, InputError, NotFoundError
+from posreal.files.build_folder import Folder, Result
+from posreal.report.publish import record
 from posreal_hdl.formal import Claim, Properties, output_width_is_proven, properties_of
 
 from .tools import Progress, announce, failure, fpga_tool, quiet, run

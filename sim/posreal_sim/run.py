@@ -7,9 +7,9 @@ from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
-from posreal.folder import Folder
-from posreal.signals import Core, Summary, run_file
-from posreal.signals.core import Filter
+from posreal.files.build_folder import Folder
+from posreal.files.samples import Core, Summary, run_file
+from posreal.files.samples.processor import Filter
 
 from .compiled import compiled
 from .tools import Progress

@@ -14,8 +14,8 @@ from typing import Any
 from cocotb_tools import config
 from cocotb_tools.runner import get_runner
 
-from posreal.errors import ToolError
-from posreal.names import PORTS
+from posreal.base.errors import ToolError
+from posreal.files.module_names import PORTS
 
 from . import verilator
 from .tools import Progress, failure

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from posreal.arrays import Array
-from posreal.fixedpoint.ports import Port
-from posreal.folder import Folder, Result
-from posreal.stimuli import Reference
+from posreal.base.arrays import Array
+from posreal.datapath.ports import Port
+from posreal.datapath.stimuli import Reference
+from posreal.files.build_folder import Folder, Result
 
 from .compiled import compiled
 from .judge import Finding, compare, conclude

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from posreal.design import Design
-from posreal.folder import Folder, Result
+from posreal.datapath.design import Design
+from posreal.files.build_folder import Folder, Result
 
 from . import bus
 from .judge import Examination, conclude

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from posreal.cache import cache_folder
-from posreal.errors import ToolError
+from posreal.base.cache import cache_folder
+from posreal.base.errors import ToolError
 
 from .tools import Progress, environment, package_folder, search_path
 

@@ -5,7 +5,7 @@ import pytest
 
 from cores import folder_of
 from posreal import CheckError, InputError, ToolError
-from posreal.folder import Folder
+from posreal.files.build_folder import Folder
 from posreal_boards import synthesize
 from posreal_boards.boards import BOARDS, Board
 

@@ -124,6 +124,6 @@ def test_boards_are_listed(posreal):
 
 def test_a_fault_of_our_own_is_no_traceback(posreal, monkeypatch):
     monkeypatch.delenv("POSREAL_DEBUG")
-    monkeypatch.setattr("posreal.solve.judge", lambda *arguments: 1 / 0)
+    monkeypatch.setattr("posreal.realizations.driver.judge", lambda *arguments: 1 / 0)
     status, _, err = posreal("info gain.json")
     assert status == 1 and "Traceback" not in err and "report it" in err

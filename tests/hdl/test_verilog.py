@@ -7,7 +7,7 @@ import pytest
 
 from cores import design_of
 from posreal import InputError
-from posreal.names import module_name
+from posreal.files.module_names import module_name
 from posreal_hdl import to_verilog
 from posreal_sim import verilator
 from posreal_sim.tools import environment, fpga_tool

@@ -5,7 +5,7 @@ import pytest
 import posreal_sim
 from cores import break_a_coefficient, edit, folder_of, narrow_a_register
 from posreal import CheckError, InputError, NotFoundError, ToolError
-from posreal.folder import Folder
+from posreal.files.build_folder import Folder
 from posreal_hdl.formal import properties_of
 
 

@@ -7,7 +7,7 @@ import pytest
 import posreal_sim
 from cores import break_a_coefficient, design_of, edit, folder_of, narrow_a_register
 from posreal import CheckError, InputError, ToolError
-from posreal.folder import Folder
+from posreal.files.build_folder import Folder
 from posreal_sim import verilator
 from posreal_sim.soak import soak
 

@@ -1,6 +1,6 @@
 """Formal properties of a core, as Verilog that goes inside its module and reads its signals by name."""
 
-from posreal.design import Design
+from posreal.datapath.design import Design
 
 from .parallel import parallel_properties
 from .properties import Claim, Properties, output_width_is_proven

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from posreal.design import Design
-from posreal.fixedpoint.graph import Op
+from posreal.datapath.design import Design
+from posreal.datapath.graph import Op
 
 from ..parallel import loads_itself
 from .properties import Nodes, Properties, number, stream_claims

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from posreal.design import Design
-from posreal.fixedpoint.graph import INPUTS, Op
+from posreal.datapath.design import Design
+from posreal.datapath.graph import INPUTS, Op
 
 TAKEN, DELIVERED = "(s_axis_tvalid && s_axis_tready)", "(m_axis_tvalid && m_axis_tready)"
 

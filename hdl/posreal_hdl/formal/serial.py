@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from posreal.design import Design
-from posreal.fixedpoint.program import Program
+from posreal.datapath.design import Design
+from posreal.datapath.program import Program
 
 from ..serial import ACCUMULATE, COMBINE, MULTIPLY, WRITE, instructions
 from .properties import TAKEN, Nodes, Properties, number, stream_claims

@@ -1,0 +1,1 @@
+"""What posreal reads and stores: filter files, sample files and the build folder."""

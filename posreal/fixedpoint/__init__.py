@@ -1,1 +1,0 @@
-"""From a realization to a fixed-point dataflow graph with proven ranges and a proven error bound."""

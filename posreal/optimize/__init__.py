@@ -1,0 +1,1 @@
+"""What only proposes: digits, widths, shared sums and schedules. `posreal.datapath` certifies each proposal."""

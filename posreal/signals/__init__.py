@@ -1,6 +1,0 @@
-"""Signal files: CSV, NPY and WAV samples streamed through a core."""
-
-from .core import Core
-from .run import Summary, run_file
-
-__all__ = ["Core", "Summary", "run_file"]
