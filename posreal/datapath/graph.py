@@ -68,6 +68,14 @@ class Graph:
         return [index for index, node in enumerate(self.nodes) if node.op in ops]
 
     @property
+    def states(self) -> list[int]:
+        return self.indices(Op.STATE)
+
+    @property
+    def inputs(self) -> list[int]:
+        return self.indices(*INPUTS)
+
+    @property
     def stages(self) -> int:
         """Registers on the way from the input to the output, the output's own included."""
         return max(self.nodes[index].stage for index in self.outputs) + 1
