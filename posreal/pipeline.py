@@ -10,7 +10,7 @@ from .base.errors import ImpossibleError, InputError, NotFoundError
 from .datapath.design import Design
 from .optimize.request import Request, Specifications
 from .optimize.selection import Candidate, cheapest_design
-from .realizations.descriptor import causal
+from .realizations.causal import causal
 from .realizations.driver import DIFFERENCE_NOTE, candidates
 from .realizations.hold import hardware_candidates, held
 from .realizations.realization import TOLERANCE, Realization

@@ -1,76 +1,102 @@
-"""The descriptor form of an improper filter (Kaczorek, theorem 3), and the way back to an ordinary network."""
+"""The descriptor form of an improper filter, and the way back to its two parts.
+
+The form is that of Kaczorek's paper on descriptor systems, theorem 3. Let the filter be a strictly proper part
+(A, B, C) plus the polynomial D_0 + D_1 z + ... + D_q z^q. Beside the states x of the proper part, "look-ahead" states
+v_0, ..., v_q hold u, z u, ..., z^q u:
+
+    z x = A x + B v_0,    0 = v_0 - u,    z v_(k-1) = v_k,    y = C x + D_0 v_0 + ... + D_q v_q
+
+So E, A and C of the whole are nonnegative if the two parts are, and its B holds only 0 and -1.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from posreal.base.arrays import Floats
-from posreal.systems.system import delayed
+from posreal.base.arrays import Array, Floats
 
-from .network import Network, after_delay_line
+from .network import Network
 from .rails import for_input_rails, with_taps
-
-if TYPE_CHECKING:
-    from .realization import Realization
 
 
 def with_polynomial_part(network: Network, polynomial_part: Floats) -> Network:
     """The descriptor form of `network` plus sum(polynomial_part[k] z^k), which is [power][output][input].
 
-    The new states hold u, z u, z^2 u, ..., for each input up to its own degree. A negative coefficient makes the
-    output a difference.
+    Each input gets look-ahead states up to its own degree. A negative coefficient makes the output a difference.
     """
     C, D = network.signed_outputs()
-    powers = for_input_rails(np.array(polynomial_part, float), network)
-    powers[0] += D.toarray()
-    n, inputs = network.B.shape
-    ahead = len(powers) * inputs
-    needed = np.logical_or.accumulate(abs(powers[::-1]).sum(axis=1) > 0)[::-1]
-    needed[0] = True
-    keep = np.flatnonzero(np.r_[np.ones(n, bool), needed.ravel()])
-    E = sparse.block_diag([sparse.eye_array(n), sparse.eye_array(ahead, k=-inputs)], format="csr")
-    feed = network.B @ sparse.eye_array(inputs, ahead)
-    A = sparse.block_array([[network.A, feed], [None, sparse.eye_array(ahead)]], format="csr")
-    B = -sparse.eye_array(n + ahead, inputs, k=-n, format="csr")
-    taps = sparse.hstack([C, sparse.csr_array(np.hstack(list(powers)))], format="csr")
-    states = replace(network, A=A[keep][:, keep], B=B[keep], E=E[keep][:, keep])
-    return with_taps(states, taps[:, keep], sparse.csr_array(D.shape))
+    coefficients = for_input_rails(np.array(polynomial_part, float), network)
+    coefficients[0] += D.toarray()
+
+    order, inputs = network.B.shape
+    look_ahead = len(coefficients) * inputs
+    feed = network.B @ sparse.eye_array(inputs, look_ahead)
+    whole = replace(
+        network,
+        E=sparse.block_diag([sparse.eye_array(order), sparse.eye_array(look_ahead, k=-inputs)]),
+        A=sparse.block_array([[network.A, feed], [None, sparse.eye_array(look_ahead)]]),
+        B=-sparse.eye_array(order + look_ahead, inputs, k=-order),
+    )
+    taps = sparse.hstack([C, sparse.csr_array(np.hstack(list(coefficients)))], format="csr")
+    whole = with_taps(whole, taps, sparse.csr_array(D.shape))
+
+    is_needed = np.r_[np.ones(order, bool), _needed_powers(coefficients).ravel()]
+    return whole.with_states(np.flatnonzero(is_needed))
 
 
-def causal(realization: Realization) -> tuple[Network, int]:
-    """An ordinary nonnegative network for z^-delay times the filter, and the delay."""
-    network, delay = realization.network, realization.system.advance
-    if network.E is None:
-        return network, 0
-    if parts := _parts(network, delay):
-        proper, powers = parts
-        return after_delay_line(powers[::-1], proper).pruned(), delay
-    # A pencil of the user's own making has no ordinary network inside it, so start again from the filter.
-    from .driver import realize
-
-    return realize(delayed(realization.system, delay), tolerance=realization.tolerance).network, delay
+def _needed_powers(coefficients: Floats) -> Array:
+    """[power][input]: whether an output reads this power of this input, or a higher one."""
+    is_read = abs(coefficients).sum(axis=1) > 0
+    is_needed = np.logical_or.accumulate(is_read[::-1])[::-1]
+    is_needed[0] = True  # it feeds the proper part
+    return is_needed
 
 
-def _parts(network: Network, degree: int) -> tuple[Network, Floats] | None:
-    """The strictly proper network and [power][row of C][column of B], if this is theorem 3's form, however scaled."""
+def without_polynomial_part(network: Network, degree: int) -> tuple[Network, Floats] | None:
+    """The strictly proper network, and the polynomial part of this degree as [power][row of C][column of B].
+
+    None unless `network` is in the form above, however its states are scaled and numbered.
+    """
     assert network.E is not None
     E, A, B, C = network.E, network.A, network.B, network.C
-    moving, ahead = np.flatnonzero(E.diagonal()), np.flatnonzero(E.diagonal() == 0)
-    pivots = A.diagonal()[ahead]
-    uncoupled = E[moving].nnz == E[:, moving].nnz == len(moving) and A[ahead].nnz == len(ahead)
-    if not (uncoupled and (pivots > 0).all()) or B[moving].nnz:
+    storing = np.flatnonzero(E.diagonal())
+    look_ahead = np.flatnonzero(E.diagonal() == 0)
+    if not _is_separable(network, storing, look_ahead):
         return None
-    held = [-B[ahead].toarray() / pivots[:, None]]
+
+    # contents[k][state][input] is the coefficient of z^k u in each look-ahead state.
+    pivots = A.diagonal()[look_ahead][:, None]
+    contents = [-B[look_ahead].toarray() / pivots]
     for _ in range(degree + 1):
-        held.append(E[ahead][:, ahead] @ held[-1] / pivots[:, None])
-    feed = A[moving][:, ahead]
-    if held.pop().any() or any((feed @ later).any() for later in held[1:]):
+        contents.append(E[look_ahead][:, look_ahead] @ contents[-1] / pivots)
+    beyond_degree = contents.pop()
+    if beyond_degree.any():
         return None
-    powers = np.array([C[:, ahead] @ states for states in held])
-    powers[0] += network.D.toarray()
-    solved = sparse.diags_array(1 / E.diagonal()[moving], shape=(len(moving),) * 2)
-    return replace(network, A=solved @ A[moving][:, moving], B=solved @ feed @ held[0], C=C[:, moving], E=None), powers
+    feed = A[storing][:, look_ahead]
+    if any((feed @ future_input).any() for future_input in contents[1:]):
+        return None
+
+    coefficients = np.array([C[:, look_ahead] @ content for content in contents])
+    coefficients[0] += network.D.toarray()
+    inverse_E = sparse.diags_array(1 / E.diagonal()[storing], shape=(len(storing), len(storing)))
+    proper = replace(
+        network,
+        A=inverse_E @ A[storing][:, storing],
+        B=inverse_E @ feed @ contents[0],
+        C=C[:, storing],
+        E=None,
+    )
+    return proper, coefficients
+
+
+def _is_separable(network: Network, storing: Array, look_ahead: Array) -> bool:
+    """Whether each look-ahead state follows from the input alone, and the input reaches the others only that way."""
+    assert network.E is not None
+    E, A, B = network.E, network.A, network.B
+    storing_E_is_diagonal = E[storing].nnz == E[:, storing].nnz == len(storing)
+    look_ahead_A_is_diagonal = A[look_ahead].nnz == len(look_ahead) and (A.diagonal()[look_ahead] > 0).all()
+    input_skips_storing = B[storing].nnz == 0
+    return bool(storing_E_is_diagonal and look_ahead_A_is_diagonal and input_skips_storing)

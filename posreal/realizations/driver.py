@@ -17,6 +17,7 @@ from .analysis.verdict import Verdict
 from .comparison import Contest
 from .methods import METHODS
 from .methods.problem import MAX_ORDER, Problem
+from .network import Network
 from .options import GIVEN, check_options, check_tolerance
 from .realization import TOLERANCE, Realization, sign_fault
 
@@ -184,4 +185,6 @@ def _as_given(system: System, tolerance: float, max_order: int | None) -> Realiz
     if degree.order < order <= MAX_BOUNDED_ORDER and system.network.E is None:
         bound = positive_bound(_readings(system, tolerance).all[0], degree, tolerance)
     bound = bound if bound.order <= order else Bound(min(degree.order, order))
-    return Realization(system, system.network, GIVEN, bound.order, notes=bound.notes(order), tolerance=tolerance)
+    return Realization(
+        system, Network.of(system.network), GIVEN, bound.order, notes=bound.notes(order), tolerance=tolerance
+    )

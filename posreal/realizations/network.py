@@ -1,4 +1,4 @@
-"""Sparse state-space matrices in doubles: what a realization method returns, before any check."""
+"""A state space with signs at its edges: what a realization method returns, before any check."""
 
 from __future__ import annotations
 
@@ -9,50 +9,42 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
 
-from posreal.base.arrays import Array, Complexes, Floats, Sparse
-from posreal.systems.transfer import Domain
-
-DENSE_ORDER = 48
+from posreal.base.arrays import Array, Floats, Sparse
+from posreal.systems.state_space import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """C (zE - A)^-1 B + D. Takes dense or sparse matrices and holds them as sparse rows.
+class Network(StateSpace):
+    """A state space whose input and output may each run on two nonnegative rails.
 
     A "split" input doubles the columns of B and D: positive parts, then negative parts.
-    A "difference" output doubles the rows of C and D: the first half minus the second.
+    A "difference" output doubles the rows of C and D: the first half minus the second. `response` and `impulse` give
+    the output after that subtraction.
     """
 
-    A: Sparse
-    B: Sparse
-    C: Sparse
-    D: Sparse
-    E: Sparse | None = None
     input: Literal["direct", "split"] = "direct"
     output: Literal["direct", "difference"] = "direct"
 
-    def __post_init__(self) -> None:
-        for name in "ABCDE":
-            if (value := getattr(self, name)) is not None:
-                matrix = sparse.csr_array(value if sparse.issparse(value) else np.asarray(value, float), copy=True)
-                matrix.sum_duplicates()
-                matrix.eliminate_zeros()
-                object.__setattr__(self, name, matrix.astype(float))
-
-    @property
-    def order(self) -> int:
-        return int(self.A.shape[0])
+    @classmethod
+    def of(cls, space: StateSpace) -> Network:
+        """The plain network with the matrices of `space`."""
+        return cls(space.A, space.B, space.C, space.D, space.E)
 
     @property
     def nonzeros(self) -> int:
+        """The number of nonzero entries in A, B, C and D."""
         return int(self.A.nnz + self.B.nnz + self.C.nnz + self.D.nnz)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """A sort key: the fewest states first, and of those the sparsest."""
+        return self.order, self.nonzeros
 
     @property
     def is_plain(self) -> bool:
         """Whether it has no signs even at its edges."""
-        return (self.input, self.output) == ("direct", "direct")
+        return self.input == "direct" and self.output == "direct"
 
     def signed_outputs(self) -> tuple[Sparse, Sparse]:
         """C and D with a difference output subtracted."""
@@ -61,67 +53,47 @@ class Network:
         half = self.C.shape[0] // 2
         return self.C[:half] - self.C[half:], self.D[:half] - self.D[half:]
 
-    def response(self, points: Complexes) -> Complexes:
-        """[point][output][column of B], after the output's difference."""
-        C, D = self.signed_outputs()
-        E = sparse.eye_array(self.order) if self.E is None else self.E
-        B = self.B.toarray().astype(complex)
-        if self.order <= DENSE_ORDER:
-            states = np.linalg.solve(points[:, None, None] * E.toarray() - self.A.toarray(), B[None])
-        else:
-            states = np.array([splu(sparse.csc_array(point * E - self.A)).solve(B) for point in points])
-        return np.asarray(C.toarray() @ states + D.toarray())
-
-    def impulse(self, length: int) -> Floats:
-        """[sample][output][column of B], after the output's difference. Not for a descriptor form."""
-        C, D = self.signed_outputs()
-        samples, state = [D.toarray()], self.B.toarray()
-        while len(samples) < length:
-            samples.append(C @ state)
-            state = self.A @ state
-        return np.array(samples[:length])
-
-    def is_stable(self, domain: Domain) -> bool:
-        """For a nonnegative or Metzler A: stable exactly when some positive vector shrinks in every entry."""
-        gap = sparse.eye_array(self.order) * (domain == "z") - self.A
-        try:
-            vector = splu(sparse.csc_array(gap)).solve(np.ones(self.order)) if self.order else np.zeros(0)
-        except RuntimeError:  # singular
-            return False
-        return bool(np.all(vector > 0))
-
     def dual(self) -> Network:
         """The transposed system of a plain network."""
         return Network(self.A.T, self.C.T, self.B.T, self.D.T)
 
     def scaled(self, scales: Floats) -> Network:
         """The same system with state i multiplied by scales[i]."""
-        up, down = sparse.diags_array(scales), sparse.diags_array(1 / scales)
+        up = sparse.diags_array(scales)
+        down = sparse.diags_array(1 / scales)
         E = None if self.E is None else up @ self.E @ down
         return replace(self, A=up @ self.A @ down, B=up @ self.B, C=self.C @ down, E=E)
 
+    def with_states(self, states: Array) -> Network:
+        """Only the states with these indices, in this order."""
+        E = None if self.E is None else self.E[states][:, states]
+        return replace(self, A=self.A[states][:, states], B=self.B[states], C=self.C[:, states], E=E)
+
     def pruned(self) -> Network:
         """Without the states that no input reaches or no output sees. Not for a descriptor form."""
-        reached = _reached(self.A.T, abs(self.B).sum(axis=1) > 0)
-        keep = np.flatnonzero(reached & _reached(self.A, abs(self.C).sum(axis=0) > 0))
-        return replace(self, A=self.A[keep][:, keep], B=self.B[keep], C=self.C[:, keep])
+        fed = abs(self.B).sum(axis=1) > 0
+        tapped = abs(self.C).sum(axis=0) > 0
+        useful = _reached(self.A.T, fed) & _reached(self.A, tapped)
+        return self.with_states(np.flatnonzero(useful))
 
 
-def _reached(edges: Sparse, sources: Array) -> Array:
-    if not sources.any():
-        return sources
-    distance = csgraph.dijkstra(abs(edges), indices=np.flatnonzero(sources), unweighted=True, min_only=True)
+def _reached(edges: Sparse, is_source: Array) -> Array:
+    """For each state, whether a path leads to it from a source. edges[i][j] leads from i to j."""
+    if not is_source.any():
+        return is_source
+    distance = csgraph.dijkstra(abs(edges), indices=np.flatnonzero(is_source), unweighted=True, min_only=True)
     return np.asarray(np.isfinite(distance))
 
 
 def parallel(networks: Sequence[Network]) -> Network:
     """The sum of networks that have the same inputs and outputs."""
+    first, *others = networks
     return replace(
-        networks[0],
-        A=sparse.block_diag([n.A for n in networks]),
-        B=sparse.vstack([n.B for n in networks]),
-        C=sparse.hstack([n.C for n in networks]),
-        D=sum((n.D for n in networks[1:]), networks[0].D),
+        first,
+        A=sparse.block_diag([network.A for network in networks]),
+        B=sparse.vstack([network.B for network in networks]),
+        C=sparse.hstack([network.C for network in networks]),
+        D=sum((network.D for network in others), start=first.D),
     )
 
 
@@ -136,15 +108,18 @@ def after_delay_line(samples: Floats, tail: Network) -> Network:
 
     `samples` is [time][row of C][column of B]. Each sample after the first costs one state for each input.
     """
-    steps, inputs = len(samples) - 1, samples.shape[2]
-    if steps == 0:
+    delays = len(samples) - 1
+    if delays == 0:
         return replace(tail, D=samples[0])
-    line = steps * inputs
-    feed = tail.B @ sparse.eye_array(inputs, line, k=line - inputs)
+    inputs = samples.shape[2]
+    line_order = delays * inputs
+    line = sparse.eye_array(line_order, k=-inputs)
+    line_taps = sparse.csr_array(np.hstack(list(samples[1:])))
+    end_of_line = sparse.eye_array(inputs, line_order, k=line_order - inputs)
     return replace(
         tail,
-        A=sparse.block_array([[sparse.eye_array(line, k=-inputs), None], [feed, tail.A]]),
-        B=sparse.eye_array(line + tail.order, inputs),
-        C=sparse.hstack([sparse.csr_array(np.hstack(list(samples[1:]))), tail.C]),
+        A=sparse.block_array([[line, None], [tail.B @ end_of_line, tail.A]]),
+        B=sparse.eye_array(line_order + tail.order, inputs),
+        C=sparse.hstack([line_taps, tail.C]),
         D=samples[0],
     )

@@ -11,6 +11,7 @@ import numpy as np
 from posreal.base.arrays import Floats
 from posreal.base.errors import CheckError, InputError
 from posreal.base.matrices import read_matrix, sparse_to_json
+from posreal.systems.state_space import StateSpace
 from posreal.systems.system import System
 from posreal.systems.transfer import Domain
 
@@ -158,7 +159,7 @@ class Realization:
             raise InputError(f"the realization file is damaged ({fault!r}). Run posreal realize again") from None
 
 
-def sign_fault(network: Network, domain: Domain) -> str | None:
+def sign_fault(network: StateSpace, domain: Domain) -> str | None:
     """The first entry that keeps `network` from being a positive system, in words."""
     for name in "ABCDE":
         if (matrix := getattr(network, name)) is None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly
@@ -12,9 +13,9 @@ from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly
 from posreal.base.arrays import Floats
 from posreal.base.errors import InputError
 from posreal.base.exact import number, rational
-from posreal.realizations.network import Network
 
 from .notations import MAX_EXACT_STATES
+from .state_space import StateSpace
 from .system import System
 from .transfer import PRECISION, Ratio, roots
 from .transfer.factors import rational_factor
@@ -24,6 +25,7 @@ PLACES = 40
 # A transfer matrix is written as polynomials, whose digits must fit in a filter file.
 MIN_PLACES, POLYNOMIAL_DIGITS = 20, 900
 
+Space = TypeVar("Space", bound=StateSpace)
 Root = tuple[Any, Any]  # real and imaginary part, as FLINT rationals
 
 
@@ -80,7 +82,7 @@ def aliasing_warning(system: System, fs: float) -> str | None:
     )
 
 
-def discretize_network(network: Network, rate: Any, method: str) -> Network:
+def discretize_network(network: Space, rate: Any, method: str) -> Space:
     """The same states at the sample rate. A zero-order hold takes Metzler matrices to nonnegative ones."""
     A, B, C, D = (matrix.toarray() for matrix in (network.A, network.B, network.C, network.D))
     n, period = network.order, 1 / float(rate)
@@ -91,7 +93,8 @@ def discretize_network(network: Network, rate: Any, method: str) -> Network:
     else:
         step = _exponential(np.block([[A, B], [np.zeros((B.shape[1], n + B.shape[1]))]]), rate)
         matrices = step[:n, :n], step[:n, n:], C, D
-    return Network(*matrices, input=network.input, output=network.output)
+    A, B, C, D = matrices
+    return replace(network, A=A, B=B, C=C, D=D, E=None)
 
 
 def _exponential(matrix: Floats, rate: Any) -> Floats:

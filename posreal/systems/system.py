@@ -10,15 +10,14 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from posreal.base.arrays import Complexes, Floats
 from posreal.base.errors import InputError
 from posreal.base.exact import number, to_json
 from posreal.base.matrices import ExactMatrix
-from posreal.realizations.network import Network
 
 from .notations import FORMS, MAX_EXACT_STATES
+from .state_space import StateSpace
 from .transfer import Domain, Transfer, contour, is_stable
 
 FORMAT, VERSION = "posreal.filter", 1
@@ -103,10 +102,7 @@ class System:
         """After exact cancellation, each as often as its multiplicity in the least common denominator."""
         if self.large_network is None:
             return self.transfer.poles
-        A = self.large_network.A
-        count, labels = csgraph.connected_components(A, connection="strong")
-        blocks = (np.flatnonzero(labels == label) for label in range(count))
-        return np.concatenate([np.linalg.eigvals(A[block][:, block].toarray()) for block in blocks]).astype(complex)
+        return self.large_network.eigenvalues()
 
     @property
     def stable(self) -> bool:
@@ -134,12 +130,12 @@ class System:
         return Transfer(self._domain, FORMS[self._form].entries(self._data))
 
     @cached_property
-    def network(self) -> Network | None:
+    def network(self) -> StateSpace | None:
         """The matrices in doubles, if the filter came as a state space."""
-        return Network(**{k: matrix.to_sparse() for k, matrix in self._data.items()}) if self._form == "ss" else None
+        return StateSpace(**{k: matrix.to_sparse() for k, matrix in self._data.items()}) if self._form == "ss" else None
 
     @property
-    def large_network(self) -> Network | None:
+    def large_network(self) -> StateSpace | None:
         """`network`, if it is too large for exact arithmetic and so stands in for `transfer`."""
         network = self.network
         return network if network and network.E is None and network.order > MAX_EXACT_STATES else None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from posreal import InputError, NotFoundError, System, realize
-from posreal.realizations.descriptor import causal
+from posreal.realizations.causal import causal
 from posreal.realizations.methods.general.companion import companion
 from posreal.realizations.methods.problem import Problem
 

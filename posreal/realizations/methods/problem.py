@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Literal
 
 from posreal.systems.transfer import Transfer
@@ -48,8 +49,20 @@ class Problem:
         return largest_error(network, *self.transfer.probe) <= self.slack + EVALUATION_NOISE * self.transfer.peak
 
 
+class Cause(Enum):
+    """Why a method has nothing to offer. It decides which refusals the user is shown, and which cure."""
+
+    UNSUITED = auto()  # the filter does not meet the method's conditions
+    ORDER = auto()  # the method got as far as counting states, and a limit on them stopped it
+    ACCURACY = auto()  # its network is farther from the filter than the tolerance
+
+
 class Declined(Exception):
     """A method has nothing to offer. The message says which of its conditions failed."""
+
+    def __init__(self, message: str, cause: Cause = Cause.UNSUITED) -> None:
+        super().__init__(message)
+        self.cause = cause
 
 
 # A method yields candidates, which its caller checks. For the hardware goal, larger ones may be cheaper.
