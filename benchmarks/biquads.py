@@ -16,7 +16,7 @@ from scipy import signal
 from posreal.datapath.graph import Op
 from posreal.datapath.linear import Linear
 from posreal.optimize import digits
-from posreal.optimize.adder_trees import Part, Sum
+from posreal.optimize.adder_trees import PipelinedSum, Summand
 from posreal.optimize.builder import Builder
 from posreal.optimize.terms import Source, Term, share_sums
 
@@ -156,8 +156,8 @@ def _graph(sections, gain, last, port, offset):
     def delay_line(first, stage):
         line = [first]
         for _ in range(2):
-            line.append(builder.source(Op.STATE, 0, "delay", builder.size[first], stage))
-            builder.close(line[-1], line[-2])
+            line.append(builder.state("delay", builder.size[first], stage))
+            builder.set_next(line[-1], line[-2])
         return line
 
     def total(inputs, own_last):
@@ -172,31 +172,33 @@ def _graph(sections, gain, last, port, offset):
         sides = {1: [], -1: []}
         for term in terms:
             node, places = term.source.column, term.exponent
-            if pair := term.pair:
-                finest = min(max(other.exponent for other in terms if other.pair == pair), max(0, -pair.gap))
+            if pair := term.shared:
+                finest = min(max(other.exponent for other in terms if other.shared == pair), max(0, -pair.gap))
                 node = builder.add(
                     builder.shift(node, finest), builder.shift(pair.second.column, finest + pair.gap), "shared"
                 )
                 places -= finest
-            sides[term.factor].append(Part((builder.shift(node, places),)))
+            sides[term.factor].append(Summand.of(builder.shift(node, places)))
         return sides
 
     def finish(sides, stage):
-        plus, minus = (Sum(builder, "sum", sides[sign], subtracted=sign < 0).finish(stage, 3) for sign in (1, -1))
+        plus, minus = (
+            PipelinedSum(builder, "sum", sides[sign], subtracted=sign < 0).finish(stage, 3) for sign in (1, -1)
+        )
         return builder.subtract(plus, minus, "sum") if sides[-1] else plus
 
-    line, source_last = delay_line(builder.source(Op.INPUT, 0, "u", max(port.high, -port.low)), 0), 0
+    line, source_last = delay_line(builder.input((Op.INPUT, 0), max(port.high, -port.low)), 0), 0
     for k, section in enumerate(sections):
         taps = sum(len(digits.terms(b, "shift-add")) for b in section[:3] if b)
         stage = builder.nodes[line[0]].stage + (taps > 2)  # a numerator is summed ahead of the loop
-        own = delay_line(builder.source(Op.STATE, 0, "y", sizes[k] * 2.0 ** -last[k], stage), stage)
+        own = delay_line(builder.state("y", sizes[k] * 2.0 ** -last[k], stage), stage)
         inputs = [(b, node, source_last) for b, node in zip(section[:3], line, strict=True)]
         inputs += [(-a, node, last[k]) for a, node in zip(section[4:], own, strict=False)]
-        builder.close(own[0], finish(total(inputs, last[k]), stage))
+        builder.set_next(own[0], finish(total(inputs, last[k]), stage))
         line, source_last = [builder.updated(node) for node in own], last[k]
     sides, stage = total([(gain, line[0], source_last)], last[-1]), builder.nodes[line[0]].stage
     if constant := round(offset * 2.0 ** -last[-1]):
-        sides[np.sign(constant)].append(Part((builder.constant(abs(constant), stage),)))
+        sides[np.sign(constant)].append(Summand.of(builder.constant(abs(constant), stage)))
     return builder, builder.finish([builder.shift(finish(sides, stage), last[-1])])
 
 

@@ -1,87 +1,132 @@
-"""Puts a dataflow graph together, node by node."""
+"""Puts a dataflow graph together, node by node. No other optimizer knows the kinds of node."""
 
 from __future__ import annotations
 
-from posreal.datapath.graph import ADDERS, Graph, Node, Op
+from collections import Counter
+from dataclasses import replace
+
+from posreal.datapath.graph import Graph, Node, Op
+
+RAIL_SUFFIXES = {Op.INPUT: "", Op.POSITIVE: "pos", Op.NEGATIVE: "neg"}
+# A multiplier takes about as long as this many adders in a row.
+MULTIPLIER_DEPTH = 2
 
 
 class Builder:
-    """Adds nodes, each only once, and tracks for each its adders since the last register and its rough size."""
+    """A graph in the making. A node is known by its index, and asking twice for one computation gives one node.
+
+    For each node, `depth` counts the adders since the last register, and `size` estimates the greatest value.
+    Both only guide the optimizers: the true ranges are proven from the finished graph.
+    """
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self.depth: list[int] = []
         self.size: list[float] = []
         self._known: dict[tuple[Op, tuple[int, ...], int, int], int] = {}
-        self._uses_of_name: dict[str, int] = {}
+        self._uses_of_name: Counter[str] = Counter()
 
-    def source(self, op: Op, value: int, name: str, size: float, stage: int = 0) -> int:
-        return self._append(Node(op, (), value, stage, name), 0, size)
+    def stage(self, a: int) -> int:
+        return self.nodes[a].stage
 
-    def close(self, state: int, following: int) -> None:
-        """Give a STATE its next value."""
-        self.nodes[state] = Node(Op.STATE, (following,), 0, self.nodes[state].stage, self.nodes[state].name)
+    def name(self, a: int) -> str:
+        return self.nodes[a].name
+
+    def input(self, rail: tuple[Op, int], size: float) -> int:
+        """The node for one of `Specification.rails`."""
+        op, lane = rail
+        node = Node(op, value=lane, name=f"u{lane}{RAIL_SUFFIXES[op]}")
+        return self._append(node, depth=0, size=size)
+
+    def state(self, name: str, size: float, stage: int = 0) -> int:
+        """A state, which can be read at once. `set_next` must complete it."""
+        return self._append(Node(Op.STATE, stage=stage, name=name), depth=0, size=size)
+
+    def set_next(self, state: int, a: int) -> None:
+        """With each sample, the state takes the value of a."""
+        self.nodes[state] = replace(self.nodes[state], args=(a,))
+
+    def updated(self, state: int) -> int:
+        """The state as this sample leaves it, which can be read one stage later."""
+        node = Node(Op.UPDATED, (state,), stage=self.stage(state) + 1, name=self.name(state))
+        return self._find_or_append(node, depth=0, size=self.size[state])
 
     def constant(self, value: int, stage: int) -> int:
-        return self._node(Op.CONSTANT, (), value, stage, "", 0, value)
+        return self._find_or_append(Node(Op.CONSTANT, value=value, stage=stage), depth=0, size=value)
 
     def shift(self, a: int, places: int) -> int:
-        node = self.nodes[a]
-        if node.op is Op.SHIFT and (node.value > 0 or places < 0):
-            a, places = node.args[0], places + node.value
-        size = self.size[a] * 2.0**places
-        return self._node(Op.SHIFT, (a,), places, node.stage, node.name, self.depth[a], size) if places else a
+        """floor(a * 2^places)."""
+        operand = self.nodes[a]
+        # Two shifts make one, unless the first drops bits that the second would fill with zeros.
+        if operand.op is Op.SHIFT and (operand.value > 0 or places < 0):
+            a = operand.args[0]
+            places += operand.value
+        if places == 0:
+            return a
+        node = Node(Op.SHIFT, (a,), places, operand.stage, operand.name)
+        return self._find_or_append(node, self.depth[a], self.size[a] * 2.0**places)
 
     def product(self, a: int, factor: int, name: str) -> int:
         if factor == 1:
             return a
-        # A multiplier takes about as long as two adders.
-        depth, size = self.depth[a] + 2, self.size[a] * factor
-        return self._node(Op.PRODUCT, (a,), factor, self.nodes[a].stage, f"{name}_product", depth, size)
+        node = Node(Op.PRODUCT, (a,), factor, self.stage(a), f"{name}_product")
+        return self._find_or_append(node, self.depth[a] + MULTIPLIER_DEPTH, self.size[a] * factor, numbered=True)
 
     def add(self, a: int, b: int, name: str) -> int:
-        return self._adder(Op.ADD, min(a, b), max(a, b), 0, f"{name}_sum", self.size[a] + self.size[b])
+        first, second = sorted((a, b))  # so that a + b and b + a are one node
+        return self._adder(Op.ADD, first, second, f"{name}_sum", self.size[a] + self.size[b])
 
     def subtract(self, a: int, b: int, name: str) -> int:
-        return self._adder(Op.SUBTRACT, a, b, 0, f"{name}_net", abs(self.size[a] - self.size[b]))
+        """a - b, which must never be negative."""
+        return self._adder(Op.SUBTRACT, a, b, f"{name}_net", abs(self.size[a] - self.size[b]))
 
     def output(self, rails: list[int], places: int, name: str) -> int:
         """One rail, or the difference of two, times 2^places."""
         if len(rails) == 1:
             return self.shift(rails[0], places)
-        return self._adder(Op.DIFFERENCE, rails[0], rails[1], places, f"{name}_difference", 0)
-
-    def updated(self, state: int) -> int:
-        node = self.nodes[state]
-        return self._node(Op.UPDATED, (state,), 0, node.stage + 1, node.name, 0, self.size[state])
-
-    def at_stage(self, a: int, stage: int) -> int:
-        while (node := self.nodes[a]).stage < stage:
-            if node.op is Op.CONSTANT:
-                return self.constant(node.value, stage)
-            if node.op is Op.SHIFT and node.value > 0:  # no registers for zeros
-                return self.shift(self.at_stage(node.args[0], stage), node.value)
-            a = self.pipe(a)
-        return a
+        plus, minus = rails
+        return self._adder(Op.DIFFERENCE, plus, minus, f"{name}_difference", size=0, places=places)
 
     def pipe(self, a: int) -> int:
+        """a, one stage later."""
+        stem = self.name(a).partition("_")[0]
+        node = Node(Op.PIPE, (a,), stage=self.stage(a) + 1, name=f"{stem}_pipe")
+        return self._find_or_append(node, depth=0, size=self.size[a], numbered=True)
+
+    def at_stage(self, a: int, stage: int) -> int:
+        """a, delayed until `stage`. Bits that never change take no registers."""
         node = self.nodes[a]
-        return self._node(Op.PIPE, (a,), 0, node.stage + 1, f"{node.name.partition('_')[0]}_pipe", 0, self.size[a])
+        if node.stage >= stage:
+            return a
+        if node.op is Op.CONSTANT:
+            return self.constant(node.value, stage)
+        if node.op is Op.SHIFT and node.value > 0:
+            return self.shift(self.at_stage(node.args[0], stage), node.value)
+        for _ in range(node.stage, stage):
+            a = self.pipe(a)
+        return a
 
     def finish(self, outputs: list[int]) -> Graph:
         return Graph(tuple(self.nodes), tuple(outputs))
 
-    def _adder(self, op: Op, a: int, b: int, value: int, name: str, size: float) -> int:
-        return self._node(op, (a, b), value, self.nodes[a].stage, name, max(self.depth[a], self.depth[b]) + 1, size)
+    def _adder(self, op: Op, a: int, b: int, name: str, size: float, places: int = 0) -> int:
+        node = Node(op, (a, b), places, self.stage(a), name)
+        depth = max(self.depth[a], self.depth[b]) + 1
+        return self._find_or_append(node, depth, size, numbered=True)
 
-    def _node(self, op: Op, args: tuple[int, ...], value: int, stage: int, name: str, depth: int, size: float) -> int:
-        key = op, args, value, stage
+    def _find_or_append(self, node: Node, depth: int, size: float, *, numbered: bool = False) -> int:
+        """A node that becomes a signal of its own is `numbered`, which makes its name unique."""
+        key = node.op, node.args, node.value, node.stage
         if key not in self._known:
-            if op in (*ADDERS, Op.PRODUCT, Op.PIPE):
-                self._uses_of_name[name] = self._uses_of_name.get(name, -1) + 1
-                name += str(self._uses_of_name[name])
-            self._known[key] = self._append(Node(op, args, value, stage, name), depth, size)
+            if numbered:
+                node = replace(node, name=self._numbered(node.name))
+            self._known[key] = self._append(node, depth, size)
         return self._known[key]
+
+    def _numbered(self, name: str) -> str:
+        number = self._uses_of_name[name]
+        self._uses_of_name[name] += 1
+        return f"{name}{number}"
 
     def _append(self, node: Node, depth: int, size: float) -> int:
         self.nodes.append(node)

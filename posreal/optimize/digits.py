@@ -1,4 +1,7 @@
-"""Coefficients as sums of few terms, and what each way of writing one costs in adder bits."""
+"""Coefficients as sums of few terms, and what each way of writing one costs in adder bits.
+
+Costs depend on `units`: for each value, the size of a coefficient whose product would be just one bit wide.
+"""
 
 from __future__ import annotations
 
@@ -11,87 +14,153 @@ from posreal.base.arrays import Array, Floats
 Arithmetic = Literal["shift-add", "add-only", "multiply"]
 ARITHMETICS: tuple[Arithmetic, ...] = get_args(Arithmetic)
 
+# No rounding is tried more than this many binary places below a value's leading bit.
 MAX_BITS = 60
-# The average distance between the digits of an arbitrary number.
+# The average distance between the digits of an arbitrary number. A multiplier takes any number as one digit.
 SPACING = {"shift-add": 3.0, "add-only": 2.0, "multiply": 100.0}
 # Beyond its own bits, a term costs a carry out and a share of the width that its truncation forces on the others.
 TERM_OVERHEAD = 3.0
 # In adder bits, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
 MULTIPLIER_COST = 60.0
 DSP_BITS = 16
-_POSITION_MASKS = [sum(1 << bit for bit in range(63) if bit >> k & 1) for k in range(6)]
+# In adder bits, so that the shorter of two factors wins where both take the same DSP blocks.
+FACTOR_BIT_COST = 0.25
+
+MANTISSA_BITS = 53
+# Mask k selects the bits of an int64 whose position has bit k set.
+_POSITION_MASKS = [sum(1 << position for position in range(63) if position >> k & 1) for k in range(6)]
 
 
 def terms(value: float, arithmetic: Arithmetic) -> list[tuple[int, int]]:
-    """(factor, exponent) pairs, largest first, such that value = sum(factor * 2^exponent)."""
-    whole, denominator = abs(value).as_integer_ratio()
-    zeros = (whole & -whole).bit_length() - 1
-    whole, exponent, sign = whole >> zeros, zeros + 1 - denominator.bit_length(), 1 if value > 0 else -1
+    """(factor, exponent) pairs, largest first, such that value = sum(factor * 2^exponent). The value is not 0."""
+    numerator, denominator = abs(value).as_integer_ratio()
+    zeros = trailing_zeros(numerator)
+    odd = numerator >> zeros
+    exponent = zeros - trailing_zeros(denominator)
     if arithmetic == "multiply":
-        return [(sign * whole, exponent)]
-    found: list[tuple[int, int]] = []
-    while whole:
-        if whole & 1:
-            digit = 2 - whole % 4 if arithmetic == "shift-add" else 1
-            whole -= digit
-            if arithmetic == "shift-add" and found and found[-1] == (-digit * sign, exponent - 2):
-                # 4 - 1 is 2 + 1, which is narrower and needs no subtraction.
-                found[-1:] = [(digit * sign, exponent - 2), (digit * sign, exponent - 1)]
-            else:
-                found.append((digit * sign, exponent))
-        whole, exponent = whole >> 1, exponent + 1
-    return found[::-1]
+        digits = [(odd, 0)]
+    elif arithmetic == "add-only":
+        digits = [(1, place) for place in range(odd.bit_length()) if odd >> place & 1]
+    else:
+        digits = _signed_digits(odd)
+    sign = 1 if value > 0 else -1
+    return [(sign * digit, exponent + place) for digit, place in reversed(digits)]
+
+
+def trailing_zeros(whole: int) -> int:
+    lowest_bit = whole & -whole
+    return lowest_bit.bit_length() - 1
 
 
 def roundings(values: Floats, units: Floats, arithmetic: Arithmetic) -> tuple[Floats, Floats]:
-    """For each value, its roundings down and up to every binary place from `units` on, and their costs.
+    """For each value, its roundings to every binary place from `units` on, and their costs.
 
-    A value of `units` makes a term of one bit.
+    Along the last axis come those toward zero and then those away from zero, each from the finest place up.
     """
-    size = abs(values)
-    quantum = 2.0 ** np.floor(np.log2(np.maximum(units / 2, size * 2.0**-MAX_BITS)))[..., None]
-    places = 2.0 ** np.arange(int(np.log2((size[..., None] / quantum).max(initial=1))) + 2)
-    scaled = size[..., None] / quantum / places
-    choices = np.concatenate([np.floor(scaled) * places, np.ceil(scaled) * places], axis=-1) * quantum
-    return np.where(values < 0, -1, 1)[..., None] * choices, cost(choices, units[..., None], arithmetic)
+    sizes = abs(values)
+    finest = np.maximum(units / 2, sizes * 2.0**-MAX_BITS)
+    quantum = 2.0 ** np.floor(np.log2(finest))[..., None]
+    quanta = sizes[..., None] / quantum
+    # The coarsest step is above every value, so that 0 is among the choices.
+    leading_place = int(np.log2(quanta.max(initial=1)))
+    steps = 2.0 ** np.arange(leading_place + 2)
+    down = np.floor(quanta / steps) * steps
+    up = np.ceil(quanta / steps) * steps
+    choices = np.concatenate([down, up], axis=-1) * quantum
+    signs = np.where(values < 0, -1, 1)[..., None]
+    return signs * choices, cost(choices, units[..., None], arithmetic)
 
 
 def cost(values: Floats, units: Floats, arithmetic: Arithmetic) -> Floats:
-    """The adder bits that multiplying by each value takes, where a value of `units` makes a term of one bit."""
-    mantissa, exponent = np.frexp(abs(values))
-    whole = np.ldexp(mantissa, 53).astype(np.int64)
-    width = np.maximum(exponent - np.log2(units), 0)
+    """The adder bits that multiplying by each value takes, exactly as it stands."""
+    mantissas, exponents = _split(values)
+    # The bits of the leading term.
+    width = np.maximum(exponents - np.log2(units), 0)
     if arithmetic == "multiply":
-        bits = 53 - np.bitwise_count((whole & -whole) - 1).astype(float)
-        blocks = np.ceil(bits / DSP_BITS) * (bits > 1)
-        return np.asarray((width + TERM_OVERHEAD + MULTIPLIER_COST * blocks + bits / 4) * (whole > 0))
-    digits = (3 * whole ^ whole) >> 1 if arithmetic == "shift-add" else whole
+        return _multiplier_cost(mantissas, width)
+
+    digits = _digit_mask(mantissas, arithmetic)
     count = np.bitwise_count(digits).astype(float)
-    positions = sum(np.bitwise_count(digits & mask) * 2.0**k for k, mask in enumerate(_POSITION_MASKS))
-    return np.asarray(np.maximum(positions + count * (width - 52), 0) + count * TERM_OVERHEAD)
+    # Each term is as much narrower than `width` as its digit is below the mantissa's top bit.
+    sum_of_positions = sum(np.bitwise_count(digits & mask) * 2.0**k for k, mask in enumerate(_POSITION_MASKS))
+    term_bits = sum_of_positions + count * (width - (MANTISSA_BITS - 1))
+    return np.asarray(np.maximum(term_bits, 0) + count * TERM_OVERHEAD)
 
 
 def expected_terms(values: Floats, units: Floats, arithmetic: Arithmetic) -> Floats:
     """How many terms each value will take once it is rounded."""
-    width = np.log2(np.maximum(abs(values) / units, 1))
-    return np.asarray(np.minimum(1 + width / SPACING[arithmetic], _digit_count(values, arithmetic)))
+    typical = _typical_terms(_width(values, units), arithmetic)
+    return np.asarray(np.minimum(typical, _digit_count(values, arithmetic)))
 
 
 def typical_cost(values: Floats, units: Floats, arithmetic: Arithmetic) -> Floats:
     """What a value of this size costs on average, once it is rounded."""
-    width = np.log2(np.maximum(abs(values) / units, 1))
-    blocks = np.ceil(width / DSP_BITS) * (arithmetic == "multiply")
-    return np.asarray(
-        (1 + width / SPACING[arithmetic]) * (width / 2 + TERM_OVERHEAD) + width / 2 + MULTIPLIER_COST * blocks
-    )
+    width = _width(values, units)
+    # The leading term has the whole width, and the others have half of it on average.
+    adder_bits = _typical_terms(width, arithmetic) * (width / 2 + TERM_OVERHEAD) + width / 2
+    if arithmetic == "multiply":
+        return np.asarray(adder_bits + MULTIPLIER_COST * np.ceil(width / DSP_BITS))
+    return np.asarray(adder_bits)
 
 
 def expected_cost(values: Floats, units: Floats, arithmetic: Arithmetic) -> Floats:
     """The typical cost, unless the value is short as it stands."""
-    short = _digit_count(values, arithmetic) <= 1 + np.log2(np.maximum(abs(values) / units, 1)) / SPACING[arithmetic]
-    return np.where(short, cost(values, units, arithmetic), typical_cost(values, units, arithmetic))
+    is_short = _digit_count(values, arithmetic) <= _typical_terms(_width(values, units), arithmetic)
+    return np.where(is_short, cost(values, units, arithmetic), typical_cost(values, units, arithmetic))
 
 
-def _digit_count(values: Floats, arithmetic: Arithmetic) -> Array:
-    whole = np.ldexp(np.frexp(abs(values))[0], 53).astype(np.int64)
-    return np.asarray(np.bitwise_count(3 * whole ^ whole if arithmetic == "shift-add" else whole), float)
+def _signed_digits(whole: int) -> list[tuple[int, int]]:
+    """The fewest (digit, place) pairs with digits of 1 and -1 that make up `whole`, lowest first."""
+    digits: list[tuple[int, int]] = []
+    place = 0
+    while whole:
+        if whole & 1:
+            # The digit that leaves a multiple of 4, so that the next place needs none.
+            digit = 1 if whole % 4 == 1 else -1
+            whole -= digit
+            if digits and digits[-1] == (-digit, place - 2):
+                # 4 - 1 is 2 + 1, which is narrower and needs no subtraction.
+                digits[-1] = (digit, place - 2)
+                digits.append((digit, place - 1))
+            else:
+                digits.append((digit, place))
+        whole >>= 1
+        place += 1
+    return digits
+
+
+def _split(values: Floats) -> tuple[Array, Array]:
+    """Whole mantissas m and exponents e, such that |value| = m * 2^(e - MANTISSA_BITS)."""
+    fractions, exponents = np.frexp(abs(values))
+    return np.ldexp(fractions, MANTISSA_BITS).astype(np.int64), exponents
+
+
+def _multiplier_cost(mantissas: Array, width: Floats) -> Floats:
+    lowest_bits = mantissas & -mantissas
+    factor_bits = MANTISSA_BITS - np.bitwise_count(lowest_bits - 1).astype(float)
+    # A power of two is only a shift.
+    blocks = np.where(factor_bits > 1, np.ceil(factor_bits / DSP_BITS), 0)
+    total = width + TERM_OVERHEAD + MULTIPLIER_COST * blocks + FACTOR_BIT_COST * factor_bits
+    return np.where(mantissas > 0, total, 0)
+
+
+def _digit_mask(mantissas: Array, arithmetic: Arithmetic) -> Array:
+    """A bit for each digit that is not 0."""
+    if arithmetic == "shift-add":
+        # m = (3m - m) / 2, and subtracting bit by bit without borrows gives the fewest signed digits.
+        return np.asarray((3 * mantissas ^ mantissas) >> 1)
+    return mantissas
+
+
+def _digit_count(values: Floats, arithmetic: Arithmetic) -> Floats:
+    mantissas, _ = _split(values)
+    return np.asarray(np.bitwise_count(_digit_mask(mantissas, arithmetic)), float)
+
+
+def _width(values: Floats, units: Floats) -> Floats:
+    """The bits of each value's product."""
+    return np.asarray(np.log2(np.maximum(abs(values) / units, 1)))
+
+
+def _typical_terms(width: Floats, arithmetic: Arithmetic) -> Floats:
+    return 1 + width / SPACING[arithmetic]

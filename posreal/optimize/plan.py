@@ -14,26 +14,43 @@ from posreal.datapath.response import respond
 from posreal.datapath.specification import Specification
 from posreal.realizations.network import Network
 
+# Stands in for a gain or a leverage of zero. Unlike TINY, it leaves room to divide any error budget by it.
+LEAST_GAIN = 1e-200
+
+# An entry's claim to become a shift is the number of bits that it would take otherwise, plus these bonuses.
+# An entry that is fed by an input wins a near tie.
+INPUT_BONUS = 2
+# A row's only entry that is a shift already beats every other, so that a delay line keeps its exact words.
+DELAY_BONUS = 1000
+# Above every claim. scipy finds the lightest tree and needs positive weights, so a link weighs this less its claim.
+CLAIM_CEILING = 2 * DELAY_BONUS
+
 
 @dataclass(frozen=True)
 class Plan:
     """The entries of [[A, B], [C, D]], with C and D in output codes and signed where the output is a difference.
 
+    Its rows are the states and then the outputs. Its columns are the states and then the input's rails.
     It realizes the filter delayed by `lead` samples, which the hardware wins back by reading updated states.
     """
 
     order: int
     shape: tuple[int, int]
-    rows: Array
-    columns: Array
-    values: Floats
+    rows: Array  # [entry]
+    columns: Array  # [entry]
+    values: Floats  # [entry]
     lead: int = 0
 
     @classmethod
     def of(cls, network: Network, lsb: float, lead: int = 0) -> Plan:
         C, D = network.signed_outputs()
         entries = sparse.block_array([[network.A, network.B], [C / lsb, D / lsb]], format="csr").tocoo()
-        return cls(network.order, entries.shape, entries.row, entries.col, entries.data, lead).with_values(entries.data)
+        plan = cls(network.order, entries.shape, entries.row, entries.col, entries.data, lead)
+        return plan.with_values(plan.values)
+
+    @property
+    def outputs(self) -> int:
+        return self.shape[0] - self.order
 
     def with_values(self, values: Floats) -> Plan:
         """With other values for its entries; those that are 0 go."""
@@ -41,94 +58,158 @@ class Plan:
         return replace(self, rows=self.rows[kept], columns=self.columns[kept], values=values[kept])
 
     def matrices(self) -> tuple[Sparse, Sparse, Floats, Floats]:
-        whole, n = sparse.csr_array((self.values, (self.rows, self.columns)), shape=self.shape), self.order
+        """A, B, C and D."""
+        n = self.order
+        whole = sparse.csr_array((self.values, (self.rows, self.columns)), shape=self.shape)
         return whole[:n, :n], whole[:n, n:], whole[n:, :n].toarray(), whole[n:, n:].toarray()
+
+    def row_lengths(self) -> Array:
+        """The number of entries in each row."""
+        return np.bincount(self.rows, minlength=self.shape[0])
 
     def pruned(self) -> Plan:
         """Without the states that no input reaches or no output sees."""
-        return Plan.of(Network(*self.matrices()).pruned(), 1.0, self.lead)
+        network = Network(*self.matrices()).pruned()
+        return Plan.of(network, lsb=1.0, lead=self.lead)
 
     def blocks(self) -> list[list[int]]:
         """The states in groups that feed one another, each group after all that feed it."""
+        if not self.order:
+            return []
         A = self.matrices()[0]
-        count, labels = csgraph.connected_components(A, connection="strong") if self.order else (0, np.zeros(0, int))
+        count, block_of = csgraph.connected_components(A, connection="strong")
         members: list[list[int]] = [[] for _ in range(count)]
-        for state, label in enumerate(labels.tolist()):
-            members[label].append(state)
+        for state, block in enumerate(block_of.tolist()):
+            members[block].append(state)
+
         sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(count), ()))
-        for fed, feeder in zip(*(labels[side].tolist() for side in A.nonzero()), strict=True):
+        rows, columns = A.nonzero()
+        for fed, feeder in zip(block_of[rows].tolist(), block_of[columns].tolist(), strict=True):
             if fed != feeder:
                 sorter.add(fed, feeder)
-        return [members[label] for label in sorter.static_order()]
+        return [members[block] for block in sorter.static_order()]
 
     def lags(self) -> Array | None:
         """For each entry, 0 if it reads its source as this sample leaves it, and 1 if as the last one did.
 
         None if the paths through the states are too short to win back `lead` samples.
         """
-        from_state = self.columns < self.order
+        # Only a state remembers the last sample.
+        greatest_lags = (self.columns < self.order).astype(int)
         if not self.lead:
-            return from_state.astype(int)
+            return greatest_lags
+
         # A state that is k links from the input can run k samples early. States in one loop must agree.
         early = np.zeros(self.shape[1], int)
         for block in self.blocks():
             feeders = np.setdiff1d(self.columns[np.isin(self.rows, block)], block)
             early[block] = min(self.lead, early[feeders].min(initial=self.lead) + 1)
-        due = np.r_[early[: self.order] - 1, np.full(self.shape[0] - self.order, self.lead)]
+
+        # How early each row needs its sources to be.
+        due = np.r_[early[: self.order] - 1, np.full(self.outputs, self.lead)]
         lags = early[self.columns] - due[self.rows]
-        return lags if np.all((lags >= 0) & (lags <= from_state)) else None
+        if np.any(lags < 0) or np.any(lags > greatest_lags):
+            return None
+        return np.asarray(lags)
 
 
 @dataclass(frozen=True)
 class Measure:
+    """How large a plan's signals get, and how far it is from the filter."""
+
     gains: Floats  # [output][row]: the most that errors of up to 1 in that row can move that output
     peaks: Floats  # [column]: the greatest value of each state and input
     error: Floats  # [output]: half the spread of the error that the coefficients cause
 
+    @property
+    def row_gains(self) -> Floats:
+        """For each row, its gain to the output that it moves most."""
+        return np.asarray(self.gains.max(axis=0))
+
+    @property
+    def worst_error(self) -> float:
+        return float(self.error.max())
+
     def leverage(self, plan: Plan) -> Floats:
         """For each entry, a bound on the spread of the error that a change of 1 in it would cause."""
-        return np.asarray(self.gains.max(axis=0)[plan.rows] * self.peaks[plan.columns])
+        return np.asarray(self.row_gains[plan.rows] * self.peaks[plan.columns])
 
 
 def measure(plan: Plan, spec: Specification) -> Measure:
     A, B, C, D = plan.matrices()
     response = respond(A, B, C, D, B @ spec.highs, spec.floor, spec.horizon)
     least, greatest = spec.deviation(response.impulse[plan.lead :])
-    gains = np.hstack([response.above + response.below, np.eye(len(C))])
-    return Measure(gains, np.r_[response.peaks, spec.highs], (greatest - least) / 2 + response.slack)
+    return Measure(
+        gains=np.hstack([response.above + response.below, np.eye(plan.outputs)]),
+        peaks=np.r_[response.peaks, spec.highs],
+        error=(greatest - least) / 2 + response.slack,
+    )
 
 
 def with_links_as_shifts(plan: Plan, measured: Measure) -> tuple[Plan, Measure]:
     """Scale the states so that the costliest entry that each can choose becomes a power of two.
 
-    Such entries form a spanning tree of the states and the ports, whose scale is fixed.
+    Take each state as a vertex, and all the ports as one more, since their scale is fixed. An entry links the vertex
+    of its column to that of its row. Scaling can set the links of any tree, so take the tree with the highest claims.
     """
     n = plan.order
-    to, origin = np.minimum(plan.rows, n), np.minimum(plan.columns, n)
-    cost = np.log2(abs(plan.values) * measured.leverage(plan) + 1)
-    # One that is a power of two already keeps its place, and with it a delay line its exact words.
-    cost += 1000 * (is_power_of_two(plan.values) & (np.bincount(plan.rows)[plan.rows] == 1)) + 2 * (plan.columns >= n)
-    best: dict[tuple[int, int], int] = {}
-    for k in np.argsort(cost, kind="stable").tolist():
-        if to[k] != origin[k]:
-            best[min(to[k], origin[k]), max(to[k], origin[k])] = k
-    if not best:
+    targets = np.minimum(plan.rows, n)
+    origins = np.minimum(plan.columns, n)
+    tree = _spanning_tree(n, targets, origins, _claims(plan, measured))
+    if not tree:
         return plan, measured
-    edges = sparse.csr_array((2000 - cost[list(best.values())], tuple(zip(*best, strict=True))), shape=(n + 1, n + 1))
-    visits, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(edges), n, directed=False)
-    scales, tree = np.ones(n + 1), []
-    for state, parent in zip(visits[1:], parents[visits[1:]], strict=True):
-        tree.append(k := best[min(state, parent), max(state, parent)])
-        scale = scales[parent] * abs(plan.values[k]) ** (-1 if to[k] == state else 1)
+
+    scales = np.ones(n + 1)
+    input_peak = measured.peaks[-1]
+    for state, parent, entry in tree:
+        exponent = -1 if targets[entry] == state else 1
+        scale = scales[parent] * abs(plan.values[entry]) ** exponent
         # Powers of two change nothing in hardware, so use them to keep every state near the input's size.
-        scales[state] = scale * 2.0 ** round(np.log2(measured.peaks[-1] / (measured.peaks[state] * scale or 1)))
-    values = plan.values * scales[to] / scales[origin]
-    values[tree] = np.sign(values[tree]) * 2 ** np.round(np.log2(abs(values[tree])))
-    gains, peaks = measured.gains.copy(), measured.peaks.copy()
+        peak = measured.peaks[state] * scale or 1
+        scales[state] = scale * 2.0 ** round(np.log2(input_peak / peak))
+
+    values = plan.values * scales[targets] / scales[origins]
+    # The links are powers of two but for the rounding of doubles.
+    links = [entry for _, _, entry in tree]
+    values[links] = np.sign(values[links]) * 2 ** np.round(np.log2(abs(values[links])))
+
+    gains = measured.gains.copy()
     gains[:, :n] /= scales[:n]
+    peaks = measured.peaks.copy()
     peaks[:n] *= scales[:n]
     return plan.with_values(values), Measure(gains, peaks, measured.error)
 
 
 def is_power_of_two(values: Floats) -> Array:
-    return np.asarray(abs(np.frexp(values)[0]) == 0.5)
+    mantissas, _ = np.frexp(values)
+    return np.asarray(abs(mantissas) == 0.5)
+
+
+def _claims(plan: Plan, measured: Measure) -> Floats:
+    """For each entry, how much is gained if it is a shift."""
+    bits = np.log2(abs(plan.values) * measured.leverage(plan) + 1)
+    is_delay = is_power_of_two(plan.values) & (plan.row_lengths()[plan.rows] == 1)
+    is_from_input = plan.columns >= plan.order
+    bonus = np.where(is_delay, DELAY_BONUS, 0) + np.where(is_from_input, INPUT_BONUS, 0)
+    return np.asarray(bits + bonus)
+
+
+def _spanning_tree(root: int, targets: Array, origins: Array, claims: Floats) -> list[tuple[int, int, int]]:
+    """The tree with the highest claims, outward from `root`, the last vertex: (vertex, parent, the entry between)."""
+    # Of the entries that link the same two vertices, the highest claim comes last and stays.
+    entry_between: dict[tuple[int, int], int] = {}
+    for entry in np.argsort(claims, kind="stable").tolist():
+        if targets[entry] != origins[entry]:
+            entry_between[_edge(targets[entry], origins[entry])] = entry
+    if not entry_between:
+        return []
+
+    lower, upper = zip(*entry_between, strict=True)
+    weights = CLAIM_CEILING - claims[list(entry_between.values())]
+    edges = sparse.csr_array((weights, (lower, upper)), shape=(root + 1, root + 1))
+    visits, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(edges), root, directed=False)
+    return [(vertex, parents[vertex], entry_between[_edge(vertex, parents[vertex])]) for vertex in visits[1:]]
+
+
+def _edge(a: int, b: int) -> tuple[int, int]:
+    return min(a, b), max(a, b)

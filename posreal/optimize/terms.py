@@ -18,14 +18,19 @@ MAX_PAIRED_TERMS = 150
 # A shared sum adds a level of logic, so it must save at least this many adder bits.
 LEAST_SAVING = 3
 
+# Two terms that one shared sum could stand for, by their positions in the list of terms.
+Use = tuple[int, int]
+
 
 class Source(NamedTuple):
+    """A state or an input rail, as a row reads it."""
+
     column: int
-    lag: int
+    lag: int  # as in `Plan.lags`
 
 
-class Pair(NamedTuple):
-    """The shared sum first + second * 2^gap."""
+class SharedSum(NamedTuple):
+    """first + second * 2^gap, which is computed once for all the terms that use it."""
 
     first: Source
     second: Source
@@ -40,10 +45,11 @@ class Term:
     source: Source
     factor: int
     exponent: int
-    pair: Pair | None = None
+    shared: SharedSum | None = None
 
 
 def terms_of(plan: Plan, arithmetic: Arithmetic) -> list[Term]:
+    """One term for each digit of each entry."""
     lags = plan.lags()
     assert lags is not None
     entries = zip(plan.rows.tolist(), plan.columns.tolist(), lags.tolist(), plan.values.tolist(), strict=True)
@@ -54,68 +60,108 @@ def terms_of(plan: Plan, arithmetic: Arithmetic) -> list[Term]:
     ]
 
 
+def terms_by_row(terms: list[Term]) -> dict[int, list[Term]]:
+    """A row without terms gives an empty list."""
+    rows: dict[int, list[Term]] = defaultdict(list)
+    for term in terms:
+        rows[term.row].append(term)
+    return rows
+
+
 def share_sums(terms: list[Term], widths: list[float], stages: list[int], rails_from: int) -> list[Term]:
     """Greedily replace pairs of terms by a shared sum, wherever that saves adder bits.
 
+    `widths` and `stages` give each term's bits, and the stage at which its source is ready.
     Rows from `rails_from` on are differences of two rails. In any other row, what is subtracted must stay a part of
     one source's own leading term, so a row with a negative term pairs only terms of the same source.
     """
-    uses = _pairs(terms, stages, rails_from)
-    taken: dict[int, Term | None] = {}
+    uses = _possible_uses(terms, stages, rails_from)
+    result: list[Term | None] = list(terms)
+    taken: set[int] = set()
 
-    def open_uses(pair: Pair) -> tuple[float, list[tuple[int, int]]]:
-        free, busy = [], set()
-        for a, b in uses[pair]:
-            if not (a in taken or b in taken or a in busy or b in busy):
-                free.append((a, b))
-                busy |= {a, b}
-        narrow = sum(min(widths[a], widths[b]) for a, b in free)
-        return narrow - max((max(widths[a], widths[b]) for a, b in free), default=math.inf), free
-
-    queue = [(-open_uses(pair)[0], pair) for pair in uses if len(uses[pair]) > 1]
+    # The greatest saving comes first. Savings fall as terms are taken, so each is checked again when its turn comes.
+    queue = [
+        (-_saving(_free_uses(its_uses, taken), widths), shared)
+        for shared, its_uses in uses.items()
+        if len(its_uses) > 1
+    ]
     heapq.heapify(queue)
-    while queue and -queue[0][0] >= LEAST_SAVING:
-        promised, pair = heapq.heappop(queue)
-        saving, free = open_uses(pair)
-        if saving < -promised:
-            heapq.heappush(queue, (-saving, pair))
+    while queue:
+        priority, shared = heapq.heappop(queue)
+        promised = -priority
+        if promised < LEAST_SAVING:
+            break
+        free = _free_uses(uses[shared], taken)
+        saving = _saving(free, widths)
+        if saving < promised:
+            heapq.heappush(queue, (-saving, shared))
             continue
-        for a, b in free:
-            taken[a], taken[b] = replace(terms[a], pair=pair), None
-    return [kept for k, term in enumerate(terms) if (kept := taken.get(k, term))]
+        for first, second in free:
+            result[first] = replace(terms[first], shared=shared)
+            result[second] = None
+            taken.update((first, second))
+    return [term for term in result if term is not None]
 
 
-def _pairs(terms: list[Term], stages: list[int], rails_from: int) -> dict[Pair, list[tuple[int, int]]]:
-    rows: dict[int, list[int]] = defaultdict(list)
-    for k, term in enumerate(terms):
-        rows[term.row].append(k)
-    uses: dict[Pair, list[tuple[int, int]]] = defaultdict(list)
-    for row, members in rows.items():
-        mixing = row >= rails_from or all(terms[k].factor > 0 for k in members)
-        groups: dict[object, list[int]] = defaultdict(list)
-        if mixing and len(members) <= MAX_PAIRED_TERMS:
-            groups[row] = members
-        else:
-            for k in members:
-                groups[terms[k].source].append(k)
-        pairs = [pair for group in groups.values() for pair in combinations(group, 2)]
-        if mixing and len(groups) > 1:
-            pairs += _twins(terms, list(groups.values()))
-        for pair in pairs:
+def _free_uses(uses: list[Use], taken: set[int]) -> list[Use]:
+    """Those that need no term that is taken, and no term twice."""
+    free = []
+    claimed: set[int] = set()
+    for use in uses:
+        if taken.isdisjoint(use) and claimed.isdisjoint(use):
+            free.append(use)
+            claimed.update(use)
+    return free
+
+
+def _saving(uses: list[Use], widths: list[float]) -> float:
+    """In adder bits. Each use spares an adder for its narrower term, and the shared sum is as wide as the widest."""
+    if not uses:
+        return -math.inf
+    spared = sum(min(widths[first], widths[second]) for first, second in uses)
+    spent = max(max(widths[first], widths[second]) for first, second in uses)
+    return spared - spent
+
+
+def _possible_uses(terms: list[Term], stages: list[int], rails_from: int) -> dict[SharedSum, list[Use]]:
+    positions_by_row: dict[int, list[int]] = defaultdict(list)
+    for position, term in enumerate(terms):
+        positions_by_row[term.row].append(position)
+
+    uses: dict[SharedSum, list[Use]] = defaultdict(list)
+    for row, positions in positions_by_row.items():
+        may_mix_sources = row >= rails_from or all(terms[k].factor > 0 for k in positions)
+        for pair in _pairs_in_row(terms, positions, may_mix_sources):
+            # One order for the two terms, so that equal sums are recognized.
             a, b = sorted(pair, key=lambda k: (terms[k].source, -terms[k].exponent))
-            if terms[a].factor == terms[b].factor and stages[a] == stages[b]:
-                uses[Pair(terms[a].source, terms[b].source, terms[b].exponent - terms[a].exponent)].append((a, b))
+            first, second = terms[a], terms[b]
+            if first.factor == second.factor and stages[a] == stages[b]:
+                shared = SharedSum(first.source, second.source, second.exponent - first.exponent)
+                uses[shared].append((a, b))
     return uses
 
 
-def _twins(terms: list[Term], products: list[list[int]]) -> list[tuple[int, int]]:
-    """The matching terms of equal coefficients, as a symmetric FIR filter has them."""
-    waiting: dict[tuple[tuple[int, int], ...], list[int]] = {}
-    pairs: list[tuple[int, int]] = []
+def _pairs_in_row(terms: list[Term], positions: list[int], may_mix_sources: bool) -> list[Use]:
+    """The pairs that are worth a look, among the terms at `positions`."""
+    if may_mix_sources and len(positions) <= MAX_PAIRED_TERMS:
+        return list(combinations(positions, 2))
+    products: dict[Source, list[int]] = defaultdict(list)
+    for position in positions:
+        products[terms[position].source].append(position)
+    pairs = [pair for product in products.values() for pair in combinations(product, 2)]
+    if may_mix_sources:
+        pairs += _pairs_of_equal_coefficients(terms, list(products.values()))
+    return pairs
+
+
+def _pairs_of_equal_coefficients(terms: list[Term], products: list[list[int]]) -> list[Use]:
+    """The matching terms of products with one coefficient, as a symmetric FIR filter has them."""
+    unmatched: dict[tuple[tuple[int, int], ...], list[int]] = {}
+    pairs: list[Use] = []
     for product in products:
-        key = tuple((terms[k].factor, terms[k].exponent) for k in product)
-        if twin := waiting.pop(key, None):
-            pairs += zip(twin, product, strict=True)
+        coefficient = tuple((terms[k].factor, terms[k].exponent) for k in product)
+        if coefficient in unmatched:
+            pairs += zip(unmatched.pop(coefficient), product, strict=True)
         else:
-            waiting[key] = product
+            unmatched[coefficient] = product
     return pairs

@@ -42,7 +42,7 @@ def test_the_ideal_response_bounds_what_it_leaves_out():
 def test_the_bound_covers_a_truncation_that_only_the_offset_brings():
     def graph(offsets):
         builder = Builder()
-        total = builder.shift(builder.source(Op.INPUT, 0, "u0", 1), 3)
+        total = builder.shift(builder.input((Op.INPUT, 0), 1), 3)
         if eighths := round(8 * offsets[0]):
             total = builder.add(total, builder.constant(eighths, 0), "y0")
         return builder.finish([builder.output([total], -3, "y0")])
