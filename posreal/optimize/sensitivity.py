@@ -1,21 +1,43 @@
-"""How far many variants of a plan are from the filter, and how each coefficient moves them, at sampled frequencies."""
+"""How far many variants of a plan are from the filter, and how each coefficient moves them, at sampled frequencies.
+
+A batch is an array [member][coefficient], in which each member gives values to all the entries of the plan.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from posreal.base.arrays import Array, Complexes, Floats
 from posreal.datapath.specification import Specification
 
-from .plan import Plan
+from .plan import LEAST_GAIN, Plan
+from .resolvent import EliminationPattern, Resolvent
+
+# The step from one frequency to the next, as a part of the distance to the nearest pole.
+STEP_TO_DISTANCE = 0.8
+# Added to each step, in radians, so that the frequencies get past a pole on the unit circle.
+LEAST_STEP = 1e-9
+# Errors at up to this many poles add up about as their squares do. With more, the worst case grows faster.
+FEW_POLES = 4
+# A member whose error is this many budgets has diverged, and would overflow the least-squares steps.
+DIVERGED = 1e30
+
+# A model of the time that one step of a fit takes, in microseconds. Counting, and not timing, keeps results repeatable.
+MICROSECOND = 1e-6
+TIME_PER_BATCH = 400
+TIME_PER_MEMBER = 30
+TIME_PER_OPERATION = 3
+TIME_PER_OPERATION_AND_SAMPLE = 0.004
+TIME_PER_SLOPE = 0.03
+# Least squares take one more microsecond for each slope with every so many free coefficients.
+COEFFICIENTS_PER_SLOPE_TIME = 3000
 
 
 @dataclass(frozen=True)
-class Local:
-    """The first-order picture around each member of a batch of coefficient vectors."""
+class Linearization:
+    """The first-order picture around each member of a batch."""
 
     residual: Floats  # [member][sample], in parts of the error budget
     slopes: Floats  # [member][sample][free coefficient]
@@ -23,100 +45,103 @@ class Local:
     stable: Array  # [member]
 
 
-class Fit:
+class SampledResponse:
+    """Compares the frequency responses of a plan's variants with the filter's.
+
+    A sample is the real or the imaginary part of the response from one input rail to one output at one frequency.
+    """
+
     def __init__(self, plan: Plan, spec: Specification) -> None:
-        self._plan, self._highs = plan, spec.highs
+        self._plan = plan
+        self._highs = spec.highs
         A = plan.matrices()[0].toarray()
-        self._points = _frequencies(np.linalg.eigvals(A).astype(complex))
+        self._pattern = EliminationPattern(A != 0)
+        self._operations = self._pattern.operations
+        self._points = _points_on_circle(np.linalg.eigvals(A).astype(complex))
+
+        # [point][output][rail], in output codes.
         delay = self._points[:, None, None] ** -(plan.lead + spec.system.advance)
-        wanted = spec.system.response(self._points) * delay / spec.lsb
-        self._wanted = np.concatenate([wanted, -wanted], axis=2) if spec.split else wanted
-        # About two samples fall on each resonance, and half the input's spread is what a centred error sees.
-        # The errors of many resonances add up in the worst case, and not only in their squares.
-        self._weights = spec.highs / 2 / spec.budget / np.sqrt(2) * max(1, len(spec.system.poles) / 4) ** 0.5
-        self.full_scale = float((abs(self._wanted) @ self._weights).max())
-        self.samples = 2 * self._wanted.size
-        self._below, self._right = _elimination_pattern(A != 0)
-        self._operations = sum((len(b) + 2) * (len(r) + 2) for b, r in zip(self._below, self._right, strict=True))
+        self._wanted = spec.system.response(self._points) * delay / spec.lsb
+        if spec.split:
+            self._wanted = np.concatenate([self._wanted, -self._wanted], axis=2)
+        self._samples = 2 * self._wanted.size
+
+        # Half the input's spread is what a centred error sees, and about two samples fall on each resonance.
+        crowding = max(1, len(spec.system.poles) / FEW_POLES) ** 0.5
+        self._weights = spec.highs / 2 / spec.budget / np.sqrt(2) * crowding
+
+    @property
+    def full_scale(self) -> float:
+        """The peak of the filter's own response, in parts of the error budget."""
+        return float((abs(self._wanted) @ self._weights).max())
 
     def work(self, members: int, free: int) -> float:
-        """Roughly the seconds that `look` and a least-squares step take."""
-        each = self._operations * self.samples * 0.004 + self.samples * free * (0.03 + free / 3000) + 30
-        return 1e-6 * (400 + 3 * self._operations + members * each)
+        """Roughly the seconds that `linearize` and a least-squares step take."""
+        solving = self._operations * self._samples * TIME_PER_OPERATION_AND_SAMPLE
+        fitting = self._samples * free * (TIME_PER_SLOPE + free / COEFFICIENTS_PER_SLOPE_TIME)
+        per_member = solving + fitting + TIME_PER_MEMBER
+        overhead = TIME_PER_BATCH + TIME_PER_OPERATION * self._operations
+        return MICROSECOND * (overhead + members * per_member)
 
-    def look(self, batch: Floats, free: list[int]) -> Local:
-        plan, n = self._plan, self._plan.order
+    def linearize(self, batch: Floats, free: list[int]) -> Linearization:
+        """With slopes for the `free` coefficients only."""
+        plan = self._plan
+        n = plan.order
+        # [[A, B], [C, D]] as [row][column][member][1], where the last axis spreads over the points.
         whole = np.zeros((*plan.shape, len(batch), 1))
         whole[plan.rows, plan.columns, :, 0] = batch.T
-        factors = self._factored(whole)
-        # Both are [state or port][port][member][point]: what reaches each source, and how each row moves the outputs.
-        sources = _with_ports(_solve(factors, self._below, self._right, whole[:n, n:], transposed=False))
-        gains = _with_ports(_solve(factors, self._below, self._right, whole[n:, :n].swapaxes(0, 1), transposed=True))
-        response = np.einsum("osm,srmp->mpor", whole[n:, :, :, 0], sources)
-        error = ((response - self._wanted) * self._weights).reshape(len(batch), -1)
-        slopes = gains[plan.rows[free], :, None] * (sources[plan.columns[free]] * self._weights[:, None, None])[:, None]
-        slopes = slopes.transpose(3, 4, 1, 2, 0).reshape(*error.shape, len(free))
-        peaks = abs(np.einsum("srm,r->sm", sources[..., 0], self._highs))
-        leverage = (abs(gains).max(axis=(1, 3))[plan.rows] * peaks[plan.columns]).T
-        # A nonnegative A is stable exactly when every pivot of I - A is positive.
-        stable = np.all([factors[k, k][:, 0].real > 0 for k in range(n)], axis=0) & (abs(error).max(axis=1) < 1e30)
-        residual, slopes = (np.concatenate([part.real, part.imag], axis=1) for part in (error, slopes))
-        residual[~stable], slopes[~stable] = 0, 0
-        return Local(residual, slopes, np.maximum(np.nan_to_num(leverage), 1e-200), stable)
+        resolvent = Resolvent(self._pattern, whole[:n, :n], self._points)
+        # [column][rail][member][point]: what reaches each column from each rail.
+        sources = _with_ports(resolvent.solve(whole[:n, n:]))
+        # [row][output][member][point]: how each row moves each output.
+        gains = _with_ports(resolvent.solve_transposed(whole[n:, :n].swapaxes(0, 1)))
 
-    def _factored(self, whole: Floats) -> dict[tuple[int, int], Any]:
-        """L and U of zI - A, entry by entry for all members and points at once. It needs no pivoting if A is stable."""
-        entries: dict[tuple[int, int], Any] = {}
-        for k, (below, right) in enumerate(zip(self._below, self._right, strict=True)):
-            entries[k, k] = self._points - whole[k, k]
-            entries |= {place: -whole[place] for place in [*((i, k) for i in below), *((k, j) for j in right)]}
-        for k, (below, right) in enumerate(zip(self._below, self._right, strict=True)):
-            for i in below:
-                entries[i, k] = entries[i, k] / entries[k, k]
-                for j in right:
-                    entries[i, j] = entries[i, j] - entries[i, k] * entries[k, j]
-        return entries
+        # The letters are for output, column, member, rail and point.
+        response = np.einsum("ocm,crmp->mpor", whole[n:, :, :, 0], sources)
+        error = ((response - self._wanted) * self._weights).reshape(len(batch), -1)
+
+        # A nonnegative A is stable exactly when every pivot of I - A is positive, and the first point is z = 1.
+        has_positive_pivots = np.all(resolvent.pivots[:, :, 0].real > 0, axis=0)
+        stable = has_positive_pivots & (abs(error).max(axis=1) < DIVERGED)
+
+        residual = _as_samples(error)
+        slopes = _as_samples(self._slopes(sources, gains, free).reshape(*error.shape, len(free)))
+        residual[~stable] = 0
+        slopes[~stable] = 0
+        return Linearization(residual, slopes, self._leverage(sources, gains), stable)
+
+    def _slopes(self, sources: Complexes, gains: Complexes, free: list[int]) -> Complexes:
+        """[member][point][output][rail][free coefficient]. An entry passes its column's signal on to its row."""
+        onward = gains[self._plan.rows[free]]
+        arriving = sources[self._plan.columns[free]] * self._weights[:, None, None]
+        slopes = onward[:, :, None] * arriving[:, None]
+        return np.asarray(slopes.transpose(3, 4, 1, 2, 0))
+
+    def _leverage(self, sources: Complexes, gains: Complexes) -> Floats:
+        """[member][coefficient]. A nonnegative system's states peak under a constant input, at z = 1."""
+        column_peaks = abs(np.einsum("crm,r->cm", sources[..., 0], self._highs))
+        row_gains = abs(gains).max(axis=(1, 3))
+        leverage = (row_gains[self._plan.rows] * column_peaks[self._plan.columns]).T
+        return np.asarray(np.maximum(np.nan_to_num(leverage), LEAST_GAIN))
 
 
 def _with_ports(states: list[Complexes]) -> Complexes:
+    """Extend [state][port][member][point] to the ports themselves, each of which sees only itself."""
     ports = len(states[0])
-    return np.concatenate([states, np.broadcast_to(np.eye(ports)[:, :, None, None], (ports, *states[0].shape))])
+    identity = np.broadcast_to(np.eye(ports)[:, :, None, None], (ports, *states[0].shape))
+    return np.concatenate([states, identity])
 
 
-def _solve(
-    factors: dict[tuple[int, int], Any],
-    below: list[list[int]],
-    right: list[list[int]],
-    sides: Floats,
-    *,
-    transposed: bool,
-) -> list[Complexes]:
-    x: list[Any] = list(sides)
-    for k in range(len(x)):
-        x[k] = x[k] / factors[k, k] if transposed else x[k]
-        for i in right[k] if transposed else below[k]:
-            x[i] = x[i] - factors[(k, i) if transposed else (i, k)] * x[k]
-    for k in reversed(range(len(x))):
-        for j in below[k] if transposed else right[k]:
-            x[k] = x[k] - factors[(j, k) if transposed else (k, j)] * x[j]
-        x[k] = x[k] if transposed else x[k] / factors[k, k]
-    return x
+def _as_samples(values: Complexes) -> Floats:
+    return np.concatenate([values.real, values.imag], axis=1)
 
 
-def _elimination_pattern(used: Array) -> tuple[list[list[int]], list[list[int]]]:
-    """For each pivot, the rows below it and the columns to its right that Gaussian elimination touches."""
-    below, right = [], []
-    for k in range(len(used)):
-        below.append((k + 1 + np.flatnonzero(used[k + 1 :, k])).tolist())
-        right.append((k + 1 + np.flatnonzero(used[k, k + 1 :])).tolist())
-        used[k + 1 :, k + 1 :] |= used[k + 1 :, k, None] & used[k, k + 1 :]
-    return below, right
-
-
-def _frequencies(poles: Complexes) -> Complexes:
-    """Points on the unit circle from z = 1 on, spaced by their distance to the nearest pole."""
+def _points_on_circle(poles: Complexes) -> Complexes:
+    """Points on the unit circle from z = 1 to z = -1, spaced by their distance to the nearest pole."""
+    greatest_step = np.pi / (len(poles) + 2)
     angles = [0.0]
     while angles[-1] < np.pi:
-        nearest = abs(np.exp(1j * angles[-1]) - poles).min()
-        angles.append(angles[-1] + min(0.8 * nearest + 1e-9, np.pi / (len(poles) + 2)))
+        distance = abs(np.exp(1j * angles[-1]) - poles).min()
+        step = min(STEP_TO_DISTANCE * distance + LEAST_STEP, greatest_step)
+        angles.append(angles[-1] + step)
     return np.exp(1j * np.minimum(angles, np.pi))
