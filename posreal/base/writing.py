@@ -11,19 +11,25 @@ from typing import Any
 
 from .errors import InputError
 
+# An indented list that holds no list, object or string.
 _FLAT_LIST = re.compile(r"\[\n[^\[\]{}\"]*\]")
 
 
 def json_text(content: Any) -> str:
     """Indented JSON with each list of plain numbers on one line."""
     text = json.dumps(content, indent=1, allow_nan=False)
-    return _FLAT_LIST.sub(lambda found: "[" + " ".join(found[0][1:-1].split()) + "]", text) + "\n"
+    return _FLAT_LIST.sub(_on_one_line, text) + "\n"
+
+
+def _on_one_line(flat_list: re.Match[str]) -> str:
+    items = flat_list[0].strip("[]").split()
+    return "[" + " ".join(items) + "]"
 
 
 def write_files(files: Mapping[Path, str | bytes]) -> None:
     """Write every file beside its place, and move them in only when all are written."""
     drafts: dict[Path, Path] = {}
-    path = Path()
+    path = Path()  # the file in hand, for the message if it fails
     try:
         for path, content in files.items():
             if path.is_dir():
