@@ -21,17 +21,33 @@ def as_system(value: Any) -> System:
             f"expected a System or a scipy.signal or python-control system, not {type(value).__name__}; "
             "wrap plain arrays, as in System(b=b, a=a) or System(sos=sos)"
         )
-    from_control = hasattr(value, "ninputs")
-    if from_control and value.dt is None:
+    return System(**_time_keys(value), **_coefficient_keys(value))
+
+
+def _is_from_control(value: Any) -> bool:
+    return hasattr(value, "ninputs")
+
+
+def _time_keys(value: Any) -> dict[str, Any]:
+    """The domain and the sample rate, from the sample period `dt`."""
+    if _is_from_control(value) and value.dt is None:
         raise InputError("the python-control system has no timebase; give it dt=0 if continuous or dt=True if discrete")
-    time: dict[str, Any] = {"domain": "z" if value.dt else "s"}
-    if value.dt and value.dt is not True:
-        time["fs"] = 1 / value.dt
+    if not value.dt:  # None in scipy.signal, and 0 in python-control
+        return {"domain": "s"}
+    if value.dt is True:  # discrete, at no stated rate
+        return {"domain": "z"}
+    return {"domain": "z", "fs": 1 / value.dt}
+
+
+def _coefficient_keys(value: Any) -> dict[str, Any]:
+    """The filter's numbers, in the notation that the object holds them in."""
     if hasattr(value, "A"):
-        return System(A=value.A, B=value.B, C=value.C, D=value.D, **time)
+        return {"A": value.A, "B": value.B, "C": value.C, "D": value.D}
     if hasattr(value, "gain"):
-        return System(zeros=value.zeros, poles=value.poles, gain=value.gain, **time)
+        return {"zeros": value.zeros, "poles": value.poles, "gain": value.gain}
     if not hasattr(value, "num"):
         raise InputError(f"a {type(value).__name__} holds no transfer function; convert it to one first")
-    one_row_for_each_output = not from_control and np.ndim(value.num) == 2
-    return System(num=[[row] for row in value.num] if one_row_for_each_output else value.num, den=value.den, **time)
+    if not _is_from_control(value) and np.ndim(value.num) == 2:
+        # scipy.signal has one input, and a row of coefficients for each output.
+        return {"num": [[row] for row in value.num], "den": value.den}
+    return {"num": value.num, "den": value.den}

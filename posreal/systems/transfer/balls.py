@@ -1,85 +1,116 @@
-"""Roots and values of exact polynomials, as FLINT's certified balls."""
+"""Roots and values of exact polynomials, as FLINT's certified balls.
+
+A ball is a midpoint and a radius that together hold the true value. `arb` is a real ball and `acb` a complex one.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpz_poly
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 
 # Bits for roots and residues: enough for the cancellation among poles that rounding has split.
 PRECISION = 320
-# A polynomial with fewer nonzero coefficients than this part of its degree is evaluated term by term.
-SPARSE = 1 / 32
+# A polynomial whose terms are this many powers apart is treated as sparse, as a comb filter's is.
+SPARSE_STRIDE = 32
+# How many times its first-order estimate the error of a Taylor coefficient is allowed to be.
+ERROR_ALLOWANCE = 4
 
 
-def roots(factor: Any) -> tuple[Any, ...]:
+def roots(factor: fmpq_poly) -> tuple[acb, ...]:
     """Certified roots of a square-free rational polynomial. Real ones have an imaginary part of exactly 0."""
-    return _roots(tuple(int(c) for c in factor.numer().coeffs()))
+    return _integer_polynomial_roots(tuple(int(coefficient) for coefficient in factor.numer().coeffs()))
 
 
 @lru_cache(maxsize=1024)
-def _roots(coefficients: tuple[int, ...]) -> tuple[Any, ...]:
-    stride = math.gcd(*(k for k, c in enumerate(coefficients) if c))
+def _integer_polynomial_roots(ascending: tuple[int, ...]) -> tuple[acb, ...]:
+    powers = [power for power, coefficient in enumerate(ascending) if coefficient != 0]
+    stride = math.gcd(*powers)
     with ctx.workprec(PRECISION):
-        if stride * SPARSE < 1:
-            return tuple(root for root, _ in fmpz_poly(list(coefficients)).complex_roots())
+        if stride < SPARSE_STRIDE:
+            return tuple(root for root, _ in fmpz_poly(list(ascending)).complex_roots())
         # A comb filter is a short polynomial in z^stride.
-        powers = (power for power in _roots(coefficients[::stride]) if not power.imag < 0)
-        upper = [root for power in powers for root in _upper_roots(power, stride)]
-        return (*upper, *(root.conjugate() for root in upper if not root.imag.is_zero()))
+        upper = []
+        for value in _integer_polynomial_roots(ascending[::stride]):
+            if not is_below_axis(value):
+                upper += _upper_roots(value, stride)
+        lower = [root.conjugate() for root in upper if not root.imag.is_zero()]
+        return (*upper, *lower)
 
 
-def _upper_roots(power: Any, n: int) -> list[Any]:
-    """The n-th roots of `power` and of its conjugate that are not below the real axis."""
-    if power.imag.is_zero():
-        size = abs(power.real).root(n)
-        turns = (fmpq(k, n) for k in range(int(power.real < 0), n + 1, 2))
-        return [acb(size * arb.cos_pi_fmpq(turn), size * arb.sin_pi_fmpq(turn)) for turn in turns]
-    found = (power.root(n) * acb(fmpq(2 * k, n)).exp_pi_i() for k in range(n))
-    return [root.conjugate() if root.imag < 0 else root for root in found]
+def is_below_axis(root: acb) -> bool:
+    """Whether a root is the lower one of a conjugate pair, for which the upper one usually stands."""
+    return bool(root.imag < 0)
 
 
-def newton_coefficients(poly: Any, nodes: Sequence[Any]) -> list[Any]:
+def _upper_roots(value: acb, n: int) -> list[acb]:
+    """The n-th roots of `value` and of its conjugate that are not below the real axis."""
+    if value.imag.is_zero():
+        modulus = abs(value.real).root(n)
+        # The angles are even multiples of pi / n for a positive value, and odd ones for a negative value.
+        first = 1 if value.real < 0 else 0
+        angles = [fmpq(k, n) for k in range(first, n + 1, 2)]
+        return [acb(modulus * arb.cos_pi_fmpq(angle), modulus * arb.sin_pi_fmpq(angle)) for angle in angles]
+    principal = value.root(n)
+    around = [principal * acb(fmpq(2 * k, n)).exp_pi_i() for k in range(n)]
+    return [root.conjugate() if is_below_axis(root) else root for root in around]
+
+
+def newton_coefficients(poly: fmpq_poly, nodes: Sequence[arb | acb]) -> list[arb | acb]:
     """Balls c with poly = c[0] + c[1] (x - nodes[0]) + c[2] (x - nodes[0]) (x - nodes[1]) + ..., one for each node."""
+    length = max(len(nodes), len(poly))
+    coefficients = []
     with ctx.workprec(PRECISION):
-        rest, found = [arb(poly[k]) for k in reversed(range(max(len(nodes), len(poly))))], []
+        descending = [arb(poly[power]) for power in reversed(range(length))]
         for node in nodes:
-            for k in range(1, 0 if node.is_zero() else len(rest)):
-                rest[k] += node * rest[k - 1]
-            found.append(rest.pop())
-    return found
+            # Horner's rule divides by x - node in place, and leaves the remainder last.
+            if not node.is_zero():
+                for k in range(1, len(descending)):
+                    descending[k] += node * descending[k - 1]
+            coefficients.append(descending.pop())
+    return coefficients
 
 
 class Evaluator:
     """A rational polynomial, ready to be evaluated at many points."""
 
-    def __init__(self, poly: Any) -> None:
+    def __init__(self, poly: fmpq_poly) -> None:
         self._poly = poly
-        self._terms = [(k, c) for k, c in enumerate(poly.coeffs()) if c]
+        self._terms = [(power, coefficient) for power, coefficient in enumerate(poly.coeffs()) if coefficient]
+        self._is_sparse = len(self._terms) * SPARSE_STRIDE < poly.degree()
+        self._derivatives: list[acb_poly] = []
         # The radius of a complex ball outgrows its true error by up to a bit for each degree.
         self._bits = PRECISION + max(0, int(poly.degree()))
-        with ctx.workprec(self._bits):
-            self._derivatives = [] if len(self._terms) < SPARSE * poly.degree() else [acb_poly(poly)]
 
-    def value(self, point: Any, derivative: int = 0) -> Any:
+    def value(self, point: acb, derivative: int = 0) -> acb:
         """That Taylor coefficient at the midpoint of `point`, at the working precision."""
         point = point.mid()
-        if not self._derivatives:
-            terms = ((k, c) for k, c in self._terms if k >= derivative)
-            return sum((point ** (k - derivative) * c * math.comb(k, derivative) for k, c in terms), acb(0))
-        while len(self._derivatives) <= derivative:
-            with ctx.workprec(self._bits):
-                self._derivatives.append(self._derivatives[-1].derivative())
-        return self._derivatives[derivative](point) / math.factorial(derivative)
+        if not self._is_sparse:
+            return self._derivative(derivative)(point) / math.factorial(derivative)
+        total = acb(0)
+        for power, coefficient in self._terms:
+            if power >= derivative:
+                total += point ** (power - derivative) * coefficient * math.comb(power, derivative)
+        return total
 
-    def taylor(self, point: Any, terms: int) -> list[Any]:
+    def _derivative(self, order: int) -> acb_poly:
+        while len(self._derivatives) <= order:
+            with ctx.workprec(self._bits):
+                following = self._derivatives[-1].derivative() if self._derivatives else acb_poly(self._poly)
+            self._derivatives.append(following)
+        return self._derivatives[order]
+
+    def taylor(self, point: acb, terms: int) -> list[acb]:
         """The first Taylor coefficients. The next one tells how much the radius of `point` adds to each."""
         if point.is_zero():
             return [acb(self._poly[k]) for k in range(terms)]
+        coefficients = []
         with ctx.workprec(self._bits):
             values = [self.value(point, k) for k in range(terms + 1)]
-            errors = [arb(0, 4 * (k + 1) * point.rad() * abs(values[k + 1])) for k in range(terms)]
-            return [values[k] + acb(error, 0 if point.imag.is_zero() else error) for k, error in enumerate(errors)]
+            for k in range(terms):
+                error = arb(0, ERROR_ALLOWANCE * (k + 1) * point.rad() * abs(values[k + 1]))
+                imaginary_error = 0 if point.imag.is_zero() else error
+                coefficients.append(values[k] + acb(error, imaginary_error))
+        return coefficients

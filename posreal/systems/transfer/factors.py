@@ -2,40 +2,52 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from flint import ctx, fmpq, fmpq_poly
+from flint import acb, arb, ctx, fmpq, fmpq_poly
 
-from posreal.base.exact import rational
+from posreal.base.exact import monic, polynomial_product, rational
 
 from .balls import PRECISION
 from .ratio import Ratio
 
+# Bits kept of a root that becomes rational: twice those of a double, and well within those that are certified.
+ROOT_BITS = PRECISION // 3
 
-def with_roots(ratio: Ratio, new: Mapping[str, Sequence[Any]]) -> Ratio:
-    """With some factors of the denominator, named by `str`, rebuilt from the `real_factor`s of these roots."""
+
+def with_roots(ratio: Ratio, new_roots: Mapping[str, Sequence[complex | acb]]) -> Ratio:
+    """With some factors of the denominator rebuilt from the `real_factor`s of new roots.
+
+    FLINT's polynomials cannot be keys, so `new_roots` names each factor by its `str`.
+    """
     factors = []
     for factor, count in ratio.factors:
-        parts = [real_factor(root) for root in new[str(factor)]] if str(factor) in new else [factor]
-        factors += [(part / part[part.degree()], count) for part in parts if part.degree()]
-    den = math.prod((factor**count for factor, count in factors), start=fmpq_poly([1]))
-    return Ratio(ratio.num, den, tuple(factor for factor, _ in factors))
+        pieces = [factor]
+        if str(factor) in new_roots:
+            pieces = [real_factor(root) for root in new_roots[str(factor)]]
+        factors += [(monic(piece), count) for piece in pieces if piece.degree() > 0]
+    den = polynomial_product(factor**count for factor, count in factors)
+    return Ratio(ratio.num, den, hints=tuple(factor for factor, _ in factors))
 
 
-def real_factor(root: Any) -> Any:
-    """z - root if real; a pair's quadratic is counted at its upper root. Takes a complex number or a FLINT ball."""
-    re, im = (rational(x) if isinstance(x, float) else _rounded(x) for x in (root.real, root.imag))
-    return rational_factor(re, im)
+def real_factor(root: complex | acb) -> fmpq_poly:
+    """z - root for a real root. A pair's quadratic is counted at its upper root, and the lower root gives 1."""
+    return rational_factor(_to_rational(root.real), _to_rational(root.imag))
 
 
-def rational_factor(re: Any, im: Any) -> Any:
+def rational_factor(real: fmpq, imag: fmpq) -> fmpq_poly:
     """The `real_factor` of a root with these rational parts."""
-    return fmpq_poly([1] if im < 0 else [re * re + im * im, -2 * re, 1] if im else [-re, 1])
+    if imag < 0:
+        return fmpq_poly([1])
+    if imag == 0:
+        return fmpq_poly([-real, 1])
+    return fmpq_poly([real * real + imag * imag, -2 * real, 1])
 
 
-def _rounded(ball: Any) -> Any:
-    with ctx.workprec(PRECISION // 3):
-        mantissa, exponent = (+ball).mid().man_exp()
+def _to_rational(value: float | arb) -> fmpq:
+    if isinstance(value, float):
+        return rational(value)
+    with ctx.workprec(ROOT_BITS):
+        rounded = +value  # FLINT's unary plus rounds to the working precision
+        mantissa, exponent = rounded.mid().man_exp()
     return mantissa * fmpq(2) ** int(exponent)

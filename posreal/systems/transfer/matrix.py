@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from flint import acb, ctx, fmpq_poly
 
 from posreal.base.arrays import Complexes, Floats
-from posreal.base.exact import to_float
+from posreal.base.exact import monic, polynomial_product, to_float
 
-from .balls import PRECISION, roots
+from .balls import PRECISION, is_below_axis, roots
 from .poles import Domain, contour, is_stable
 from .ratio import Ratio
-
-LONG_LINE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +23,8 @@ class Mode:
 
     pole: complex  # never below the real axis
     residues: Complexes  # [k][output][input]
-    ball: Any  # the pole as a certified FLINT ball
-    factor: Any  # its minimal polynomial
+    ball: acb  # the pole as a certified FLINT ball
+    factor: fmpq_poly  # its minimal polynomial
 
     @property
     def multiplicity(self) -> int:
@@ -58,6 +54,7 @@ class Transfer:
 
     @property
     def ratios(self) -> list[Ratio]:
+        """The entries, row by row."""
         return [ratio for row in self.entries for ratio in row]
 
     @property
@@ -66,29 +63,46 @@ class Transfer:
         return max(ratio.advance for ratio in self.ratios)
 
     def entry(self, output: int, input: int) -> Transfer:
+        """From one input to one output."""
         return Transfer.of(self.domain, self.entries[output][input])
 
     def column(self, input: int) -> Transfer:
+        """From one input to every output."""
         return Transfer(self.domain, tuple((row[input],) for row in self.entries))
 
+    def with_ratios(self, ratios: Sequence[Ratio]) -> Transfer:
+        """Of the same domain and shape, with these entries, given row by row."""
+        inputs = self.shape[1]
+        rows = (tuple(ratios[start : start + inputs]) for start in range(0, len(ratios), inputs))
+        return Transfer(self.domain, tuple(rows))
+
     def map(self, change: Callable[[Ratio], Ratio]) -> Transfer:
-        return Transfer(self.domain, tuple(tuple(map(change, row)) for row in self.entries))
+        """With `change` applied to each entry."""
+        return self.with_ratios([change(ratio) for ratio in self.ratios])
 
     def transposed(self) -> Transfer:
+        """With inputs and outputs exchanged."""
         return Transfer(self.domain, tuple(zip(*self.entries, strict=True)))
 
     def strictly_proper(self) -> Transfer:
+        """Without the polynomial part."""
         return self.map(Ratio.strictly_proper)
+
+    def proper(self) -> Transfer:
+        """This very object if it is proper; otherwise its strictly proper part."""
+        return self.strictly_proper() if self.advance else self
 
     def polynomial_part(self) -> Floats:
         """[power][output][input]; power 0 is the direct term D."""
-        parts = [ratio.num // ratio.den for ratio in self.ratios]
-        powers = [[to_float(part[k]) for part in parts] for k in range(self.advance + 1)]
-        return np.array(powers).reshape(-1, *self.shape)
+        quotients = [ratio.num // ratio.den for ratio in self.ratios]
+        by_power = [[to_float(quotient[power]) for quotient in quotients] for power in range(self.advance + 1)]
+        return np.array(by_power).reshape(-1, *self.shape)
 
     def delayed(self, samples: int) -> Transfer:
         """z^-samples times this."""
-        return self.map(lambda r: Ratio(r.num, r.den.left_shift(samples))) if samples else self
+        if samples == 0:
+            return self
+        return self.map(lambda ratio: Ratio(ratio.num, ratio.den.left_shift(samples)))
 
     def tail(self, samples: int) -> Transfer:
         """The strictly proper system whose impulse response is h[samples + 1], h[samples + 2], ..."""
@@ -98,32 +112,38 @@ class Transfer:
 
     @cached_property
     def _tails(self) -> dict[int, Transfer]:
+        """Each tail is kept, so that its modes are found only once."""
         return {}
 
     @cached_property
-    def factors(self) -> list[tuple[Any, int]]:
+    def factors(self) -> list[tuple[fmpq_poly, int]]:
         """The irreducible factors of the entries' least common denominator, with multiplicities."""
-        found: dict[str, tuple[Any, int]] = {}
+        # FLINT's polynomials cannot be keys, but their text can.
+        highest: dict[str, tuple[fmpq_poly, int]] = {}
         for ratio in self.ratios:
             for factor, count in ratio.factors:
-                found[str(factor)] = factor, max(count, found.get(str(factor), (None, 0))[1])
-        return list(found.values())
+                key = str(factor)
+                if key not in highest or count > highest[key][1]:
+                    highest[key] = (factor, count)
+        return list(highest.values())
 
     @cached_property
-    def denominator(self) -> Any:
+    def denominator(self) -> fmpq_poly:
         """The monic least common denominator."""
-        product = math.prod((factor**count for factor, count in self.factors), start=fmpq_poly([1]))
-        return product / product[product.degree()]
+        return monic(polynomial_product(factor**count for factor, count in self.factors))
 
     @cached_property
-    def numerators(self) -> list[Any]:
+    def numerators(self) -> list[fmpq_poly]:
         """Of each entry's strictly proper part, over `denominator`."""
         return [ratio.num * (self.denominator // ratio.den) for ratio in self.strictly_proper().ratios]
 
     @cached_property
     def poles(self) -> Complexes:
         """The roots of `denominator`, each as often as its multiplicity."""
-        return np.array([complex(root) for f, count in self.factors for root in roots(f) * count], complex)
+        poles = []
+        for factor, count in self.factors:
+            poles += [complex(root) for root in roots(factor)] * count
+        return np.array(poles, complex)
 
     @property
     def delay(self) -> int:
@@ -148,12 +168,16 @@ class Transfer:
     @property
     def edge(self) -> float:
         """Where the contour crosses the real axis, right of every pole. A positive system has its peak there."""
-        point = self.probe[0][0]
-        return float(abs(point) if self.domain == "z" else point.real)
+        points, _ = self.probe
+        if self.domain == "z":
+            return float(abs(points[0]))
+        return float(points[0].real)
 
     @property
     def peak(self) -> float:
-        return float(abs(self.probe[1]).max())
+        """The largest modulus of any entry on the contour."""
+        _, response = self.probe
+        return float(abs(response).max())
 
     @cached_property
     def modes(self) -> tuple[Mode, ...]:
@@ -162,44 +186,49 @@ class Transfer:
         Residues are huge where poles nearly coincide, and at a small pole beside many poles at 0.
         The modes of `tail(k)` have no poles at 0, if k is their multiplicity.
         """
+        modes = []
         with ctx.workprec(PRECISION):
-            found = [
-                Mode(complex(root), self._residues(factor, root, count), root, factor)
-                for factor, count in self.factors
-                for root in roots(factor)
-                if not root.imag < 0
-            ]
-        speed = abs if self.domain == "z" else np.real
-        return tuple(sorted(found, key=lambda mode: (-speed(mode.pole), -mode.pole.real, mode.pole.imag)))
+            for factor, count in self.factors:
+                for root in roots(factor):
+                    if not is_below_axis(root):
+                        modes.append(Mode(complex(root), self._residues(factor, root, count), root, factor))
+        return tuple(sorted(modes, key=self._slowest_first))
 
-    def _residues(self, factor: Any, root: Any, multiplicity: int) -> Complexes:
+    def _slowest_first(self, mode: Mode) -> tuple[float, float, float]:
+        """A sort key. Among poles that decay alike, the one nearest to the positive real axis comes first."""
+        persistence = abs(mode.pole) if self.domain == "z" else mode.pole.real
+        return -persistence, -mode.pole.real, mode.pole.imag
+
+    def _residues(self, factor: fmpq_poly, root: acb, multiplicity: int) -> Complexes:
         residues = np.zeros((multiplicity, len(self.ratios)), complex)
         for index, ratio in enumerate(self.ratios):
             count = ratio.count(factor)
-            num, den = ratio.evaluators[0].taylor(root, count), ratio.evaluators[1].taylor(root, 2 * count)[count:]
-            rest = [(k, c) for k, c in enumerate(den) if k and not c.is_zero()]
-            terms: list[Any] = []
-            for k in range(count):
-                terms.append((num[k] - sum(c * terms[k - j] for j, c in rest if j <= k)) / den[0])
-            residues[:count, index] = [0 if term.contains(0) else complex(term) for term in terms[::-1]]
+            residues[:count, index] = _ratio_residues(ratio, root, count)
         return residues.reshape(-1, *self.shape)
 
     def response(self, points: Complexes) -> Complexes:
         """[point][output][input], correctly rounded unless the entry is a long delay line."""
-        values = [_evaluate(ratio, points, self.domain) for ratio in self.ratios]
-        return np.array(values, complex).T.reshape(-1, *self.shape)
+        by_entry = np.array([ratio.response(points, self.domain) for ratio in self.ratios])
+        return by_entry.T.reshape(-1, *self.shape)
 
     def impulse(self, length: int) -> Floats:
         """[sample][output][input] of a proper transfer matrix; in the s domain, its Markov parameters."""
-        return np.array([ratio.impulse(length) for ratio in self.ratios]).T.reshape(length, *self.shape)
+        by_entry = np.array([ratio.impulse(length) for ratio in self.ratios])
+        return by_entry.T.reshape(length, *self.shape)
 
 
-def _evaluate(ratio: Ratio, points: Complexes, domain: Domain) -> Any:
-    if domain == "z" and LONG_LINE < ratio.delay == ratio.den.degree() >= ratio.num.degree():
-        # Nothing cancels in the peak of a finite response, so doubles are enough.
-        return np.polyval([to_float(ratio.num[k]) for k in range(ratio.delay + 1)], 1 / points)
-    with ctx.workprec(PRECISION):
-        num, den = ratio.evaluators
-        balls = [acb(point.real, point.imag) for point in points]
-        # Midpoints, since the radius of a complex ball outgrows its true error in a long polynomial.
-        return [complex((num.value(z).mid() / den.value(z).mid()).mid()) for z in balls]
+def _ratio_residues(ratio: Ratio, root: acb, multiplicity: int) -> list[complex]:
+    """The coefficients of 1 / (z - root), 1 / (z - root)^2, ... in the partial fractions.
+
+    In reverse, they are the first Taylor coefficients of (z - root)^multiplicity num / den, found by long division.
+    """
+    num_evaluator, den_evaluator = ratio.evaluators
+    num = num_evaluator.taylor(root, multiplicity)
+    den = den_evaluator.taylor(root, 2 * multiplicity)[multiplicity:]
+    # Skipping zeros keeps a long delay line quick.
+    higher_terms = [(power, value) for power, value in enumerate(den) if power > 0 and not value.is_zero()]
+    quotient: list[acb] = []
+    for k in range(multiplicity):
+        known = sum(value * quotient[k - power] for power, value in higher_terms if power <= k)
+        quotient.append((num[k] - known) / den[0])
+    return [0j if term.contains(0) else complex(term) for term in reversed(quotient)]

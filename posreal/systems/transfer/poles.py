@@ -7,40 +7,74 @@ from typing import Literal
 import numpy as np
 
 from posreal.base.arrays import Complexes
+from posreal.base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE, TIE
 
 Domain = Literal["z", "s"]
 
-
 # Poles nearer than this to the stability boundary count as on it: a rounded integrator lands there.
-MARGIN = {"z": 1e-9, "s": 1e-13}
+# In the s domain it is a part of the largest pole's modulus.
+MARGIN = {"z": TIE, "s": SOLVER_NOISE}
+
+# Nearer than this to the unit circle, the last bit of a pole moves the peak by about the default tolerance.
+NEAR_CIRCLE = 10 * DEFAULT_TOLERANCE
+# How far a contour keeps outside poles that are not stable, as a part of the largest modulus.
+CLEARANCE = 0.05
+# The points that are spread over the whole contour.
+SPREAD_POINTS = 98
+# The contour also visits the resonances of this many poles, the slowest ones.
+RESONANCES = 48
+# Where it visits each, in half-widths from the top: there, and at both half-power points.
+ACROSS_RESONANCE = np.array([[0.0], [-1.0], [1.0]])
+# In the s domain, the frequencies reach this factor below the slowest pole and above the fastest.
+FREQUENCY_REACH = 100
 
 
 def pole_text(pole: complex) -> str:
     """A real pole or a conjugate pair, for messages."""
-    return f"{pole.real + 0:.6g}" + f" +- {abs(pole.imag):.6g}j" * bool(pole.imag)
+    real = pole.real + 0.0  # which turns -0 into 0
+    if pole.imag == 0:
+        return f"{real:.6g}"
+    return f"{real:.6g} +- {abs(pole.imag):.6g}j"
 
 
 def is_stable(poles: Complexes, domain: Domain) -> bool:
     """Whether every pole is inside the stability boundary by more than `MARGIN`."""
     if domain == "z":
         return bool(np.all(abs(poles) < 1 - MARGIN["z"]))
-    return bool(np.all(poles.real < -MARGIN["s"] * abs(poles).max(initial=0)))
+    largest = abs(poles).max(initial=0)
+    return bool(np.all(poles.real < -MARGIN["s"] * largest))
 
 
 def contour(poles: Complexes, domain: Domain) -> Complexes:
-    """Where responses are compared: the stability boundary or, if not stable, a line just outside the poles."""
-    size = abs(poles).max(initial=0)
-    upper = np.unique(poles[poles.imag >= 0])
-    beside = np.array([[0.0], [-1.0], [1.0]])
+    """Where responses are compared: the stability boundary or, if not stable, a circle or line just outside the poles.
+
+    Only the upper half is given, since the response of a real filter is symmetric.
+    """
     if domain == "z":
-        # Within 1e-7 of the circle, the last bit of a double moves the peak by more than the usual tolerance.
-        radius = 1.0 if size < 1 - 1e-7 else 1.05 * size
-        slowest = upper[np.argsort(-abs(upper))[:48]]
-        peaks = abs(np.angle(slowest)) + beside * (1 - abs(slowest) / radius)
-        return np.asarray(radius * np.exp(1j * np.unique(np.r_[np.linspace(0, np.pi, 98), peaks.ravel()])))
-    size = size or 1.0
-    line = 0.0 if is_stable(poles, domain) else poles.real.max() + 0.05 * size
-    slowest = upper[np.argsort(-upper.real)[:48]]
-    peaks = slowest.imag + beside * (line - slowest.real)
-    smallest = abs(poles - line).min(initial=size)
-    return np.asarray(line + 1j * np.unique(np.r_[0, np.geomspace(smallest / 100, size * 100, 97), peaks.ravel()]))
+        return _half_circle(poles)
+    return _half_line(poles)
+
+
+def _half_circle(poles: Complexes) -> Complexes:
+    largest = abs(poles).max(initial=0)
+    radius = 1.0 if largest < 1 - NEAR_CIRCLE else (1 + CLEARANCE) * largest
+    upper = np.unique(poles[poles.imag >= 0])
+    slowest = upper[np.argsort(-abs(upper))[:RESONANCES]]
+    half_widths = 1 - abs(slowest) / radius
+    resonances = abs(np.angle(slowest)) + ACROSS_RESONANCE * half_widths
+    spread = np.linspace(0, np.pi, SPREAD_POINTS)
+    angles = np.unique(np.r_[spread, resonances.ravel()])
+    return np.asarray(radius * np.exp(1j * angles))
+
+
+def _half_line(poles: Complexes) -> Complexes:
+    largest = abs(poles).max(initial=0) or 1.0
+    abscissa = 0.0 if is_stable(poles, "s") else poles.real.max() + CLEARANCE * largest
+    upper = np.unique(poles[poles.imag >= 0])
+    slowest = upper[np.argsort(-upper.real)[:RESONANCES]]
+    half_widths = abscissa - slowest.real
+    resonances = slowest.imag + ACROSS_RESONANCE * half_widths
+    nearest = abs(poles - abscissa).min(initial=largest)
+    spread = np.r_[0, np.geomspace(nearest / FREQUENCY_REACH, largest * FREQUENCY_REACH, SPREAD_POINTS - 1)]
+    frequencies = np.unique(np.r_[spread, resonances.ravel()])
+    return np.asarray(abscissa + 1j * frequencies)

@@ -1,4 +1,4 @@
-"""One rational function, and its impulse response in integer arithmetic."""
+"""One rational function: its factors, its values, and its impulse response in integer arithmetic."""
 
 from __future__ import annotations
 
@@ -6,121 +6,195 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
-from typing import Any
+from itertools import chain, islice, repeat
 
 import numpy as np
-from flint import arb, ctx, fmpq_poly
+from flint import acb, arb, ctx, fmpq, fmpq_poly
 
-from posreal.base.arrays import Floats
-from posreal.base.exact import rational
+from posreal.base.arrays import Complexes, Floats
+from posreal.base.exact import leading_coefficient, nearest_double, rational, to_float
 
 from .balls import PRECISION, Evaluator
+from .poles import Domain
+
+# A finite response with more delays than this is evaluated in doubles, for speed.
+LONG_DELAY_LINE = 64
+# The bits that an impulse response keeps of its largest sample.
+SAMPLE_BITS = 192
+# The most bits that are added for the growth of rounding errors in a recursion.
+MAX_GUARD_BITS = 4096
+# A recursion forgets its old samples this many at a time.
+FORGOTTEN_AT_ONCE = 4096
 
 
 @dataclass(frozen=True, eq=False)
 class Ratio:
     """num / den in FLINT's rational polynomials, kept coprime and with den monic."""
 
-    num: Any
-    den: Any
-    hints: tuple[Any, ...] = ()  # irreducible polynomials that may divide den, which spares a slow factorization
+    num: fmpq_poly
+    den: fmpq_poly
+    # Irreducible polynomials that may divide den, which spares a slow factorization.
+    hints: tuple[fmpq_poly, ...] = ()
 
     def __post_init__(self) -> None:
         common = self.num.gcd(self.den)
+        num = self.num // common
         den = self.den // common
-        lead = den[den.degree()]
-        object.__setattr__(self, "num", self.num // common / lead)
+        lead = leading_coefficient(den)
+        object.__setattr__(self, "num", num / lead)
         object.__setattr__(self, "den", den / lead)
 
     def __add__(self, other: Ratio) -> Ratio:
         return Ratio(self.num * other.den + other.num * self.den, self.den * other.den)
 
+    @classmethod
+    def zero(cls) -> Ratio:
+        """The function that is 0 everywhere."""
+        return cls(fmpq_poly(), fmpq_poly([1]))
+
+    @property
+    def degree(self) -> int:
+        """The number of poles."""
+        return int(self.den.degree())
+
     @property
     def advance(self) -> int:
         """The degree of the polynomial part; 0 if proper."""
-        return max(0, int(self.num.degree() - self.den.degree()))
+        return max(0, int(self.num.degree()) - self.degree)
+
+    @cached_property
+    def delay(self) -> int:
+        """The number of poles at 0."""
+        return next(power for power, coefficient in enumerate(self.den.numer().coeffs()) if coefficient)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether every pole is at 0, so that in the z domain the impulse response ends."""
+        return self.delay == self.degree
+
+    @property
+    def direct(self) -> fmpq:
+        """The direct term: the constant in the polynomial part."""
+        return (self.num // self.den)[0]
 
     def strictly_proper(self) -> Ratio:
+        """Without the polynomial part."""
         return Ratio(self.num % self.den, self.den, self.hints)
 
     def substituted(self, scale: float, shift: float) -> Ratio:
         """This at scale * z + shift."""
         line = fmpq_poly([rational(shift), rational(scale)])
-        return Ratio(self.num(line), self.den(line), tuple(factor(line) for factor, _ in self.factors))
-
-    @cached_property
-    def delay(self) -> int:
-        """The number of poles at 0."""
-        return next(k for k, c in enumerate(self.den.numer().coeffs()) if c)
+        hints = tuple(factor(line) for factor, _ in self.factors)
+        return Ratio(self.num(line), self.den(line), hints)
 
     def tail(self, samples: int) -> Ratio:
         """The strictly proper part of z^samples times this."""
         cancelled = min(samples, self.delay)
+        num = self.num.left_shift(samples - cancelled)
         den = self.den.right_shift(cancelled)
-        return Ratio(self.num.left_shift(samples - cancelled) % den, den, self.hints)
+        return Ratio(num % den, den, self.hints)
 
     @cached_property
-    def factors(self) -> list[tuple[Any, int]]:
+    def factors(self) -> list[tuple[fmpq_poly, int]]:
         """The irreducible factors of den, with multiplicities."""
-        found, rest = [(fmpq_poly([0, 1]), self.delay)] * bool(self.delay), self.den.right_shift(self.delay)
+        factors = []
+        if self.delay:
+            factors.append((fmpq_poly([0, 1]), self.delay))
+        rest = self.den.right_shift(self.delay)
         for hint in self.hints:
-            count = 0
-            while not (division := divmod(rest, hint))[1]:
-                rest, count = division[0], count + 1
-            found += [(fmpq_poly(hint.numer()) / hint.numer().content(), count)] * bool(count)
-        return found + [(factor, int(count)) for factor, count in rest.factor()[1]]
+            rest, count = divide_out(rest, hint)
+            if count:
+                # Scaled as FLINT scales the factors that it finds, so that equal factors compare equal.
+                primitive = fmpq_poly(hint.numer()) / hint.numer().content()
+                factors.append((primitive, count))
+        _, others = rest.factor()
+        return factors + [(factor, int(count)) for factor, count in others]
+
+    def count(self, factor: fmpq_poly) -> int:
+        """The multiplicity of one irreducible factor in den."""
+        for candidate, count in self.factors:
+            if candidate == factor:
+                return count
+        return 0
 
     @cached_property
     def evaluators(self) -> tuple[Evaluator, Evaluator]:
         """For num and den."""
         return Evaluator(self.num), Evaluator(self.den)
 
-    def count(self, factor: Any) -> int:
-        """The multiplicity of one irreducible factor in den."""
-        return next((count for candidate, count in self.factors if candidate == factor), 0)
+    def response(self, points: Complexes, domain: Domain) -> Complexes:
+        """The value at each point, correctly rounded unless this is a long delay line."""
+        is_delay_line = domain == "z" and self.is_finite and not self.advance
+        if is_delay_line and self.delay > LONG_DELAY_LINE:
+            # Nothing cancels in the peak of a finite response, so doubles are enough.
+            taps_last_first = [to_float(self.num[power]) for power in range(self.delay + 1)]
+            return np.asarray(np.polyval(taps_last_first, 1 / points), complex)
+        num, den = self.evaluators
+        values = []
+        with ctx.workprec(PRECISION):
+            for point in points:
+                ball = acb(point.real, point.imag)
+                # Midpoints, since the radius of a complex ball outgrows its true error in a long polynomial.
+                quotient = num.value(ball).mid() / den.value(ball).mid()
+                values.append(complex(quotient.mid()))
+        return np.array(values, complex)
 
     def series(self, bits: int) -> Iterator[int]:
-        """The coefficients of z^0, z^-1, ... of a proper ratio, times 2^bits, each step rounded down."""
-        order = self.den.degree()
+        """The coefficients of z^0, z^-1, ... of a proper ratio, times 2^bits, each step rounded down.
+
+        It runs the difference equation, multiplied through by `scale` so that the feedback is in whole numbers.
+        """
         scale = int(self.den.denom())
-        feedback = [(k, int(c)) for k, c in enumerate(self.den.numer().coeffs()[::-1]) if k and c]
-        drive = [(int(c.p) * scale << bits) // int(c.q) for c in (self.num[order - k] for k in range(order + 1))]
-        reach = feedback[-1][0] if feedback else 0
-        past = [0] * reach
-        pending = iter(drive)
-        while True:
-            total = next(pending, 0)
+        den_by_lag = [int(coefficient) for coefficient in reversed(self.den.numer().coeffs())]
+        feedback = [(lag, coefficient) for lag, coefficient in enumerate(den_by_lag) if lag and coefficient]
+        num_by_lag = [self.num[self.degree - lag] for lag in range(self.degree + 1)]
+        drive = [((int(coefficient.p) * scale) << bits) // int(coefficient.q) for coefficient in num_by_lag]
+        longest_lag = self.degree - self.delay
+        past = [0] * longest_lag
+        for total in chain(drive, repeat(0)):
             for lag, coefficient in feedback:
                 total -= coefficient * past[-lag]
-            total //= scale
-            yield total
-            past.append(total)
-            if len(past) > reach + 4096:
-                del past[:4096]
+            sample = total // scale
+            yield sample
+            past.append(sample)
+            if len(past) > longest_lag + FORGOTTEN_AT_ONCE:
+                del past[:FORGOTTEN_AT_ONCE]
 
     def impulse(self, length: int) -> Floats:
         """The first samples of a proper ratio, accurate to the last bit of the largest."""
         bits = self._bits_for(length)
-        return np.fromiter((scaled_float(v, bits) for v in islice(self.series(bits), length)), float, length)
+        samples = islice(self.series(bits), length)
+        return np.fromiter((scaled_float(sample, bits) for sample in samples), float, length)
 
-    def scaled_impulse(self, length: int, radius: float) -> list[Any]:
+    def scaled_impulse(self, length: int, radius: float) -> list[arb]:
         """Sample k over radius^k, as FLINT balls that keep their digits however far the samples decay."""
-        bits = self._bits_for(length) + math.ceil(length * max(0, -math.log2(radius)))
+        bits_lost_to_decay = math.ceil(length * max(0, -math.log2(radius)))
+        bits = self._bits_for(length) + bits_lost_to_decay
+        samples = islice(self.series(bits), length)
         with ctx.workprec(PRECISION):
             base = arb(radius)
-            return [arb((value, -bits)) / base**k for k, value in enumerate(islice(self.series(bits), length))]
+            return [arb((sample, -bits)) / base**k for k, sample in enumerate(samples)]
 
     def _bits_for(self, length: int) -> int:
-        """Enough for `series` to keep 192 bits of the largest of this many samples."""
-        size = int(self.num.numer().height_bits()) - int(self.num.denom().bit_length())
-        recursive = self.den.degree() - self.delay
-        return 192 + max(0, -size) + min(int(recursive) * length.bit_length(), 4096)
+        """Enough for `series` to keep `SAMPLE_BITS` of the largest of this many samples."""
+        log_numerator = int(self.num.numer().height_bits()) - int(self.num.denom().bit_length())
+        leading_zeros = max(0, -log_numerator)
+        # Each pole in the recursion can add up the rounding errors of all the samples.
+        guard_bits = (self.degree - self.delay) * length.bit_length()
+        return SAMPLE_BITS + leading_zeros + min(guard_bits, MAX_GUARD_BITS)
+
+
+def divide_out(poly: fmpq_poly, factor: fmpq_poly) -> tuple[fmpq_poly, int]:
+    """A nonzero polynomial without every power of `factor`, and how many it had."""
+    count = 0
+    while True:
+        quotient, remainder = divmod(poly, factor)
+        if remainder != 0:
+            return poly, count
+        poly = quotient
+        count += 1
 
 
 def scaled_float(value: int, bits: int) -> float:
     """value / 2^bits; infinite beyond the range of doubles."""
-    try:
-        return value / (1 << bits)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
+    return nearest_double(value, 1 << bits)
