@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from posreal.base.tolerances import DEFAULT_TOLERANCE, EVALUATION_NOISE
 from posreal.systems.transfer import Transfer
 from posreal.systems.transfer.merge import merge_poles
 
-from ..realization import TOLERANCE
 from .continuous.existence import continuous_verdict, settled
 from .discrete.existence import discrete_verdict, early_negative
 from .discrete.phases import is_fragile
-from .discrete.rounding import NOISE, noise, without_rounding
-from .verdict import Verdict
+from .discrete.rounding import rounding_share, without_rounding
+from .verdict import Verdict, severity
 
 SPLIT_HINT = " (if rounding has split a repeated pole, give the filter by its poles or raise --tolerance)"
-RANK = {"yes": 0, "unknown": 1, "no": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,83 +36,118 @@ class Readings:
     @cached_property
     def all(self) -> list[Transfer]:
         """The simplest first: without rounding, with clusters merged, and as given."""
-        # A loose tolerance can merge poles that a positive realization needs apart, so the usual one is tried too.
-        tolerances = dict.fromkeys([self.tolerance, min(self.tolerance, TOLERANCE)])
-        return list(dict.fromkeys([*(r for tolerance in tolerances for r in self._simplified(tolerance)), self.given]))
-
-    def _simplified(self, tolerance: float) -> tuple[Transfer, Transfer]:
-        merged = merge_poles(self.given, tolerance)
-        return (without_rounding if merged.domain == "z" else settled)(merged, tolerance), merged
+        tolerances = [self.tolerance]
+        if self.tolerance > DEFAULT_TOLERANCE:
+            # A loose tolerance can merge poles that a positive realization needs apart.
+            tolerances.append(DEFAULT_TOLERANCE)
+        readings = []
+        for tolerance in tolerances:
+            merged = merge_poles(self.given, tolerance)
+            if merged.domain == "z":
+                readings.append(without_rounding(merged, tolerance))
+            else:
+                readings.append(settled(merged, tolerance))
+            readings.append(merged)
+        readings.append(self.given)
+        # A step that changes nothing returns the same object, which is listed once.
+        return list(dict.fromkeys(readings))
 
     @cached_property
     def verdict(self) -> Verdict:
-        if self._plain_fault:
-            return self._plain_fault
-        reading, verdict = self._ranked[0]
-        suspect = verdict.answer == "no" and self.multiplied_out and (reading.domain, reading.shape) == ("z", (1, 1))
-        return Verdict("no", verdict.reason + SPLIT_HINT) if suspect and is_fragile(reading) else verdict
+        """That of the most promising reading."""
+        fault = _negative_polynomial_part(self.given, self.tolerance) or _negative_start(self.given, self.tolerance)
+        if fault:
+            return fault
+        reading, verdict = self._most_promising
+        if verdict.answer == "no" and self._may_have_split_pole(reading):
+            return Verdict("no", verdict.reason + SPLIT_HINT)
+        return verdict
 
     def realizable(self) -> Iterator[Transfer]:
         """The readings that may have a positive realization, the most promising first."""
-        best = self._ranked[0][0]
+        best, _ = self._most_promising
         yield best
-        yield from (other for other in self.all if other is not best and self._judged(other).answer == "yes")
+        for other in self.all:
+            if other is not best and _judge(other, self.tolerance).answer == "yes":
+                yield other
 
     @cached_property
-    def _ranked(self) -> list[tuple[Transfer, Verdict]]:
-        found = []
+    def _most_promising(self) -> tuple[Transfer, Verdict]:
+        """The simplest of the readings with the best verdict, and that verdict."""
+        verdicts = {}
         for reading in self.all:
-            verdict = self._judged(reading)
+            verdict = _judge(reading, self.tolerance)
             if verdict.answer == "yes":
-                return [(reading, verdict)]
-            # A fault that may come from a split pole does not, if it is still there once the pole is merged.
-            if not (
-                verdict.sensitive and reading is self.given and merge_poles(reading, self.tolerance) is not reading
-            ):
-                found.append((reading, verdict))
-        return sorted(found, key=lambda pair: RANK[pair[1].answer])
+                return reading, verdict
+            if not self._is_doubt_resolved(reading, verdict):
+                verdicts[reading] = verdict
+        best = min(verdicts, key=lambda reading: severity(verdicts[reading]))
+        return best, verdicts[best]
 
-    def _judged(self, reading: Transfer) -> Verdict:
-        test = discrete_verdict if reading.domain == "z" else continuous_verdict
-        proper = reading.strictly_proper() if reading.advance else reading
-        return _by_entry(proper, lambda entry: test(entry, self.tolerance))
+    def _is_doubt_resolved(self, reading: Transfer, verdict: Verdict) -> bool:
+        """A fault that may come from a split pole does not, if it is still there once the pole is merged."""
+        if not verdict.sensitive or reading is not self.given:
+            return False
+        return merge_poles(reading, self.tolerance) is not reading
 
-    @cached_property
-    def _plain_fault(self) -> Verdict | None:
-        """What shows without finding any pole."""
-        given = self.given
-        if given.advance:
-            powers = given.polynomial_part()
-            limits = np.reshape([noise(ratio, self.tolerance) for ratio in given.ratios], given.shape)
-            for power, output, input in np.argwhere(powers < -limits * abs(powers).max(axis=0))[:1]:
-                term = f"the coefficient of {given.domain}^{power}" if power else "the direct term"
-                reason = f"{term} is negative ({powers[power, output, input]:.3g})"
-                return _located(given, output, input, Verdict("no", reason))
-            given = given.strictly_proper()
-        if given.domain == "s":
-            return None
-        size = 0 if given.shape == (1, 1) else max(abs(r.impulse(r.den.degree() + 1)).max() for r in given.ratios)
-        for place in np.ndindex(given.shape):
-            ratio = given.entry(*place).ratios[0]
-            if fault := early_negative(ratio, self.tolerance, min(self.tolerance, NOISE) * size):
-                part = "without its polynomial part, " * bool(self.given.advance)
-                return _located(given, place[0], place[1], Verdict("no", part + fault))
-        return None
+    def _may_have_split_pole(self, reading: Transfer) -> bool:
+        is_one_discrete_entry = reading.domain == "z" and reading.shape == (1, 1)
+        return self.multiplied_out and is_one_discrete_entry and is_fragile(reading)
 
 
-def _by_entry(transfer: Transfer, test: Callable[[Transfer], Verdict]) -> Verdict:
-    if transfer.shape == (1, 1):
-        return test(transfer)
+def _judge(reading: Transfer, tolerance: float) -> Verdict:
+    """The verdict on the worst entry."""
+    judge_entry = discrete_verdict if reading.domain == "z" else continuous_verdict
+    proper = reading.proper()
+    if proper.shape == (1, 1):
+        return judge_entry(proper, tolerance)
     worst = Verdict("yes", "every entry of the transfer matrix has one")
-    for output, input in np.ndindex(transfer.shape):
-        verdict = test(transfer.entry(output, input))
-        if RANK[verdict.answer] > RANK[worst.answer]:
-            worst = _located(transfer, output, input, verdict)
+    for output, input in np.ndindex(proper.shape):
+        verdict = judge_entry(proper.entry(output, input), tolerance)
+        if severity(verdict) > severity(worst):
+            worst = _located(proper, output, input, verdict)
         if worst.answer == "no":
             break
     return worst
 
 
+def _negative_polynomial_part(given: Transfer, tolerance: float) -> Verdict | None:
+    """The refusal of an improper filter with a negative coefficient in its polynomial part. Needs no poles."""
+    if not given.advance:
+        return None
+    coefficients = given.polynomial_part()
+    shares = np.reshape([rounding_share(ratio, tolerance) for ratio in given.ratios], given.shape)
+    is_negative = coefficients < -shares * abs(coefficients).max(axis=0)
+    if not is_negative.any():
+        return None
+    power, output, input = np.argwhere(is_negative)[0]
+    term = f"the coefficient of {given.domain}^{power}" if power else "the direct term"
+    reason = f"{term} is negative ({coefficients[power, output, input]:.3g})"
+    return _located(given, output, input, Verdict("no", reason))
+
+
+def _negative_start(given: Transfer, tolerance: float) -> Verdict | None:
+    """The refusal of a discrete filter with a negative sample near the start. Needs no poles."""
+    if given.domain == "s":
+        return None
+    proper = given.proper()
+    floor = 0.0
+    if proper.shape != (1, 1):
+        # An entry also carries the rounding errors of the largest one.
+        largest = max(abs(ratio.impulse(ratio.degree + 1)).max() for ratio in proper.ratios)
+        floor = min(tolerance, EVALUATION_NOISE) * largest
+    for output, input in np.ndindex(proper.shape):
+        reason = early_negative(proper.entries[output][input], tolerance, floor)
+        if reason is None:
+            continue
+        if given.advance:
+            reason = f"without its polynomial part, {reason}"
+        return _located(proper, output, input, Verdict("no", reason))
+    return None
+
+
 def _located(transfer: Transfer, output: int, input: int, verdict: Verdict) -> Verdict:
-    place = f"from input {input} to output {output}, " * (transfer.shape != (1, 1))
-    return replace(verdict, reason=place + verdict.reason)
+    """With the entry named in the reason, if there are several."""
+    if transfer.shape == (1, 1):
+        return verdict
+    return replace(verdict, reason=f"from input {input} to output {output}, {verdict.reason}")

@@ -2,6 +2,9 @@
 
 By O'Cinneide's theorem it has one exactly when its direct term is nonnegative, its impulse response is above zero at
 every t > 0, and one real pole lies strictly to the right of all the others.
+
+A sample's sign is judged by its margin, which is its value as a part of the terms that add up to it. A margin below
+-`TIE` is negative beyond doubt, and one within `SOLVER_NOISE` of 0 is zero as far as doubles can tell.
 """
 
 from __future__ import annotations
@@ -10,23 +13,28 @@ from functools import lru_cache
 
 import numpy as np
 
+from posreal.base.exact import leading_coefficient, to_float
+from posreal.base.tolerances import DEFAULT_TOLERANCE, EVALUATION_NOISE, SIGNIFICANT, SOLVER_NOISE, TIE
 from posreal.systems.transfer import Ratio, Transfer, pole_text
 
 from ..verdict import Verdict
 from .coordinates import cascade
-from .impulse import Trace, trace
+from .impulse import SampledImpulse, sample_impulse
 from .rounding import factored, pole_errors, without_rounding
 
-# Parts of the envelope: a value below -CLEAR is negative beyond doubt, and one within TOUCH is zero in doubles.
-CLEAR, TOUCH = 1e-9, 1e-13
-# As a part of the peak: what an ill-conditioned change of state leaves in an entry that should be zero.
-ENTRY_NOISE = 1e-10
-VISIBLE = 1e-7  # as a part of the peak, a dip that shows however badly the poles are determined
+# As a part of the largest area, a dip that shows however badly the poles are determined.
+VISIBLE_DIP = 10 * DEFAULT_TOLERANCE
+# The response touches zero if its margin is above this on both sides, within 2 * SIDE of that time.
+CLEARLY_POSITIVE = 10 * SIGNIFICANT
+SIDE = 0.1
+# A pole is sure if rounding can move it by less than this part of the way to its neighbour.
+SURE_POLE = 10 * SIGNIFICANT
 
 
 def continuous_verdict(entry: Transfer, tolerance: float) -> Verdict:
     """For one proper entry whose pole clusters are merged."""
-    return _settled(entry, tolerance)[1]
+    _, verdict = _settled_entry(entry, tolerance)
+    return verdict
 
 
 @lru_cache(maxsize=8)
@@ -35,106 +43,135 @@ def settled(transfer: Transfer, tolerance: float) -> Transfer:
     if transfer.advance:
         return transfer
     if transfer.shape == (1, 1):
-        return _settled(transfer, tolerance)[0]
-    points, noise = transfer.probe[0], min(tolerance / 2, ENTRY_NOISE) * transfer.peak
+        entry, _ = _settled_entry(transfer, tolerance)
+        return entry
+    points, _ = transfer.probe
+    # An entry that should be zero holds nothing but the rounding errors of the others.
+    noise = min(tolerance / 2, EVALUATION_NOISE) * transfer.peak
 
     def settle(ratio: Ratio) -> Ratio:
-        entry, verdict = _settled(Transfer.of("s", factored(ratio)), tolerance)
-        # An entry that should be zero holds nothing but the rounding errors of the others.
-        is_noise = verdict.answer != "yes" and abs(entry.response(points)).max() <= noise
-        return Ratio(ratio.num * 0, ratio.den) if is_noise else entry.ratios[0]
+        entry, verdict = _settled_entry(Transfer.of("s", factored(ratio)), tolerance)
+        if verdict.answer != "yes" and abs(entry.response(points)).max() <= noise:
+            return Ratio.zero()
+        return entry.ratios[0]
 
     return transfer.map(settle)
 
 
 @lru_cache(maxsize=64)
-def _settled(entry: Transfer, tolerance: float) -> tuple[Transfer, Verdict]:
+def _settled_entry(entry: Transfer, tolerance: float) -> tuple[Transfer, Verdict]:
+    """The first that is realizable of the entry cleaned cautiously, as given and cleaned boldly, and its verdict.
+
+    If none is, it is the cautious one, which is called impossible only if they all are.
+    """
     cautious = without_rounding(entry, tolerance, boldly=False)
     verdict = _exact_verdict(cautious)
     if verdict.answer == "yes":
         return cautious, verdict
-    for other in (entry, without_rounding(entry, tolerance, boldly=True)):
-        if other is not cautious:
-            second = _exact_verdict(other)
-            if second.answer == "yes":
-                return other, second
-            if second.answer == "unknown":
-                verdict = second
+    bold = without_rounding(entry, tolerance, boldly=True)
+    for other in (entry, bold):
+        if other is cautious:
+            continue
+        other_verdict = _exact_verdict(other)
+        if other_verdict.answer == "yes":
+            return other, other_verdict
+        if other_verdict.answer == "unknown":
+            verdict = other_verdict
     return cautious, verdict
 
 
 def _exact_verdict(entry: Transfer) -> Verdict:
-    if (direct := entry.polynomial_part()[0, 0, 0]) < 0:
+    """The theorem's conditions, on the entry just as it is."""
+    direct = to_float(entry.ratios[0].direct)
+    if direct < 0:
         return Verdict("no", f"the direct term is negative ({direct:.6g})")
     if not entry.modes:
         return Verdict("yes", "the filter is a nonnegative constant")
-    response = trace(cascade(entry))
+
+    response = sample_impulse(cascade(entry))
     fault = _pole_fault(entry) or _sign_fault(entry, response)
     if fault and _poles_are_sure(entry):
         return Verdict("no", fault)
-    if dip := _visible_dip(entry, response):
+    dip = _visible_dip(entry, response)
+    if dip:
         return Verdict("no", dip)
+
     if fault:
         doubt = "but that may come from rounding, which these poles are very sensitive to"
         return Verdict("unknown", f"{fault}, {doubt}", sensitive=True)
     if not response.complete:
         return Verdict("unknown", "an oscillation dies out too slowly to follow the impulse response to its end")
-    if response.margins.min() <= TOUCH:
+    if response.margins.min() <= SOLVER_NOISE:
         return Verdict("unknown", "the impulse response comes too close to zero to tell its sign")
-    return Verdict(
-        "yes",
-        f"the impulse response is above zero for all t > 0, and the pole {pole_text(entry.modes[0].pole)} dominates",
-    )
+    dominant = pole_text(entry.modes[0].pole)
+    return Verdict("yes", f"the impulse response is above zero for all t > 0, and the pole {dominant} dominates")
 
 
 def _pole_fault(entry: Transfer) -> str | None:
-    modes, errors = entry.modes, pole_errors(entry)
-    level = [
-        mode
-        for mode, error in zip(modes, errors, strict=True)
-        if modes[0].pole.real - mode.pole.real <= error + errors[0]
-    ]
-    pair = next((mode for mode in level if not mode.is_real), None)
-    if pair is None:
+    """Why no real pole lies strictly to the right of all the others; None if one does."""
+    rightmost = entry.modes[0].pole.real
+    errors = pole_errors(entry)
+    tied = []
+    for mode, error in zip(entry.modes, errors, strict=True):
+        if rightmost - mode.pole.real <= error + errors[0]:
+            tied.append(mode)
+    pairs = [mode for mode in tied if not mode.is_real]
+    if not pairs:
         return None
-    if any(mode.is_real for mode in level):
-        return f"the dominant pole is not alone: the pair {pole_text(pair.pole)} decays no faster"
-    return f"the dominant poles {pole_text(pair.pole)} are not real, so the impulse response keeps changing sign"
+    pair = pole_text(pairs[0].pole)
+    if any(mode.is_real for mode in tied):
+        return f"the dominant pole is not alone: the pair {pair} decays no faster"
+    return f"the dominant poles {pair} are not real, so the impulse response keeps changing sign"
 
 
-def _sign_fault(entry: Transfer, response: Trace) -> str | None:
-    rest = entry.ratios[0].strictly_proper().num
-    if rest[rest.degree()] < 0:
+def _sign_fault(entry: Transfer, response: SampledImpulse) -> str | None:
+    """Where the impulse response is not above zero: at its start, on the way or at its end. None if it always is."""
+    if leading_coefficient(entry.ratios[0].strictly_proper().num) < 0:
         return "the impulse response is negative just after t = 0"
+    if response.margins.min() < -TIE:
+        first_negative = int(np.argmax(response.margins < -TIE))
+        return _visible_dip(entry, response) or _negative_at(response, first_negative)
+    dominant = entry.modes[0]
+    if dominant.residues[-1, 0, 0].real < 0:
+        return f"the dominant pole {pole_text(dominant.pole)} has a negative residue, so the response ends below zero"
+    return _touch_of_zero(response)
+
+
+def _touch_of_zero(response: SampledImpulse) -> str | None:
     margins = response.margins
-    if margins.min() < -CLEAR:
-        return _visible_dip(entry, response) or _negative_at(response, int(np.argmax(margins < -CLEAR)))
-    if entry.modes[0].residues[-1, 0, 0].real < 0:
-        pole = pole_text(entry.modes[0].pole)
-        return f"the dominant pole {pole} has a negative residue, so the response ends below zero"
     lowest = int(margins.argmin())
     when = response.times[lowest]
-    sides = [margins[abs(response.times / when - middle) < 0.1].max(initial=0) for middle in (0.9, 1.1)]
-    if margins[lowest] <= TOUCH and min(sides) > 1e4 * CLEAR:
+
+    def highest_around(middle: float) -> float:
+        is_near = abs(response.times / when - middle) < SIDE
+        return float(margins[is_near].max(initial=0))
+
+    lower_side = min(highest_around(1 - SIDE), highest_around(1 + SIDE))
+    if margins[lowest] <= SOLVER_NOISE and lower_side > CLEARLY_POSITIVE:
         return f"the impulse response touches zero at t = {when:.6g}"
     return None
 
 
-def _visible_dip(entry: Transfer, response: Trace) -> str | None:
+def _visible_dip(entry: Transfer, response: SampledImpulse) -> str | None:
+    """A negative stretch that is large enough to show in the frequency response."""
     decayed = response.values * np.exp((entry.modes[0].pole.real - entry.edge) * response.times)
     # Weighted by time, so that a dip counts by its area, as it does in the frequency response.
     areas = decayed * response.times
     lowest = int(areas.argmin())
-    if areas[lowest] < -VISIBLE * abs(areas).max() and response.margins[lowest] < -CLEAR:
+    is_visible = areas[lowest] < -VISIBLE_DIP * abs(areas).max()
+    if is_visible and response.margins[lowest] < -TIE:
         return _negative_at(response, lowest)
     return None
 
 
-def _negative_at(response: Trace, sample: int) -> str:
+def _negative_at(response: SampledImpulse, sample: int) -> str:
     return f"the impulse response is negative at t = {response.times[sample]:.4g}"
 
 
 def _poles_are_sure(entry: Transfer) -> bool:
     distinct = np.unique(entry.poles)
-    gaps = [abs(distinct[distinct != mode.pole] - mode.pole).min(initial=np.inf) for mode in entry.modes]
-    return bool(np.all(pole_errors(entry) < 1e-5 * np.array(gaps)))
+    gaps = []
+    for mode in entry.modes:
+        others = distinct[distinct != mode.pole]
+        gaps.append(abs(others - mode.pole).min(initial=np.inf))
+    return bool(np.all(pole_errors(entry) < SURE_POLE * np.array(gaps)))

@@ -1,4 +1,7 @@
-"""The impulse response on a grid that follows every pole, from the fastest transient until one pole is left."""
+"""The impulse response on a grid that follows every pole, from the fastest transient until one pole is left.
+
+The grid goes octave by octave in time, and is even within each octave.
+"""
 
 from __future__ import annotations
 
@@ -11,15 +14,31 @@ from posreal.base.arrays import Complexes, Floats
 
 from .coordinates import Cascade
 
+# The first sample's time, as a part of the shortest time constant.
+FIRST_SAMPLE = 1e-3
 SAMPLES_PER_OCTAVE = 32
 RADIANS_PER_SAMPLE = 0.2
 MAX_NUMBERS_PER_OCTAVE = 2**20
+
+# A pole's term is gone after this many time constants, and some more for each pole, since a repeated pole lingers.
+LIFETIME = 80
+LIFETIME_PER_POLE = 8
+# A repeated dominant pole gives a polynomial in t, which settles slowly. It is followed for this many more octaves,
+# as long as its highest power grows by no more than that many bits.
+POLYNOMIAL_OCTAVES = 20
+POLYNOMIAL_BITS = 300
+
+# So many of the lowest dips are searched for their minimum, among those whose margin is this near to 0.
 REFINED_DIPS = 6
+NEAR_ZERO = 0.1
+# The search zooms in this many times, each time by a factor of 2^ZOOM_DOUBLINGS.
+ZOOMS = 7
+ZOOM_DOUBLINGS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
-    """g(t) = h(t) exp(-origin t), for one output."""
+class SampledImpulse:
+    """g(t) = h(t) exp(-origin t), for one output with the impulse response h."""
 
     times: Floats
     values: Floats
@@ -33,52 +52,88 @@ class Trace:
         return np.divide(self.values, self.envelope, out=np.ones_like(self.values), where=self.envelope > 0)
 
 
-def trace(form: Cascade) -> Trace:
-    times, states, complete = _sampled(form)
-    coarse = _trace(form, times, states, complete)
-    turns = np.flatnonzero((coarse.slopes[:-1] < 0) & (coarse.slopes[1:] > 0) & (abs(coarse.margins[:-1]) < 0.1))
-    for k in turns[np.argsort(coarse.margins[turns])[:REFINED_DIPS]]:
-        delays, near = _around_dip(form, states[k], times[k + 1] - times[k])
-        times, states = np.r_[times, times[k] + delays], np.r_[states, near]
+def sample_impulse(form: Cascade) -> SampledImpulse:
+    """The response of the first output, with extra samples where it may cross zero between two others."""
+    times, states, complete = _states_on_grid(form)
+    coarse = _observed(form, times, states, complete)
+    for dip in _lowest_dips(coarse):
+        delays, near_states = _around_dip(form, states[dip], times[dip + 1] - times[dip])
+        times = np.r_[times, times[dip] + delays]
+        states = np.r_[states, near_states]
     by_time = np.argsort(times, kind="stable")
-    return _trace(form, times[by_time], states[by_time], complete)
+    return _observed(form, times[by_time], states[by_time], complete)
 
 
-def _trace(form: Cascade, times: Floats, states: Complexes, complete: bool) -> Trace:
+def _observed(form: Cascade, times: Floats, states: Complexes, complete: bool) -> SampledImpulse:
     taps = form.C[0]
-    return Trace(times, (states @ taps).real, (states @ (taps @ form.A)).real, abs(states) @ abs(taps), complete)
+    return SampledImpulse(
+        times=times,
+        values=(states @ taps).real,
+        slopes=_slopes(form, states),
+        envelope=abs(states) @ abs(taps),
+        complete=complete,
+    )
 
 
-def _sampled(form: Cascade) -> tuple[Floats, Complexes, bool]:
-    from scipy.linalg import expm
+def _slopes(form: Cascade, states: Complexes) -> Floats:
+    return (states @ (form.C[0] @ form.A)).real
 
+
+def _lowest_dips(response: SampledImpulse) -> list[int]:
+    """The samples just before the lowest minima."""
+    turns_up = (response.slopes[:-1] < 0) & (response.slopes[1:] > 0)
+    is_near_zero = abs(response.margins[:-1]) < NEAR_ZERO
+    dips = np.flatnonzero(turns_up & is_near_zero)
+    lowest_first = dips[np.argsort(response.margins[dips])]
+    return [int(dip) for dip in lowest_first[:REFINED_DIPS]]
+
+
+def _states_on_grid(form: Cascade) -> tuple[Floats, Complexes, bool]:
+    """The times, the states at those times, and whether they reach the end."""
     poles = form.poles
-    scales = np.r_[abs(poles[poles != 0]), abs(np.diag(form.A, -1))]
-    scales = scales if len(scales) else np.ones(1)
-    lifetime = 80 + 8 * len(poles)
-    decays = -poles.real[poles.real < 0]
-    end = lifetime / min(scales.min(), decays.min(initial=math.inf))
-    if (poles == 0).sum() > 1:
-        end *= 2.0 ** min(20, 300 // len(poles))  # a polynomial in t settles slowly
-    span = 1e-3 / scales.max()
-    times, states = [np.array([span])], [(expm(form.A * span) @ form.start)[None]]
-    while span < end:
-        frequency = abs(poles.imag[poles.real * span > -lifetime]).max(initial=0)
-        count = max(SAMPLES_PER_OCTAVE, frequency * span / RADIANS_PER_SAMPLE)
-        if count * len(poles) > MAX_NUMBERS_PER_OCTAVE:
+    lifetime = LIFETIME + LIFETIME_PER_POLE * len(poles)
+    now, end = _time_span(form, lifetime)
+    times = [np.array([now])]
+    states = [(_transition(form, now) @ form.start)[None]]
+    while now < end:
+        # The next octave lasts as long as all the time so far.
+        is_alive = poles.real * now > -lifetime
+        frequency = abs(poles.imag[is_alive]).max(initial=0)
+        needed = max(SAMPLES_PER_OCTAVE, frequency * now / RADIANS_PER_SAMPLE)
+        if needed * len(poles) > MAX_NUMBERS_PER_OCTAVE:
             break
-        doublings = math.ceil(math.log2(count))
-        times.append(span + np.arange(1, 2**doublings + 1) * span / 2**doublings)
-        states.append(_stepped(form, states[-1][-1], span / 2**doublings, doublings))
-        span *= 2
-    return np.concatenate(times), np.concatenate(states), span >= end
+        doublings = math.ceil(math.log2(needed))
+        step = now / 2**doublings
+        times.append(now + step * np.arange(1, 2**doublings + 1))
+        states.append(_stepped(form, states[-1][-1], step, doublings))
+        now *= 2
+    return np.concatenate(times), np.concatenate(states), now >= end
+
+
+def _time_span(form: Cascade, lifetime: int) -> tuple[float, float]:
+    """A time before anything has happened, and one by which only the dominant pole is left."""
+    poles = form.poles
+    links = np.diag(form.A, -1)
+    rates = np.r_[abs(poles[poles != 0]), abs(links)]
+    if len(rates) == 0:
+        rates = np.ones(1)
+    decays = -poles.real[poles.real < 0]
+    end = lifetime / min(rates.min(), decays.min(initial=math.inf))
+    if (poles == 0).sum() > 1:
+        end *= 2.0 ** min(POLYNOMIAL_OCTAVES, POLYNOMIAL_BITS // len(poles))
+    return FIRST_SAMPLE / rates.max(), end
+
+
+def _transition(form: Cascade, duration: float) -> Complexes:
+    """The matrix that moves a state on by this long."""
+    from scipy.linalg import expm  # slow to import, and no discrete filter needs it here
+
+    return np.asarray(expm(form.A * duration))
 
 
 def _stepped(form: Cascade, state: Complexes, step: float, doublings: int) -> Complexes:
     """The states after 1, 2, ... 2^doublings steps."""
-    from scipy.linalg import expm
-
-    advance = expm(form.A * step).T
+    advance = _transition(form, step).T
     states = (state @ advance)[None]
     for _ in range(doublings):
         states = np.r_[states, states @ advance]
@@ -88,12 +143,20 @@ def _stepped(form: Cascade, state: Complexes, step: float, doublings: int) -> Co
 
 def _around_dip(form: Cascade, state: Complexes, span: float) -> tuple[Floats, Complexes]:
     """Delays and states that close in on the minimum within `span` after `state`."""
-    delays, states, start = [], [], 0.0
-    for _ in range(7):
-        span /= 16
-        states.append(_stepped(form, state, span, 4))
-        delays.append(start + span * np.arange(1, 17))
-        falling = int(((states[-1] @ (form.C[0] @ form.A)).real < 0).cumprod().sum())
-        if falling:
-            state, start = states[-1][falling - 1], delays[-1][falling - 1]
-    return np.concatenate(delays), np.concatenate(states)
+    count = 2**ZOOM_DOUBLINGS
+    all_delays = []
+    all_states = []
+    start = 0.0
+    step = span
+    for _ in range(ZOOMS):
+        step /= count
+        delays = start + step * np.arange(1, count + 1)
+        states = _stepped(form, state, step, ZOOM_DOUBLINGS)
+        all_delays.append(delays)
+        all_states.append(states)
+        # The next zoom starts from the last sample before the response first stops falling.
+        still_falling = int(np.logical_and.accumulate(_slopes(form, states) < 0).sum())
+        if still_falling:
+            state = states[still_falling - 1]
+            start = delays[still_falling - 1]
+    return np.concatenate(all_delays), np.concatenate(all_states)

@@ -1,4 +1,8 @@
-"""What computing a filter in doubles leaves behind: tiny leading coefficients and all but cancelled poles."""
+"""What computing a continuous filter in doubles leaves behind: tiny leading coefficients and all but cancelled poles.
+
+A fast pole may be far below the peak and still be meant. So, unlike in a discrete filter, a pole does not go for being
+faint beside the peak: it must be negligible beside the response at every frequency.
+"""
 
 from __future__ import annotations
 
@@ -8,87 +12,111 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq_poly
 
-from posreal.base.arrays import Array, Complexes, Floats
+from posreal.base.arrays import Complexes, Floats
+from posreal.base.exact import monic, polynomial_product, to_float
+from posreal.base.tolerances import FEW_ROUNDINGS, SOLVER_NOISE
 from posreal.systems.transfer import Mode, Ratio, Transfer
 from posreal.systems.transfer.factors import real_factor
 
-# The relative error that a few operations in doubles leave in a coefficient.
-COEFFICIENT_NOISE = 1e-15
-RESPONSE_NOISE = 1e-13  # as a part of the peak
+# A direct term below this part of the peak may be rounding.
+NEGLIGIBLE_DIRECT = 10 * SOLVER_NOISE
+# Cautiously, a pole goes only if the response at each frequency moves by this many times less than the tolerance.
+CAUTION = 100
+# Dividing a pole out can cost far less than its term is worth, so terms up to this many times too large are tried.
+WORTH_TRYING = 1000
 
 
 def without_rounding(entry: Transfer, tolerance: float, *, boldly: bool) -> Transfer:
-    """Drop what is plainly rounding noise or, `boldly`, all that moves the response by a part of the tolerance."""
+    """Drop what is plainly rounding noise or, `boldly`, all that moves the response by a part of the tolerance.
+
+    Returns the same object if nothing goes.
+    """
     if not entry.modes:
         return entry
-    points, target, peak = entry.probe[0], entry.probe[1].ravel(), entry.peak
+    given = entry.ratios[0]
+    points, response = entry.probe
+    wanted = response.ravel()
 
-    def fits(ratio: Ratio, allowed: Array | float) -> bool:
-        return bool(np.all(abs(_entry(ratio).response(points).ravel() - target) <= allowed))
+    def errors(ratio: Ratio) -> Floats:
+        return abs(ratio.response(points, "s") - wanted)
 
-    ratio = entry.ratios[0]
-    allowed = peak * (tolerance / 2 if boldly else min(tolerance / 2, RESPONSE_NOISE))
-    for trimmed in _trimmed(ratio):
-        if not fits(trimmed, allowed):
+    # First the leading coefficients.
+    share = tolerance / 2 if boldly else min(tolerance / 2, SOLVER_NOISE)
+    budget = entry.peak * share
+    ratio = given
+    for trimmed in _without_leading_terms(given):
+        if not np.all(errors(trimmed) <= budget):
             break
         ratio = trimmed
-    # A fast pole may be far below the peak and still be real. A cancelled one is negligible at every frequency.
-    slack = abs(_entry(ratio).response(points).ravel() - target)
-    slack = np.maximum(allowed, slack) if boldly else slack + abs(target) * tolerance / 100
-    while smaller := next((r for r in _cancelled(ratio, points, slack) if fits(r, slack)), None):
+
+    # Then the poles, one at a time.
+    spent = errors(ratio)
+    allowed = np.maximum(budget, spent) if boldly else spent + abs(wanted) * tolerance / CAUTION
+    while True:
+        trials = _without_one_pole(ratio, points, allowed)
+        smaller = next((trial for trial in trials if np.all(errors(trial) <= allowed)), None)
+        if smaller is None:
+            break
         ratio = smaller
-    return entry if ratio is entry.ratios[0] else _entry(ratio)
+    return entry if ratio is given else Transfer.of("s", ratio)
 
 
-def _entry(ratio: Ratio) -> Transfer:
-    return Transfer.of("s", ratio)
-
-
-def _trimmed(ratio: Ratio) -> Iterator[Ratio]:
+def _without_leading_terms(ratio: Ratio) -> Iterator[Ratio]:
     """With ever more of the leading terms at high frequency gone, but for a direct term that matters."""
     direct, rest = divmod(ratio.num, ratio.den)
-    if abs(direct[0]) and _is_negligible_direct(ratio):
-        direct, rest = fmpq_poly(), ratio.num.truncate(ratio.den.degree())
+    if _has_negligible_direct(ratio):
+        direct = fmpq_poly()
+        rest = ratio.num.truncate(ratio.degree)
         yield Ratio(rest, ratio.den)
     while rest != 0:
         rest = rest.truncate(rest.degree())
         yield Ratio(rest + direct * ratio.den, ratio.den)
 
 
-def _is_negligible_direct(ratio: Ratio) -> bool:
-    entry = _entry(ratio)
-    return bool(abs(entry.polynomial_part()[0, 0, 0]) < 1e-12 * entry.peak)
+def _has_negligible_direct(ratio: Ratio) -> bool:
+    if ratio.direct == 0:
+        return False
+    return abs(to_float(ratio.direct)) < NEGLIGIBLE_DIRECT * Transfer.of("s", ratio).peak
 
 
-def _cancelled(ratio: Ratio, points: Complexes, allowed: Array) -> Iterator[Ratio]:
+def _without_one_pole(ratio: Ratio, points: Complexes, allowed: Floats) -> Iterator[Ratio]:
     """With one pole or pair divided out of both sides, for each whose highest term is small."""
-    for mode in _entry(ratio).modes:
-        term = abs(mode.residues[-1, 0, 0]) / abs(points - mode.pole) ** mode.multiplicity
-        if term.max() < 1e3 * allowed.max():
-            own = _own_factor(mode)
-            yield Ratio(ratio.num // own, factored(ratio).den // own)
+    for mode in Transfer.of("s", ratio).modes:
+        highest_term = abs(mode.residues[-1, 0, 0]) / abs(points - mode.pole) ** mode.multiplicity
+        if highest_term.max() < WORTH_TRYING * allowed.max():
+            factor = _own_factor(mode)
+            yield Ratio(ratio.num // factor, factored(ratio).den // factor)
 
 
 def factored(ratio: Ratio) -> Ratio:
     """With each pole rounded far beyond doubles, so that one can be divided out and leave the others as they are."""
-    factors = (_own_factor(mode) ** mode.multiplicity for mode in _entry(ratio).modes)
-    return Ratio(ratio.num, math.prod(factors, start=fmpq_poly([1])))
+    modes = Transfer.of("s", ratio).modes
+    den = polynomial_product(_own_factor(mode) ** mode.multiplicity for mode in modes)
+    return Ratio(ratio.num, den)
 
 
 def _own_factor(mode: Mode) -> fmpq_poly:
     """Of this pole and its conjugate alone: exact if it can be."""
-    if mode.factor.degree() == (1 if mode.is_real else 2):
-        return mode.factor / mode.factor[mode.factor.degree()]
+    own_degree = 1 if mode.is_real else 2
+    if mode.factor.degree() == own_degree:
+        return monic(mode.factor)
     return real_factor(mode.ball)
 
 
 def pole_errors(transfer: Transfer) -> Floats:
-    """For each mode, how far rounding the denominator's coefficients to doubles could have moved its pole."""
+    """For each mode, how far rounding the denominator's coefficients to doubles could have moved its pole.
+
+    To first order, a root p moves by the error in the polynomial's value at p, over its slope there. That error is a
+    few roundings of prod(|p| + |q|) over all the roots q, and the slope is prod(p - q) over the others.
+    """
     distinct = np.unique(transfer.poles)
-    errors = []
-    for pole in (mode.pole for mode in transfer.modes):
+    errors = np.zeros(len(transfer.modes))
+    for index, mode in enumerate(transfer.modes):
+        pole = mode.pole
+        if pole == 0:  # a coefficient of 0 is exact
+            continue
         others = distinct[distinct != pole]
         with np.errstate(over="ignore"):
             amplification = math.prod((abs(pole) + abs(others)) / abs(pole - others))
-        errors.append(2 * abs(pole) * COEFFICIENT_NOISE * amplification if pole else 0.0)
-    return np.array(errors)
+        errors[index] = 2 * abs(pole) * FEW_ROUNDINGS * amplification
+    return errors
