@@ -76,7 +76,7 @@ def _observed(form: Cascade, times: Floats, states: Complexes, complete: bool) -
 
 
 def _slopes(form: Cascade, states: Complexes) -> Floats:
-    return (states @ (form.C[0] @ form.A)).real
+    return np.asarray((states @ (form.C[0] @ form.A)).real)
 
 
 def _lowest_dips(response: SampledImpulse) -> list[int]:

@@ -38,7 +38,7 @@ def without_rounding(entry: Transfer, tolerance: float, *, boldly: bool) -> Tran
     wanted = response.ravel()
 
     def errors(ratio: Ratio) -> Floats:
-        return abs(ratio.response(points, "s") - wanted)
+        return np.asarray(abs(ratio.response(points, "s") - wanted))
 
     # First the leading coefficients.
     share = tolerance / 2 if boldly else min(tolerance / 2, SOLVER_NOISE)

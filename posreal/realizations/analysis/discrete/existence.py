@@ -156,7 +156,7 @@ def _horizon(group: Group) -> int:
         is_outweighed = (rival_sizes < sizes(1.0, dominant)).all(axis=1)
     # A repeated pole's term first grows, and only its decline is for good.
     peak_steps = [(residues.shape[1] - 1) / (1 - modulus) for modulus, residues in rivals if modulus < 1]
-    earliest = max(peak_steps, default=0) + dominant.shape[1]
+    earliest = max(peak_steps, default=0) + leader.residues.shape[1]
     horizons = TRIAL_HORIZONS[is_outweighed & (earliest <= TRIAL_HORIZONS)]
     return int(horizons.min(initial=TRIAL_HORIZONS[-1]))
 

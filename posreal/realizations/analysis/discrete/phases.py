@@ -275,7 +275,7 @@ def _groups(terms: list[Term], leads: Array) -> tuple[Group, ...]:
 def _restricted(term: Term, phases: Array) -> Term:
     """The term in these phases only, without the powers that none of them has."""
     residues = term.residues[phases]
-    multiplicity = _multiplicity(residues.any(axis=0))
+    multiplicity = _multiplicity(np.count_nonzero(residues, axis=0))
     return Term(term.pole, residues[:, :multiplicity], term.mode)
 
 
