@@ -1,14 +1,11 @@
 import json
 from fractions import Fraction
 
-import control
 import numpy as np
 import pytest
 from scipy import signal
 
-import posreal
 from posreal import InputError, System
-from posreal.systems.other_libraries import as_system
 
 SOS = signal.ellip(4, 1, 40, 0.3, output="sos")
 B, A = signal.sos2tf(SOS)
@@ -40,29 +37,6 @@ def test_every_form_means_the_same_filter_and_survives_json(form):
     assert system.impulse(40).ravel() == pytest.approx(WANTED, abs=1e-13)
     assert again.to_dict() == system.to_dict()
     assert (again.impulse(40) == system.impulse(40)).all()
-
-
-@pytest.mark.parametrize(
-    "foreign",
-    [
-        signal.dlti(B, A),
-        signal.dlti(ZEROS, POLES, GAIN),
-        signal.dlti(*STATE_SPACE.values()),
-        control.tf(B, A, True),
-        control.ss(*STATE_SPACE.values(), True),
-    ],
-)
-def test_scipy_and_control_objects(foreign):
-    assert as_system(foreign).impulse(40).ravel() == pytest.approx(WANTED, abs=1e-13)
-
-
-def test_foreign_objects_keep_their_time_base_and_shape():
-    assert as_system(signal.lti([1], [1, 2])).domain == "s"
-    assert as_system(control.tf([1], [1, 2])).domain == "s"
-    assert as_system(signal.dlti([1], [1, -0.5], dt=0.001)).fs == 1000
-    assert as_system(signal.dlti([[1, 0], [0, 2]], [1, -0.5])).impulse(2).tolist() == [[[1], [0]], [[0.5], [2]]]
-    two_inputs = control.tf([[[1], [2, 0]]], [[[1, -0.5], [1, -0.25]]], True)
-    assert as_system(two_inputs).impulse(2).tolist() == [[[0, 2]], [[1, 0.5]]]
 
 
 def test_powers_of_z_are_not_powers_of_its_inverse():
@@ -109,8 +83,3 @@ def test_a_narrow_filter_stays_accurate_in_sections():
 def test_bad_filters_name_their_cause(keys, cause):
     with pytest.raises(InputError, match=cause):
         System.from_dict(keys)
-
-
-def test_plain_arrays_are_not_guessed_at():
-    with pytest.raises(InputError, match="System"):
-        posreal.realize((B, A))

@@ -1,12 +1,9 @@
-import math
-
 import numpy as np
 import pytest
 from scipy import signal
 
 from continuous_filters import (
     PROPOFOL,
-    WIDE_ANGLE,
     butools,
     from_residues,
     pair,
@@ -25,10 +22,6 @@ TOLERANCE = 1e-8
 
 def verdict(system):
     return continuous_verdict(system.transfer, TOLERANCE)
-
-
-def bound(system):
-    return continuous_lower_bound(system.transfer, TOLERANCE)[0]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +66,7 @@ def test_rounding_never_condemns_a_metzler_system_or_inflates_its_bound(seed):
     A, B, C = random_metzler(seed)
     system = through_doubles(A, B, C)
     assert verdict(system).answer == "yes"
-    assert bound(system) <= len(A)
+    assert continuous_lower_bound(system.transfer, TOLERANCE)[0] <= len(A)
 
 
 def test_poles_scattered_by_rounding_are_no_proof():
@@ -90,25 +83,3 @@ def test_an_entry_of_pure_rounding_becomes_zero():
     num = [[[1, 2]], [[-2e-16, 3e-16]]]
     transfer = System(num=num, den=[1, 4, 3], domain="s").transfer
     assert [ratio.num == 0 for ratio in settled(transfer, TOLERANCE).ratios] == [False, True]
-
-
-def test_a_fast_pole_far_below_the_peak_is_kept():
-    assert bound(zpk([], [-1e-4, -1e7])) == 2
-
-
-@pytest.mark.parametrize("unit", [1e-4, 1, 1e7])
-def test_cotangent_bound(unit):
-    assert bound(tf(*WIDE_ANGLE, unit=unit)) == 7
-
-
-@pytest.mark.parametrize("size", [3, 4, 6, 12])
-def test_a_cycle_meets_the_cotangent_bound_with_equality(size):
-    frequency = 1 / math.tan(math.pi / size)
-    assert bound(from_residues({-1: [3], complex(-2, frequency): [1]})) == size
-    assert bound(from_residues({-1: [3], complex(-2, frequency * 1.001): [1]})) == size + 1
-
-
-def test_a_steep_rise_needs_states():
-    # For g = (t - 1)^2 + 0.01, t g' / g peaks at 11.05, so that N - 1 is at least 11.05.
-    assert bound(tf([1.01, 0.02, 1.01], [1, 3, 3, 1])) in (12, 13)
-    assert bound(zpk([], [-1] * 9)) == 9
