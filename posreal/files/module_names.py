@@ -8,6 +8,9 @@ import unicodedata
 from posreal.base.errors import InputError
 
 MAX_LENGTH = 100
+_MAX_STEM_LENGTH = MAX_LENGTH - 10  # leaves room for a prefix
+_IDENTIFIER = re.compile(rf"[A-Za-z_]\w{{0,{MAX_LENGTH - 1}}}", re.ASCII)
+
 # Those of IEEE 1364-2005 and of IEEE 1800-2017, since many tools read a .v file as SystemVerilog.
 _KEYWORDS = """
     accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before begin bind bins
@@ -32,23 +35,40 @@ _KEYWORDS = """
 KEYWORDS = frozenset(_KEYWORDS.split())
 # Verilator refuses a top module that is named like one of its ports.
 PORTS = frozenset(
-    {"clk", "rst", "expired"} | {f"{side}_axis_t{part}" for side in "sm" for part in ("data", "valid", "ready")}
+    {
+        "clk",
+        "rst",
+        "expired",
+        "s_axis_tdata",
+        "s_axis_tvalid",
+        "s_axis_tready",
+        "m_axis_tdata",
+        "m_axis_tvalid",
+        "m_axis_tready",
+    }
 )
+_RESERVED = KEYWORDS | PORTS
 
 
 def check_module_name(name: str) -> None:
-    if not isinstance(name, str) or not re.fullmatch(rf"[A-Za-z_]\w{{0,{MAX_LENGTH - 1}}}", name, re.ASCII):
+    """Raise `InputError`, with a name that would do, unless this one does."""
+    if not isinstance(name, str) or not _IDENTIFIER.fullmatch(name):
         raise InputError(
             f"the name {name!r:.40} is not a Verilog identifier: use up to {MAX_LENGTH} letters, digits and "
             f"underscores, with no digit first, such as {module_name(str(name))}"
         )
-    if name in KEYWORDS | PORTS:
+    if name in _RESERVED:
         kind = "a Verilog keyword" if name in KEYWORDS else "one of the module's ports"
         raise InputError(f"the name {name!r} is {kind}; choose another, such as {module_name(name)}")
 
 
 def module_name(title: str) -> str:
     """The usable name that is nearest to any text."""
-    plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
-    name = "_".join(re.findall(r"[A-Za-z0-9]+", plain))[: MAX_LENGTH - 10].rstrip("_") or "positive_filter"
-    return f"filter_{name}" if name[0].isdigit() or name in KEYWORDS | PORTS else name
+    without_accents = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
+    words = re.findall(r"[A-Za-z0-9]+", without_accents)
+    stem = "_".join(words)[:_MAX_STEM_LENGTH].rstrip("_")
+    if not stem:
+        return "positive_filter"
+    if stem[0].isdigit() or stem in _RESERVED:
+        return f"filter_{stem}"
+    return stem

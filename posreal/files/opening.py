@@ -8,11 +8,13 @@ from posreal.base.errors import InputError
 
 
 def open_file(path: Path, *, pipes: bool = False) -> BinaryIO:
+    """Open for reading, or raise `InputError`. `pipes` admits a named pipe, in which one cannot seek."""
     try:
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
             raise InputError(f"{path} is a folder; name a file in it")
-        if not (stat.S_ISREG(mode) or (pipes and stat.S_ISFIFO(mode))):
+        is_admitted_pipe = pipes and stat.S_ISFIFO(mode)
+        if not (stat.S_ISREG(mode) or is_admitted_pipe):
             raise InputError(f"{path} is not an ordinary file; save its content to one")
         return path.open("rb")
     except FileNotFoundError:

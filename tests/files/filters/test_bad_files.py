@@ -14,7 +14,7 @@ import pytest
 from filter_files import BINARY, SOS, SOS_FCF, TEXT, fcf, mat, npz, octave
 from posreal.base.errors import InputError
 from posreal.files.filters import limits, read, typed
-from posreal.files.filters.reading import LAYOUTS
+from posreal.files.filters.options import LAYOUTS
 from posreal.realizations.driver import realize
 from posreal.systems.system import System
 
@@ -63,15 +63,15 @@ REFUSALS = [
     ("f.csv", "O.5\n1\n2\n", "line 1: 'O.5'"),
     ("f.csv", "#N/A\n1\n2\n", "line 1: '#N/A'"),
     ("f.csv", "1\nfive\n2\n", "line 2: 'five'"),
-    ("f.csv", '1\n""\n2\n', "line 2 is an empty cell"),
-    ("f.csv", "1,,2\n", "empty cell"),
+    ("f.csv", '1\n""\n2\n', "line 2 is an empty field"),
+    ("f.csv", "1,,2\n", "empty field"),
     ("f.csv", "n/a,0,0,1,0,0\n1,2,1,1,0,0\n1,2,1,1,0,0\n", "line 1: 'n/a'"),
     ("f.csv", "1.234,5;2\n", "line 1: '1.234,5'"),
     ("f.csv", '"1,234","5"\n', "thousands"),
     ("f.csv", "10\u00b2\n1\n", "line 1"),
     ("f.csv", "b,1,2\n3,4\n", "line 2 has no label"),
     ("f.csv", "gain,0.5\n1\n2\n", "gain has a label"),
-    ("f.csv", "section,b0,b1\n1\n", "empty cells"),
+    ("f.csv", "section,b0,b1\n1\n", "empty fields"),
     ("f.csv", "b0,b2\n1,2\n", "b1 is missing"),
     ("f.txt", "b = 0.5*[1 1];", "evaluates none"),
     ("f.txt", "b = -[1 1];", "evaluates none"),

@@ -27,11 +27,11 @@ TABLES = [name for name in TEXT if name.endswith((".csv", ".cmsis"))] + ["column
 SPREADSHEETS = {
     "title": lambda text: "Low-pass, 2nd try at 48 kHz\n\n" + text,
     "short title": lambda text: "Coefficients\n" + text,
-    "title above an empty cell": lambda text: 'My filter\n""\n' + text,
+    "title above an empty field": lambda text: 'My filter\n""\n' + text,
     "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
     "hinted semicolons": lambda text: "sep=;\n" + text.replace(",", ";"),
     "tabs": lambda text: text.replace(",", "\t").replace(".", ","),
-    "quotes": lambda text: re.sub(r"[^,\n]+", lambda cell: '"' + cell[0].replace(".", ",") + '"', text),
+    "quotes": lambda text: re.sub(r"[^,\n]+", lambda field: '"' + field[0].replace(".", ",") + '"', text),
     "empty margins": lambda text: ",,,\n" + re.sub(r"(?m)^(.+)$", r",\1,,", text),
 }
 

@@ -1,0 +1,1 @@
+"""The text of a table: `lines` splits it into fields, and `outline` tells titles and labels from rows."""
