@@ -41,6 +41,7 @@ _NUMBER = re.compile(f"{_REAL}|{_COMPLEX}", re.I | re.A)
 COUNT = re.compile(r"\d{1,9}")
 # Three letters in a row, which a mistyped number hardly has.
 WORD = re.compile(r"[^\W\d]{3}")
+STARTS_WITH_LETTER = re.compile(r"\W*[^\W\d]")
 
 # What follows the # in #N/A, #DIV/0! and the like.
 _SPREADSHEET_FAULT = r"(?:N/?[AV]\b|[A-Z/0]{3,8}[!?])"

@@ -1,4 +1,4 @@
-"""Signal files: CSV, NPY and WAV samples streamed through a core."""
+"""Sample files: CSV, NPY and WAV samples streamed through a core."""
 
 from .processor import Core
 from .run import Summary, run_file

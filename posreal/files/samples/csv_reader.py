@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain, islice
 from typing import BinaryIO
 
@@ -12,120 +13,181 @@ import numpy as np
 from posreal.base.arrays import Array
 from posreal.base.errors import InputError
 
-from ..text import COMMENT, INDEX_LABEL, encoding_of, is_number, plain
-from .stream import Block
+from ..text import COMMENT, INDEX_LABEL, STARTS_WITH_LETTER, WORD, encoding_of, is_number, plain
+from .protocols import Block
 
-_CHUNK = 1 << 18
-_NO_SAMPLE = re.compile(r"na|n/a|null|none|true|false|#.*", re.I)
-_WHOLE = "-?+[0-9]{1,15}+"
+_CHUNK_LENGTH = 1 << 18
+_ROWS_INSPECTED = 1000  # to find the delimiter
+
+_ANY_DELIMITER = re.compile(r"[,;\t]")
+_MISSING_SAMPLE = re.compile(r"na|n/a|null|none|true|false|#.*", re.I)
+_WHOLE_NUMBER = "-?+[0-9]{1,15}+"
+# Before three digits, a comma might mark thousands.
+_DECIMAL_COMMA = re.compile(r",(?=\d)(?!\d{3}\b)")
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    """Whole lines of the file."""
+
+    first_row: int
+    text: str
+
+    def numbered_lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that hold anything, tidied, each after its row number."""
+        for row, line in enumerate(_tidied(self.text).split("\n"), self.first_row):
+            if line.strip():
+                yield row, line
+
+    def from_row(self, row: int) -> "_Chunk":
+        *_, rest = self.text.split("\n", row - self.first_row)
+        return _Chunk(row, rest)
+
+    def place(self, sample: int) -> str:
+        row, _ = list(self.numbered_lines())[sample]
+        return f"row {row}"
 
 
 class CsvReader:
+    """Skips titles and headers, and finds the delimiter from the first rows."""
+
     def __init__(self, file: BinaryIO) -> None:
-        start = file.read(_CHUNK)
+        encoding = encoding_of(file.read(_CHUNK_LENGTH))
         file.seek(0)
-        self._text = io.TextIOWrapper(file, encoding_of(start), "replace")
+        self._text = io.TextIOWrapper(file, encoding, "replace")
         self.length: int | None = None
         self.warnings: list[str] = []
         self._chunks = self._read_chunks()
-        self._first = self._skip_headings()
-        rows = [row for _, row in islice(_numbered(*self._first), 1000)]
-        self._delimiter = _delimiter_of(rows)
-        self.columns = len(rows[0].split(self._delimiter))
-        self._whole_rows = re.compile(f"(?:{_WHOLE}(?:{self._delimiter or ' '}{_WHOLE}){{{self.columns - 1}}}+\n)++")
-        if self._delimiter == "," and len(rows) > 1 and all(re.fullmatch(r"[-+]?\d+,0", row) for row in rows):
+        self._first_chunk = self._skip_headings()
+
+        first_lines = [line for _, line in islice(self._first_chunk.numbered_lines(), _ROWS_INSPECTED)]
+        self._delimiter = _delimiter_of(first_lines)
+        self.columns = len(first_lines[0].split(self._delimiter))
+        self._whole_rows = _whole_rows_pattern(self._delimiter or " ", self.columns)
+        if self._delimiter == "," and _all_end_in_comma_zero(first_lines):
             self.warnings.append("the comma is taken to part two channels; if it is a decimal comma, remove the ',0'")
 
     def blocks(self) -> Iterator[Block]:
-        for first_row, text in chain([self._first], self._chunks):
-            if len((block := self._block(first_row, text)).values):
-                yield block
+        for chunk in chain([self._first_chunk], self._chunks):
+            chunk = self._with_decimal_points(chunk)
+            values = self._values(chunk)
+            if len(values):
+                yield Block(values, chunk.place)
 
     def cure(self, value: float) -> str | None:
         return None
 
-    def _read_chunks(self) -> Iterator[tuple[int, str]]:
-        """Whole lines, and the number of the first."""
-        row = 1
-        while text := self._text.read(_CHUNK):
-            rest = self._text.readline(_CHUNK)
+    def _read_chunks(self) -> Iterator[_Chunk]:
+        first_row = 1
+        while text := self._text.read(_CHUNK_LENGTH):
+            rest_of_line = self._text.readline(_CHUNK_LENGTH)
             if "\0" in text:
                 raise InputError("this is not a CSV, NPY or WAV file; convert it to one of them")
-            text = plain(text + rest).removesuffix("\n") + "\n"
-            first_row, row = row, row + text.count("\n")
-            if len(rest) == _CHUNK:
-                raise InputError(f"row {row - 1} is too long; put each sample in a row of its own")
-            yield first_row, text
+            text = plain(text + rest_of_line).removesuffix("\n") + "\n"
+            last_row = first_row + text.count("\n") - 1
+            if len(rest_of_line) == _CHUNK_LENGTH:
+                raise InputError(f"row {last_row} is too long; put each sample in a row of its own")
+            yield _Chunk(first_row, text)
+            first_row = last_row + 1
 
-    def _skip_headings(self) -> tuple[int, str]:
+    def _skip_headings(self) -> _Chunk:
+        """What is left of the chunk that holds the first sample."""
         heading = ""
-        for first_row, text in self._chunks:
-            for row, line in _numbered(first_row, text):
+        for chunk in self._chunks:
+            for row, line in chunk.numbered_lines():
                 if not _is_heading(line):
-                    labels = re.split(r"[,;\t]", heading)
-                    if labels[1:] and INDEX_LABEL.fullmatch(labels[0].strip()):
-                        self.warnings.append(f"the column {labels[0]!r} is filtered too; remove it if it is an index")
-                    return row, text.split("\n", row - first_row)[-1]
+                    self._warn_of_index_column(heading)
+                    return chunk.from_row(row)
                 heading = line
         raise InputError("the file holds no samples; give a row of numbers for each sample")
 
-    def _block(self, first_row: int, text: str) -> Block:
-        if self._delimiter != "," and "," in text:
-            # Beside another delimiter a comma is a decimal comma. Before three digits it might mark thousands.
-            text = re.sub(r",(?=\d)(?!\d{3}\b)", ".", text)
-        # Three ways, each slower and more forgiving than the last.
-        values: Array | None
-        if self._whole_rows.fullmatch(text):
-            values = np.fromstring(text.replace(self._delimiter or " ", " "), np.int64, sep=" ").reshape(
-                -1, self.columns
-            )
-        elif (values := self._parse(text)) is None and (values := self._parse(_content(text))) is None:
-            raise next(self._fault(row, line) for row, line in _numbered(first_row, text) if self._parse(line) is None)
-        return Block(values, lambda sample: f"row {list(_numbered(first_row, text))[sample][0]}")
+    def _warn_of_index_column(self, heading: str) -> None:
+        first_label, *other_labels = _ANY_DELIMITER.split(heading)
+        if other_labels and INDEX_LABEL.fullmatch(first_label.strip()):
+            self.warnings.append(f"the column {first_label!r} is filtered too; remove it if it is an index")
+
+    def _with_decimal_points(self, chunk: _Chunk) -> _Chunk:
+        """Beside another delimiter, a comma is a decimal comma."""
+        if self._delimiter == "," or "," not in chunk.text:
+            return chunk
+        return _Chunk(chunk.first_row, _DECIMAL_COMMA.sub(".", chunk.text))
+
+    def _values(self, chunk: _Chunk) -> Array:
+        """Tries three ways, each slower and more forgiving than the last."""
+        if self._whole_rows.fullmatch(chunk.text):
+            spaced = chunk.text.replace(self._delimiter or " ", " ")
+            return np.fromstring(spaced, np.int64, sep=" ").reshape(-1, self.columns)
+        values = self._parse(chunk.text)
+        if values is None:
+            values = self._parse(_tidied(chunk.text))
+        if values is None:
+            raise self._first_fault(chunk)
+        return values
 
     def _parse(self, text: str) -> Array | None:
+        """None unless every line that is not blank is a full row of numbers."""
         try:
             with warnings.catch_warnings(action="ignore"):  # of lines that are all blank
                 values = np.loadtxt(text.split("\n"), delimiter=self._delimiter, comments=None, ndmin=2)
         except ValueError:
             return None
-        return values if values.shape[1] == self.columns or not len(values) else None
+        if len(values) and values.shape[1] != self.columns:
+            return None
+        return values
 
-    def _fault(self, row: int, line: str) -> InputError:
-        cells = [cell.strip() for cell in line.split(self._delimiter)]
-        if len(cells) != self.columns:
-            return InputError(f"row {row} has {len(cells)} columns and the first has {self.columns}; make them equal")
-        cell = next((cell for cell in cells if not is_number(cell)), line)
-        return InputError(f"row {row} holds {cell!r:.40} in place of a sample; write a plain whole number there")
+    def _first_fault(self, chunk: _Chunk) -> InputError:
+        row, line = next((row, line) for row, line in chunk.numbered_lines() if self._parse(line) is None)
+        fields = [field.strip() for field in line.split(self._delimiter)]
+        if len(fields) != self.columns:
+            return InputError(f"row {row} has {len(fields)} columns and the first has {self.columns}; make them equal")
+        culprit = next((field for field in fields if not is_number(field)), line)
+        return InputError(f"row {row} holds {culprit!r:.40} in place of a sample; write a plain whole number there")
 
 
-def _numbered(first_row: int, text: str) -> Iterator[tuple[int, str]]:
-    return ((row, line) for row, line in enumerate(_content(text).split("\n"), first_row) if line.strip())
-
-
-def _content(text: str) -> str:
-    """The same lines without comments, quotes and empty cells at the end."""
+def _tidied(text: str) -> str:
+    """The same lines without comments, quotes and empty fields at the end."""
     if '"' in text:
         text = re.sub(r'(?m)^""$', "nan", text)  # how pandas writes a missing value
-        # A comma within quotes parts no cells: it ends a whole number, or the cell is no sample.
+        # A comma within quotes parts no fields: it ends a whole number, or the field is no sample.
         text = re.sub(r'"([^"\n,]*+)(?:,00?)?"', r"\1", text)
     if any(mark in text for mark in "#%/"):
         text = COMMENT.sub("", text)
-    return "\n".join([line.rstrip(",; \t").lstrip(" ") for line in text.split("\n")])
+    lines = [line.rstrip(",; \t").lstrip(" ") for line in text.split("\n")]
+    return "\n".join(lines)
 
 
 def _is_heading(line: str) -> bool:
-    cells = [cell.strip() for cell in re.split(r"[,;\t]", line)]
-    if any(is_number(cell) for cell in cells) or all(_NO_SAMPLE.fullmatch(cell) for cell in cells):
+    fields = [field.strip() for field in _ANY_DELIMITER.split(line)]
+    if any(map(is_number, fields)):
+        return False
+    if all(map(_MISSING_SAMPLE.fullmatch, fields)):
         return False
     if all(map(is_number, line.split())):
         return False
-    return bool(re.match(r"\W*[^\W\d]", line) or re.search(r"[^\W\d]{3}", line))
+    return bool(STARTS_WITH_LETTER.match(line) or WORD.search(line))
 
 
-def _delimiter_of(rows: list[str]) -> str | None:
+def _delimiter_of(lines: list[str]) -> str | None:
     """None stands for any white space."""
-    if found := next((mark for mark in ";\t" if mark in rows[0].strip()), None):
-        return found
-    decimal_commas = re.search(r"\d +[-+]?\d", rows[0]) or all(re.fullmatch(r"[-+]?\d+,00+", row) for row in rows)
-    return "," if "," in rows[0] and not decimal_commas else None
+    first = lines[0].strip()
+    for mark in ";\t":
+        if mark in first:
+            return mark
+    if "," not in first:
+        return None
+    # In either case the commas are decimal commas.
+    has_spaces_between_numbers = re.search(r"\d +[-+]?\d", first)
+    all_have_zero_decimals = all(re.fullmatch(r"[-+]?\d+,00+", line) for line in lines)
+    if has_spaces_between_numbers or all_have_zero_decimals:
+        return None
+    return ","
+
+
+def _all_end_in_comma_zero(lines: list[str]) -> bool:
+    return len(lines) > 1 and all(re.fullmatch(r"[-+]?\d+,0", line) for line in lines)
+
+
+def _whole_rows_pattern(delimiter: str, columns: int) -> re.Pattern[str]:
+    """Matches text that is nothing but full rows of plain whole numbers."""
+    further_fields = f"(?:{delimiter}{_WHOLE_NUMBER}){{{columns - 1}}}+"
+    return re.compile(f"(?:{_WHOLE_NUMBER}{further_fields}\n)++")

@@ -14,6 +14,7 @@ import numpy as np
 
 from posreal.base.arrays import Floats
 from posreal.base.errors import InputError
+from posreal.datapath.ports import MAX_INPUT_BITS, Port, bits_for
 
 from ..npy_header import MAGIC as NPY_MAGIC
 from ..opening import open_file
@@ -22,48 +23,57 @@ from .csv_reader import CsvReader
 from .csv_writer import CsvWriter
 from .npy import NpyReader, NpyWriter
 from .processor import Codes, Core
-from .stream import MAX_CHANNELS, Block, Reader, Writer
+from .protocols import Block, SampleReader, SampleWriter
 
-_SUFFIXES = (".csv", ".txt", ".npy", ".wav")
+_OUTPUT_SUFFIXES = (".csv", ".txt", ".npy", ".wav")
+_MAX_COLUMNS = 256
+
+# Is given the samples done, and their total where the file states it.
+SampleProgress = Callable[[int, int | None], None]
 
 
 @dataclass(frozen=True)
 class Summary:
+    """What `run_file` did."""
+
     samples: int  # in each channel
     channels: int  # columns of the input file
     clipped: int  # output values that a WAV file could not hold
     warnings: tuple[str, ...]
 
 
-def run_file(source: Path, target: Path, core: Core, progress: Callable[[int, int | None], None]) -> Summary:
-    """Filter `source` into `target`. `progress` gets the samples done, and their total where the file states it."""
+def run_file(source: Path, target: Path, core: Core, progress: SampleProgress) -> Summary:
+    """Filter `source` into `target`. A core with one input filters each column of the file on its own."""
     _check_target(source, target)
     with open_file(source) as file, _replacing(target) as output:
         try:
             reader = _reader(file, source.suffix.lower(), core)
-            channels = _channels(reader.columns, core)
-            writer = _writer(output, target.suffix.lower(), core, channels * core.output.lanes, reader)
-            samples = _stream(reader, writer, core, channels, progress)
+            copies = _copies_needed(reader.columns, core)
+            output_columns = copies * core.output.lanes
+            writer = _writer(output, target.suffix.lower(), core, output_columns, reader)
+            samples = _stream(reader, writer, core, copies, progress)
         except InputError as fault:
             raise InputError(f"{source}: {fault}") from None
         writer.finish()
+
     warnings = reader.warnings + writer.warnings
-    if samples < reader.columns and channels > 1:
-        warnings.append(f"the file was read as {channels} channels of length {samples}: each row is one sample")
+    may_be_transposed = copies > 1 and samples < reader.columns
+    if may_be_transposed:
+        warnings.append(f"the file was read as {copies} channels of length {samples}: each row is one sample")
     return Summary(samples, reader.columns, writer.clipped, tuple(warnings))
 
 
-def _stream(
-    reader: Reader, writer: Writer, core: Core, channels: int, progress: Callable[[int, int | None], None]
-) -> int:
+def _stream(reader: SampleReader, writer: SampleWriter, core: Core, copies: int, progress: SampleProgress) -> int:
+    """Pass every block through the copies of the filter, and return the number of samples."""
     _check_horizon(reader.length or 0, core)
-    filters = [core.start() for _ in range(channels)]
+    filters = [core.start() for _ in range(copies)]
     done = 0
     for block in reader.blocks():
         done += len(block.values)
         _check_horizon(done, core)
-        lanes = np.hsplit(_codes(block, reader, core), channels)
-        writer.write(np.hstack([step(np.ascontiguousarray(lane)) for step, lane in zip(filters, lanes, strict=True)]))
+        inputs = np.hsplit(_checked_codes(block, reader, core.input), copies)
+        outputs = [step(np.ascontiguousarray(codes)) for step, codes in zip(filters, inputs, strict=True)]
+        writer.write(np.hstack(outputs))
         progress(done, reader.length)
     if not done:
         raise InputError("the file holds no samples; give at least one")
@@ -71,11 +81,13 @@ def _stream(
 
 
 def _check_target(source: Path, target: Path) -> None:
-    if target.suffix.lower() not in _SUFFIXES:
+    if target.suffix.lower() not in _OUTPUT_SUFFIXES:
         raise InputError(f"the name {target} does not tell the output's format; end it in .csv, .npy or .wav")
-    if os.path.exists(target) and not os.path.isfile(target):
+    if not os.path.exists(target):
+        return
+    if not os.path.isfile(target):
         raise InputError(f"{target} is not a file; name a file for the output")
-    if os.path.exists(target) and os.path.exists(source) and target.samefile(source):
+    if os.path.exists(source) and target.samefile(source):
         raise InputError(f"the output {target} is the input file; give the output another name")
 
 
@@ -95,8 +107,8 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
         raise InputError(f"cannot write {target}: {fault.strerror}; choose another place for the output") from None
 
 
-def _reader(file: BinaryIO, suffix: str, core: Core) -> Reader:
-    start = file.read(8)
+def _reader(file: BinaryIO, suffix: str, core: Core) -> SampleReader:
+    start = file.read(len(NPY_MAGIC))  # the longest mark
     file.seek(0)
     if start.startswith(NPY_MAGIC):
         return NpyReader(file)
@@ -107,24 +119,24 @@ def _reader(file: BinaryIO, suffix: str, core: Core) -> Reader:
     return CsvReader(file)
 
 
-def _writer(file: BinaryIO, suffix: str, core: Core, columns: int, reader: Reader) -> Writer:
+def _writer(file: BinaryIO, suffix: str, core: Core, columns: int, reader: SampleReader) -> SampleWriter:
     if suffix == ".npy":
         return NpyWriter(file, core, columns)
     if suffix == ".wav":
-        form = reader.format if isinstance(reader, wav.WavReader) else wav.format_for(core)
-        return wav.WavWriter(file, core, columns, form)
+        wav_format = reader.format if isinstance(reader, wav.WavReader) else wav.format_for(core)
+        return wav.WavWriter(file, core, columns, wav_format)
     return CsvWriter(file, core)
 
 
-def _channels(columns: int, core: Core) -> int:
+def _copies_needed(columns: int, core: Core) -> int:
     """How many copies of the filter the file needs."""
     if core.input.lanes > 1 and columns != core.input.lanes:
         raise InputError(
             f"the filter has {core.input.lanes} inputs and the file has {columns}; give a column for each input"
         )
-    if not 0 < columns <= MAX_CHANNELS:
+    if not 0 < columns <= _MAX_COLUMNS:
         raise InputError(
-            f"the file has {columns} columns; give a row for each sample and from 1 to {MAX_CHANNELS} columns"
+            f"the file has {columns} columns; give a row for each sample and from 1 to {_MAX_COLUMNS} columns"
         )
     return columns // core.input.lanes
 
@@ -137,31 +149,36 @@ def _check_horizon(samples: int, core: Core) -> None:
         )
 
 
-def _codes(block: Block, reader: Reader, core: Core) -> Codes:
+def _checked_codes(block: Block, reader: SampleReader, port: Port) -> Codes:
+    """The block's values, if each is a code of the port."""
     # Doubles hold every code of 32 bits, and whatever they round is out of range anyway.
     with np.errstate(all="ignore"):
         values = block.values.astype(float, copy=False)
-        good = (values >= core.input.low) & (values <= core.input.high) & (values == np.rint(values))
-    if good.all():
+        in_range = (values >= port.low) & (values <= port.high)
+        is_code = in_range & (values == np.rint(values))
+    if is_code.all():
         return values.astype(np.int64)
-    row, column = map(int, np.argwhere(~good)[0])
+
+    row, column = np.argwhere(~is_code)[0].tolist()
     value = float(values[row, column])
-    place = block.place(row) + (f", column {column + 1}" if reader.columns > 1 else "")
+    place = block.place(row)
+    if reader.columns > 1:
+        place += f", column {column + 1}"
     if not math.isfinite(value):
         raise InputError(f"{place} is {value}; every sample must be a finite whole number")
-    span = f"{'s' if core.input.signed else 'u'}{core.input.bits} ({core.input.low} to {core.input.high})"
+    span = f"{port} ({port.low} to {port.high})"
     if not value.is_integer():
         raise InputError(f"{place} is {value!r}, not a whole number; scale the samples to {span} and round them")
-    cure = reader.cure(value) or _wider_input(values[np.isfinite(values)], core)
+    cure = reader.cure(value) or _cure_by_wider_input(values[np.isfinite(values)], port)
     raise InputError(f"{place} is {value:.16g}, outside the core's input {span}; {cure}")
 
 
-def _wider_input(values: Floats, core: Core) -> str:
-    low, high = math.floor(values.min()), math.ceil(values.max())
-    signed = low < 0 or core.input.signed
-    bits = max(max(high, -low - 1, 0).bit_length() + signed, core.input.bits)
-    return (
-        f"build with --input {'s' if signed else 'u'}{bits}, or rescale the samples"
-        if bits <= 32
-        else "rescale the samples"
-    )
+def _cure_by_wider_input(values: Floats, port: Port) -> str:
+    low = math.floor(values.min())
+    high = math.ceil(values.max())
+    signed = low < 0 or port.signed
+    bits = max(bits_for(low, high, signed), port.bits)
+    if bits > MAX_INPUT_BITS:
+        return "rescale the samples"
+    wider = Port(port.lanes, bits, signed)
+    return f"build with --input {wider}, or rescale the samples"

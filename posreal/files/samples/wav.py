@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import struct
 from collections.abc import Iterator
@@ -14,16 +15,36 @@ from posreal.base.arrays import Array
 from posreal.base.errors import InputError
 
 from .processor import Codes, Core
-from .stream import Block, counted_from, spans
+from .protocols import Block, block_spans, counted_from
 
 MAGICS = (b"RIFF", b"RIFX", b"RF64")
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+
+# The encodings that a format chunk may name.
+_PCM = 1
+_FLOAT = 3
+_EXTENSIBLE = 0xFFFE  # the real one is in the extension
+_WIDTHS_BY_ENCODING = {_PCM: (1, 2, 3, 4), _FLOAT: (4, 8)}
+
+_CHUNK_HEADER = struct.Struct("<4sI")  # name, size
+_BASIC_FORMAT = struct.Struct("<HHIIHH")  # encoding, channels, rate, bytes a second, bytes a frame, bits
+_EXTENSION = struct.Struct("<HHIH14s")  # size of the rest, bits used, channel mask, encoding, `_SUBFORMAT_TAIL`
+_EXTENSION_SIZE = 22
 _SUBFORMAT_TAIL = bytes.fromhex("000000001000800000aa00389b71")
-_MAX_SIZE = 2**32 - 1
+_TAG_CHUNKS = (b"LIST", b"id3 ")
+
+_MAX_UINT16 = 2**16 - 1
+_MAX_UINT32 = 2**32 - 1
+_MAX_DATA_BYTES = _MAX_UINT32 - 128  # the size of the file counts its header too
+
+_WORD_BYTES = 4  # PCM samples are handled as int32
+_LEAST_USUAL_WIDTH = 2
+_EIGHT_BIT_ZERO = 0x80
 
 
 @dataclass(frozen=True)
 class WavFormat:
+    """How the samples of a WAV file are stored."""
+
     rate: int
     width: int  # bytes for each sample
     bits: int  # how many of their highest bits are used
@@ -36,158 +57,229 @@ class WavFormat:
 
     def offset(self, core: Core) -> int:
         """8-bit samples are stored from 0 to 255. An unsigned core takes them so, a signed one around 0."""
-        return 1 << (self.bits - 1) if self.width == 1 and not core.input.signed else 0
+        if self.width == 1 and not core.input.signed:
+            return 1 << (self.bits - 1)
+        return 0
 
 
 def format_for(core: Core) -> WavFormat:
     """For samples that did not come from a WAV file: the narrowest PCM that holds the core's input."""
-    if core.fs is None or core.fs != round(core.fs) or not 0 < core.fs <= _MAX_SIZE:
+    rate = round(core.fs or 0)
+    if rate != core.fs or not 0 < rate <= _MAX_UINT32:
         raise InputError(
             "a WAV file needs a sample rate in whole hertz, and neither the input nor the core has one; "
             "build with --fs HZ, or write .npy or .csv"
         )
-    width = min(4, max(2, -(-(core.input.bits + (not core.input.signed)) // 8)))
-    return WavFormat(round(core.fs), width, 8 * width)
+    signed_bits = core.input.bits if core.input.signed else core.input.bits + 1
+    width = max(math.ceil(signed_bits / 8), _LEAST_USUAL_WIDTH)
+    width = min(width, _WORD_BYTES)
+    return WavFormat(rate, width, 8 * width)
 
 
 def _full_scale(core: Core) -> float:
     """The input code that a float sample of 1.0 stands for."""
-    return float(2 ** (core.input.bits - core.input.signed))
+    return float(core.input.high + 1)
 
 
 class WavReader:
+    """PCM samples are codes as they stand. Float samples are scaled to the core's input."""
+
     def __init__(self, file: BinaryIO, core: Core) -> None:
-        self._file, self._core = file, core
+        self._file = file
+        self._core = core
+        self._has_rounded = False
         self.warnings: list[str] = []
-        description, size = _find_chunks(file)
-        self.format, self.columns = _read_format(description)
-        start = file.tell()
-        present = file.seek(0, os.SEEK_END) - start
-        file.seek(start)
-        if size in (0, _MAX_SIZE) and file.read(4) not in (b"LIST", b"id3 "):  # a recorder never filled it in
-            size = present
-        file.seek(start)
-        if size > present:
-            self.warnings.append(f"the WAV file is cut short: it holds {present} of {size} bytes of samples")
-        self.length: int | None = min(size, present) // (self.columns * self.format.width)
+        format_chunk, stated_size = _find_chunks(file)
+        self.format, self.columns = _parse_format(format_chunk)
+        self._frame_bytes = self.columns * self.format.width
+        self.length: int | None = self._data_size(stated_size) // self._frame_bytes
         if core.fs is not None and abs(core.fs - self.format.rate) >= 1:
             self.warnings.append(f"the WAV file is at {self.format.rate} Hz, but the filter is for {core.fs:g} Hz")
 
     def blocks(self) -> Iterator[Block]:
-        for first, count in spans(self.length or 0, self.columns):
-            data = self._file.read(count * self.columns * self.format.width)
+        for first, count in block_spans(self.length or 0, self.columns):
+            data = self._file.read(count * self._frame_bytes)
             values = self._from_float(data) if self.format.floating else self._from_pcm(data)
             yield Block(values.reshape(count, self.columns), counted_from(first))
 
     def cure(self, value: float) -> str | None:
         if not self.format.floating:
-            return f"build with --input {'u' if self.format.offset(self._core) else 's'}{self.format.bits}"
+            sign = "u" if self.format.offset(self._core) else "s"
+            return f"build with --input {sign}{self.format.bits}"
         if value < 0 and not self._core.input.signed:
             return f"build with --input s{self._core.input.bits}"
         return f"this is {value / _full_scale(self._core):.6g} of full scale; lower the level to within 1.0"
 
+    def _data_size(self, stated: int) -> int:
+        """The bytes of samples that are really there. The file is at their start, before and after."""
+        start = self._file.tell()
+        tags_follow = self._file.read(_CHUNK_HEADER.size).startswith(_TAG_CHUNKS)
+        present = self._file.seek(0, os.SEEK_END) - start
+        self._file.seek(start)
+        if stated in (0, _MAX_UINT32) and not tags_follow:  # a recorder never filled it in
+            return present
+        if stated > present:
+            self.warnings.append(f"the WAV file is cut short: it holds {present} of {stated} bytes of samples")
+            return present
+        return stated
+
     def _from_pcm(self, data: bytes) -> Array:
+        # Each sample goes to the top of a word, so that shifting it down extends its sign.
         width = self.format.width
-        words = np.zeros((len(data) // width, 4), np.uint8)
-        words[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
+        words = np.zeros((len(data) // width, _WORD_BYTES), np.uint8)
+        words[:, -width:] = np.frombuffer(data, np.uint8).reshape(-1, width)
         if width == 1:
-            words[:, 3] ^= 0x80
-        codes: Array = words.view("<i4") >> (32 - self.format.bits)
+            words[:, -1] ^= _EIGHT_BIT_ZERO
+        codes: Array = words.view("<i4") >> (8 * _WORD_BYTES - self.format.bits)
         return codes + self.format.offset(self._core)
 
     def _from_float(self, data: bytes) -> Array:
         scale = _full_scale(self._core)
         with np.errstate(all="ignore"):
             exact = np.frombuffer(data, f"<f{self.format.width}").astype(float) * scale
-        # +1.0 is a legal sample, but one step above the highest code.
-        codes: Array = np.where(exact <= scale, np.minimum(np.rint(exact), scale - 1), np.ceil(exact))
-        rounded = f"float samples were rounded to the core's {self._core.input.bits} bits"
-        if rounded not in self.warnings and (codes != exact).any():
-            self.warnings.append(rounded)
+        # +1.0 is a legal sample, but one step above the highest code. Anything higher must stay out of range.
+        nearest = np.minimum(np.rint(exact), scale - 1)
+        codes: Array = np.where(exact <= scale, nearest, np.ceil(exact))
+        if not self._has_rounded and (codes != exact).any():
+            self._has_rounded = True
+            self.warnings.append(f"float samples were rounded to the core's {self._core.input.bits} bits")
         return codes
 
 
 def _find_chunks(file: BinaryIO) -> tuple[bytes, int]:
     """The format chunk, and the size of the data chunk, at whose start it leaves `file`."""
-    opening = file.read(12)
-    if opening[:4] != b"RIFF" or opening[8:] != b"WAVE":
+    is_riff = file.read(_CHUNK_HEADER.size).startswith(b"RIFF")
+    is_wave = file.read(len(b"WAVE")) == b"WAVE"
+    if not (is_riff and is_wave):
         raise InputError("this is not an ordinary little-endian WAV file below 4 GiB; convert it to one, or to .npy")
-    description = b""
-    while len(header := file.read(8)) == 8 and header[:4].strip(b"\0"):
-        name, size = struct.unpack("<4sI", header)
-        if name == b"data" and len(description) >= 16:
-            return description, size
-        end = file.tell() + size + size % 2
+
+    format_chunk = b""
+    for name, size in _chunks(file):
         if name == b"fmt ":
-            description = file.read(min(size, 40))
-        file.seek(end)
+            format_chunk = file.read(min(size, _BASIC_FORMAT.size + _EXTENSION.size))
+        elif name == b"data" and len(format_chunk) >= _BASIC_FORMAT.size:
+            return format_chunk, size
     raise InputError("the WAV file is damaged: it lacks its format or its samples; export it again")
 
 
-def _read_format(description: bytes) -> tuple[WavFormat, int]:
-    tag, channels, rate, _, frame, bits = struct.unpack_from("<HHIIHH", description)
-    width, speakers = -(-bits // 8), None
-    if tag == _EXTENSIBLE and description[26:] == _SUBFORMAT_TAIL:
-        valid, speakers, tag = struct.unpack_from("<HIH", description, 18)
-        bits = valid or bits
-    if (tag, width) not in ((_PCM, 1), (_PCM, 2), (_PCM, 3), (_PCM, 4), (_FLOAT, 4), (_FLOAT, 8)):
+def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, int]]:
+    """The name and size of each chunk, while `file` is at its content."""
+    while True:
+        header = file.read(_CHUNK_HEADER.size)
+        if len(header) < _CHUNK_HEADER.size:
+            return
+        name, size = _CHUNK_HEADER.unpack(header)
+        if not any(name):  # only zeros are left
+            return
+        end = file.tell() + size + _padding(size)
+        yield name, size
+        file.seek(end)
+
+
+def _padding(size: int) -> int:
+    """The bytes that bring a chunk to an even size."""
+    return size % 2
+
+
+def _parse_format(chunk: bytes) -> tuple[WavFormat, int]:
+    """The format and the number of channels."""
+    encoding, channels, rate, _, frame_bytes, bits = _BASIC_FORMAT.unpack_from(chunk)
+    width = math.ceil(bits / 8)
+    speakers = None
+    extension = chunk[_BASIC_FORMAT.size :]
+    has_extension = len(extension) == _EXTENSION.size and extension.endswith(_SUBFORMAT_TAIL)
+    if encoding == _EXTENSIBLE and has_extension:
+        _, bits_used, speakers, encoding, _ = _EXTENSION.unpack(extension)
+        bits = bits_used or bits
+
+    if width not in _WIDTHS_BY_ENCODING.get(encoding, ()):
         raise InputError(
-            f"the WAV file has encoding {tag} with {bits} bits; convert it to PCM of 8 to 32 bits, or float"
+            f"the WAV file has encoding {encoding} with {bits} bits; convert it to PCM of 8 to 32 bits, or float"
         )
-    if not (channels and rate and frame == channels * width and bits <= 8 * width):
+    has_signal = channels > 0 and rate > 0
+    sizes_agree = frame_bytes == channels * width and bits <= 8 * width
+    if not (has_signal and sizes_agree):
         raise InputError("the WAV file is damaged: its header contradicts itself; export it again")
-    return WavFormat(rate, width, bits, tag == _FLOAT, speakers), channels
+    return WavFormat(rate, width, bits, encoding == _FLOAT, speakers), channels
 
 
 class WavWriter:
-    def __init__(self, file: BinaryIO, core: Core, columns: int, form: WavFormat) -> None:
-        self._file, self._core, self._columns, self._format = file, core, columns, form
-        self._size = 0
+    """Writes at the scale of the input. PCM clips what it cannot hold."""
+
+    def __init__(self, file: BinaryIO, core: Core, columns: int, wav_format: WavFormat) -> None:
+        self._file = file
+        self._core = core
+        self._columns = columns
+        self._format = wav_format
+        self._frame_bytes = columns * wav_format.width
+        self._data_bytes = 0
+        self._has_passed_full_scale = False
         self.clipped = 0
         self.warnings: list[str] = []
-        if columns * form.width > 0xFFFF or columns * form.width * form.rate > _MAX_SIZE:
-            raise InputError(f"a WAV file cannot hold {columns} channels at {form.rate} Hz; write .npy instead")
+        if self._frame_bytes > _MAX_UINT16 or self._frame_bytes * wav_format.rate > _MAX_UINT32:
+            raise InputError(f"a WAV file cannot hold {columns} channels at {wav_format.rate} Hz; write .npy instead")
         file.write(self._header())
 
     def write(self, codes: Codes) -> None:
         values = codes * float(self._core.output.lsb)
         data = self._to_float(values) if self._format.floating else self._to_pcm(values)
-        self._size += len(data)
-        if self._size > _MAX_SIZE - 128:
+        self._data_bytes += len(data)
+        if self._data_bytes > _MAX_DATA_BYTES:
             raise InputError("the output is above the 4 GiB that a WAV file can hold; write .npy instead")
         self._file.write(data)
 
     def finish(self) -> None:
-        self._file.write(bytes(self._size % 2))
+        self._file.write(bytes(_padding(self._data_bytes)))
         self._file.seek(0)
         self._file.write(self._header())
 
     def _to_float(self, values: Array) -> bytes:
         values = values / _full_scale(self._core)
-        if not self.warnings and abs(values).max() > 1:
+        if not self._has_passed_full_scale and abs(values).max() > 1:
+            self._has_passed_full_scale = True
             self.warnings.append("the output goes beyond 1.0; the float file keeps it, but a player will clip it")
         return values.astype(f"<f{self._format.width}").tobytes()
 
     def _to_pcm(self, values: Array) -> bytes:
-        form = self._format
-        wanted = np.rint(values) - form.offset(self._core)
-        kept = np.clip(wanted, -(2 ** (form.bits - 1)), 2 ** (form.bits - 1) - 1)
+        wanted = np.rint(values) - self._format.offset(self._core)
+        limit = 2 ** (self._format.bits - 1)
+        kept = np.clip(wanted, -limit, limit - 1)
         self.clipped += int(np.count_nonzero(kept != wanted))
-        words: Array = (kept.ravel().astype(np.int32) << form.spare_bits) + 128 * (form.width == 1)
-        return words.astype("<i4", copy=False).view(np.uint8).reshape(-1, 4)[:, : form.width].tobytes()
+
+        words: Array = kept.ravel().astype(np.int32) << self._format.spare_bits
+        if self._format.width == 1:
+            words += _EIGHT_BIT_ZERO
+        word_bytes = words.astype("<i4", copy=False).view(np.uint8).reshape(-1, _WORD_BYTES)
+        return word_bytes[:, : self._format.width].tobytes()
 
     def _header(self) -> bytes:
-        form, frame = self._format, self._columns * self._format.width
-        tag = _FLOAT if form.floating else _PCM
-        common = struct.pack("<HIIH", self._columns, form.rate, form.rate * frame, frame)
-        if form.speakers is None:
-            description = struct.pack("<H12sH", tag, common, form.bits) + bytes(2 * form.floating)
-        else:
-            speakers = form.speakers if self._core.input.lanes == self._core.output.lanes else 0
-            description = struct.pack("<H12sHHHIH", _EXTENSIBLE, common, 8 * form.width, 22, form.bits, speakers, tag)
-            description += _SUBFORMAT_TAIL
-        chunks = struct.pack("<4sI", b"fmt ", len(description)) + description
-        if form.floating:
-            chunks += struct.pack("<4sII", b"fact", 4, self._size // frame)
-        chunks += struct.pack("<4sI", b"data", self._size)
-        return struct.pack("<4sI4s", b"RIFF", 4 + len(chunks) + self._size + self._size % 2, b"WAVE") + chunks
+        """All that comes before the samples."""
+        content = b"WAVE" + _chunk(b"fmt ", self._format_chunk())
+        if self._format.floating:
+            frame_count = self._data_bytes // self._frame_bytes
+            content += _chunk(b"fact", struct.pack("<I", frame_count))
+        content += _CHUNK_HEADER.pack(b"data", self._data_bytes)
+        size = len(content) + self._data_bytes + _padding(self._data_bytes)
+        return _CHUNK_HEADER.pack(b"RIFF", size) + content
+
+    def _format_chunk(self) -> bytes:
+        wav_format = self._format
+        encoding = _FLOAT if wav_format.floating else _PCM
+        if wav_format.speakers is None:
+            chunk = self._basic_format(encoding, wav_format.bits)
+            if wav_format.floating:  # any encoding but PCM must state the size of its extension
+                chunk += struct.pack("<H", 0)
+            return chunk
+
+        keeps_channels = self._core.input.lanes == self._core.output.lanes
+        speakers = wav_format.speakers if keeps_channels else 0
+        extension = _EXTENSION.pack(_EXTENSION_SIZE, wav_format.bits, speakers, encoding, _SUBFORMAT_TAIL)
+        return self._basic_format(_EXTENSIBLE, 8 * wav_format.width) + extension
+
+    def _basic_format(self, encoding: int, bits: int) -> bytes:
+        rate = self._format.rate
+        return _BASIC_FORMAT.pack(encoding, self._columns, rate, rate * self._frame_bytes, self._frame_bytes, bits)
+
+
+def _chunk(name: bytes, content: bytes) -> bytes:
+    return _CHUNK_HEADER.pack(name, len(content)) + content

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from posreal.base.errors import InputError
 
-from ...text import INDEX_LABEL, WORD, is_number
+from ...text import INDEX_LABEL, STARTS_WITH_LETTER, WORD, is_number
 from ..variables.roles import Role, role_of
 from ..variables.single_coefficients import names_coefficient, names_filter_part
 from .lines import Line, split_fields
@@ -20,7 +20,6 @@ _LABELS_OF_TWO_WORDS = ("sos matrix", "scale values")
 _RULE = re.compile(r"[-=_*+|\s]{3,}")
 # The start of a spoiled number: #N/A, 0.1x, 0x1f, or O.5 with a letter O.
 _STARTS_LIKE_NUMBER = re.compile(r"\s*(#|[-+]?[.,]\d|[-+]?\d+[.,]\d|0x|[^\W\d]\.\d)")
-_STARTS_WITH_LETTER = re.compile(r"\W*[^\W\d]")
 _MISSING_VALUE = re.compile(r"n/?a|null|none", re.I)
 _DOMAIN_STATEMENT = re.compile(r"domain\s*[=:,;\t].*", re.I)
 _NUMBERED_TITLE = re.compile(r"[A-Za-z ]{4,}\W+\d+")
@@ -163,7 +162,7 @@ def _is_title_or_header(text: str) -> bool:
         return False
     if WORD.search(text):
         return True
-    return number_count == 0 and bool(_STARTS_WITH_LETTER.match(text))
+    return number_count == 0 and bool(STARTS_WITH_LETTER.match(text))
 
 
 def _is_spoiled_row(above: Line, width: int) -> bool:
