@@ -15,7 +15,7 @@ from posreal.base.arrays import Array
 from posreal.base.cache import cache_folder
 from posreal.base.errors import CheckError
 from posreal.files.build_folder import Folder
-from posreal.files.samples.processor import Filter
+from posreal.files.samples.runnable_core import BlockFilter
 
 from . import bus, verilator
 from .tools import Progress, run_or_fail
@@ -25,13 +25,13 @@ KEPT_PROGRAMS = 32
 
 
 @contextmanager
-def compiled(folder: Folder, progress: Progress) -> Iterator[Callable[[], Filter]]:
+def compiled(folder: Folder, progress: Progress) -> Iterator[Callable[[], BlockFilter]]:
     """Gives a function that starts a core from reset. The core maps [sample][input] to [sample][output]."""
     design = folder.design
     with ExitStack() as stack:
         program = _program(folder, Path(stack.enter_context(tempfile.TemporaryDirectory())), progress)
 
-        def start() -> Filter:
+        def start() -> BlockFilter:
             process = stack.enter_context(subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE))
 
             def run(samples: Array) -> Array:

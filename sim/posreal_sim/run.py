@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 
 from posreal.files.build_folder import Folder
-from posreal.files.samples import Core, Summary, run_file
-from posreal.files.samples.processor import Filter
+from posreal.files.samples import RunnableCore, Summary, run_file
+from posreal.files.samples.runnable_core import BlockFilter
 
 from .compiled import compiled
 from .tools import Progress
@@ -23,10 +23,10 @@ def run(
     with ExitStack() as stack:
 
         @cache
-        def starter() -> Callable[[], Filter]:
+        def starter() -> Callable[[], BlockFilter]:
             """Compile only once the files are known to be usable."""
             return stack.enter_context(compiled(build, progress))
 
         ports = {"input": design.input, "output": design.output}
-        core = Core(**ports, fs=design.system.fs, horizon=design.horizon, start=lambda: starter()())
+        core = RunnableCore(**ports, fs=design.system.fs, horizon=design.horizon, start=lambda: starter()())
         return run_file(source, target, core, advance)

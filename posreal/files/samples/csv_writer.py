@@ -10,7 +10,7 @@ import numpy as np
 
 from posreal.base.arrays import Array
 
-from .processor import Codes, Core
+from .runnable_core import Codes, RunnableCore
 
 _MAX_PLACES = 18  # so that the digits after the point fit int64
 _MAX_INT64 = 2**63 - 1
@@ -20,7 +20,7 @@ _NO_CHARACTER = b"\0"
 class CsvWriter:
     """A row for each sample, with commas between the columns."""
 
-    def __init__(self, file: BinaryIO, core: Core) -> None:
+    def __init__(self, file: BinaryIO, core: RunnableCore) -> None:
         self._file = file
         self._lsb = float(core.output.lsb)
         self.clipped = 0

@@ -11,8 +11,8 @@ from posreal.base.arrays import Array
 from posreal.base.errors import InputError
 
 from ..npy_header import read_header
-from .processor import Codes, Core
 from .protocols import Block, block_spans, counted_from
+from .runnable_core import Codes, RunnableCore
 
 _REAL_KINDS = "biuf"  # NumPy's codes for booleans, integers and floats
 _OUTPUT_DTYPE = "<f8"
@@ -61,7 +61,7 @@ class NpyReader:
 class NpyWriter:
     """An array of doubles, of shape (samples, columns)."""
 
-    def __init__(self, file: BinaryIO, core: Core, columns: int) -> None:
+    def __init__(self, file: BinaryIO, core: RunnableCore, columns: int) -> None:
         self._file = file
         self._lsb = float(core.output.lsb)
         self._columns = columns

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from posreal.base.arrays import Array
 
-from .processor import Codes
+from .runnable_core import Codes
 
 _VALUES_PER_BLOCK = 1 << 17
 

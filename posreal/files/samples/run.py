@@ -22,8 +22,8 @@ from . import wav
 from .csv_reader import CsvReader
 from .csv_writer import CsvWriter
 from .npy import NpyReader, NpyWriter
-from .processor import Codes, Core
 from .protocols import Block, SampleReader, SampleWriter
+from .runnable_core import Codes, RunnableCore
 
 _OUTPUT_SUFFIXES = (".csv", ".txt", ".npy", ".wav")
 _MAX_COLUMNS = 256
@@ -42,7 +42,7 @@ class Summary:
     warnings: tuple[str, ...]
 
 
-def run_file(source: Path, target: Path, core: Core, progress: SampleProgress) -> Summary:
+def run_file(source: Path, target: Path, core: RunnableCore, progress: SampleProgress) -> Summary:
     """Filter `source` into `target`. A core with one input filters each column of the file on its own."""
     _check_target(source, target)
     with open_file(source) as file, _replacing(target) as output:
@@ -63,7 +63,9 @@ def run_file(source: Path, target: Path, core: Core, progress: SampleProgress) -
     return Summary(samples, reader.columns, writer.clipped, tuple(warnings))
 
 
-def _stream(reader: SampleReader, writer: SampleWriter, core: Core, copies: int, progress: SampleProgress) -> int:
+def _stream(
+    reader: SampleReader, writer: SampleWriter, core: RunnableCore, copies: int, progress: SampleProgress
+) -> int:
     """Pass every block through the copies of the filter, and return the number of samples."""
     _check_horizon(reader.length or 0, core)
     filters = [core.start() for _ in range(copies)]
@@ -107,7 +109,7 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
         raise InputError(f"cannot write {target}: {fault.strerror}; choose another place for the output") from None
 
 
-def _reader(file: BinaryIO, suffix: str, core: Core) -> SampleReader:
+def _reader(file: BinaryIO, suffix: str, core: RunnableCore) -> SampleReader:
     start = file.read(len(NPY_MAGIC))  # the longest mark
     file.seek(0)
     if start.startswith(NPY_MAGIC):
@@ -119,7 +121,7 @@ def _reader(file: BinaryIO, suffix: str, core: Core) -> SampleReader:
     return CsvReader(file)
 
 
-def _writer(file: BinaryIO, suffix: str, core: Core, columns: int, reader: SampleReader) -> SampleWriter:
+def _writer(file: BinaryIO, suffix: str, core: RunnableCore, columns: int, reader: SampleReader) -> SampleWriter:
     if suffix == ".npy":
         return NpyWriter(file, core, columns)
     if suffix == ".wav":
@@ -128,7 +130,7 @@ def _writer(file: BinaryIO, suffix: str, core: Core, columns: int, reader: Sampl
     return CsvWriter(file, core)
 
 
-def _copies_needed(columns: int, core: Core) -> int:
+def _copies_needed(columns: int, core: RunnableCore) -> int:
     """How many copies of the filter the file needs."""
     if core.input.lanes > 1 and columns != core.input.lanes:
         raise InputError(
@@ -141,7 +143,7 @@ def _copies_needed(columns: int, core: Core) -> int:
     return columns // core.input.lanes
 
 
-def _check_horizon(samples: int, core: Core) -> None:
+def _check_horizon(samples: int, core: RunnableCore) -> None:
     if core.horizon is not None and samples > core.horizon:
         raise InputError(
             f"there are more samples than the core's horizon of {core.horizon}; "

@@ -14,8 +14,8 @@ import numpy as np
 from posreal.base.arrays import Array
 from posreal.base.errors import InputError
 
-from .processor import Codes, Core
 from .protocols import Block, block_spans, counted_from
+from .runnable_core import Codes, RunnableCore
 
 MAGICS = (b"RIFF", b"RIFX", b"RF64")
 
@@ -55,14 +55,14 @@ class WavFormat:
     def spare_bits(self) -> int:
         return 8 * self.width - self.bits
 
-    def offset(self, core: Core) -> int:
+    def offset(self, core: RunnableCore) -> int:
         """8-bit samples are stored from 0 to 255. An unsigned core takes them so, a signed one around 0."""
         if self.width == 1 and not core.input.signed:
             return 1 << (self.bits - 1)
         return 0
 
 
-def format_for(core: Core) -> WavFormat:
+def format_for(core: RunnableCore) -> WavFormat:
     """For samples that did not come from a WAV file: the narrowest PCM that holds the core's input."""
     rate = round(core.fs or 0)
     if rate != core.fs or not 0 < rate <= _MAX_UINT32:
@@ -76,7 +76,7 @@ def format_for(core: Core) -> WavFormat:
     return WavFormat(rate, width, 8 * width)
 
 
-def _full_scale(core: Core) -> float:
+def _full_scale(core: RunnableCore) -> float:
     """The input code that a float sample of 1.0 stands for."""
     return float(core.input.high + 1)
 
@@ -84,7 +84,7 @@ def _full_scale(core: Core) -> float:
 class WavReader:
     """PCM samples are codes as they stand. Float samples are scaled to the core's input."""
 
-    def __init__(self, file: BinaryIO, core: Core) -> None:
+    def __init__(self, file: BinaryIO, core: RunnableCore) -> None:
         self._file = file
         self._core = core
         self._has_rounded = False
@@ -206,7 +206,7 @@ def _parse_format(chunk: bytes) -> tuple[WavFormat, int]:
 class WavWriter:
     """Writes at the scale of the input. PCM clips what it cannot hold."""
 
-    def __init__(self, file: BinaryIO, core: Core, columns: int, wav_format: WavFormat) -> None:
+    def __init__(self, file: BinaryIO, core: RunnableCore, columns: int, wav_format: WavFormat) -> None:
         self._file = file
         self._core = core
         self._columns = columns

@@ -11,7 +11,7 @@ from scipy.io import wavfile
 
 from posreal.base.errors import InputError
 from posreal.datapath.ports import Port, input_port
-from posreal.files.samples import Core, run_file
+from posreal.files.samples import RunnableCore, run_file
 
 
 def accumulator():
@@ -29,7 +29,9 @@ def accumulator():
 
 def core(kind="s16", step=None, inputs=1, outputs=1, output_bits=48, lsb=1.0, **limits):
     start = (lambda: step) if step else accumulator
-    return Core(input=input_port(kind, inputs), output=Port(outputs, output_bits, True, lsb), start=start, **limits)
+    return RunnableCore(
+        input=input_port(kind, inputs), output=Port(outputs, output_bits, True, lsb), start=start, **limits
+    )
 
 
 def npy(array):

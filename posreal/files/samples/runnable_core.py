@@ -1,0 +1,24 @@
+"""All that `run_file` needs of a core: its ports, its limits, and a way to run it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from posreal.datapath.ports import Port
+
+Codes = NDArray[np.int64]
+# Maps a block [sample][input] to a block [sample][output], and keeps its state from one block to the next.
+BlockFilter = Callable[[Codes], Codes]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunnableCore:
+    """A core as a file of samples sees it, whatever simulates it."""
+
+    input: Port
+    output: Port
+    fs: float | None = None
+    horizon: int | None = None  # the most samples that it may take after a reset
+    start: Callable[[], BlockFilter]  # gives a copy of the core, fresh from reset
