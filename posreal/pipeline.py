@@ -7,21 +7,24 @@ from contextlib import suppress
 from typing import Any
 
 from .base.errors import ImpossibleError, InputError, NotFoundError
+from .base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE
 from .datapath.design import Design
 from .optimize.request import Request, Specifications
 from .optimize.selection import Candidate, cheapest_design
 from .realizations.causal import causal
-from .realizations.driver import DIFFERENCE_NOTE, candidates
+from .realizations.driver import candidates
 from .realizations.hold import hardware_candidates, held
-from .realizations.realization import TOLERANCE, Realization
+from .realizations.methods.problem import quiet
+from .realizations.options import GIVEN, Options
+from .realizations.realization import Realization
 from .systems.discretize import aliasing_warning
 from .systems.discretize import discretize as discretized
 from .systems.other_libraries import as_system
-from .systems.system import System, delayed
+from .systems.system import System, delayed, sample_rate
 
-TIGHTEST_TOLERANCE = 1e-13
 # The part of the error budget that merging poles may take.
 MERGING_SHARE = 0.03
+# Above this order, realizing the filter again to save a tap is not worth the time.
 MAX_ORDER_WITH_LEAD = 32
 
 
@@ -46,7 +49,7 @@ def quantize(
     (one multiplier). `arith` is "shift-add", "add-only" or "multiply". An unstable filter needs a `horizon` in samples,
     and a continuous one a rate `fs`, at which it is held ("zoh") or mapped ("bilinear").
 
-    >>> from posreal import System, realize
+    >>> from posreal import System, quantize, realize
     >>> design = quantize(realize(System(b=[0.5], a=[1, -0.5])), input="u8")
     >>> design.simulate([128, 0, 0]).tolist()
     [64, 32, 16]
@@ -56,10 +59,11 @@ def quantize(
         raise InputError(f"expected a Realization, not {type(realization).__name__}; use build for a filter")
     notes: tuple[str, ...] = ()
     if realization.domain == "s":
-        rate, notes = _rate(realization.system, fs, discretize)
+        rate = _required_rate(realization.system, fs)
+        notes = _discretization_notes(realization.system, rate, discretize)
         realization = held(realization, rate, discretize)
     specs = Specifications(_at_rate(realization.system, fs), request)
-    return cheapest_design([_candidate(realization, notes)], specs, request, effort, progress or _quiet)
+    return cheapest_design([_candidate(realization, notes)], specs, request, effort, progress or quiet)
 
 
 def build(
@@ -75,7 +79,7 @@ def build(
     discretize: str = "zoh",
     method: str | None = None,
     strict: bool = False,
-    tolerance: float = TOLERANCE,
+    tolerance: float = DEFAULT_TOLERANCE,
     max_order: int | None = None,
     effort: float = 1.0,
     progress: Callable[[str], None] | None = None,
@@ -83,57 +87,93 @@ def build(
     """The cheapest core for a filter, among several realizations. The arguments are those of `realize` and `quantize`.
 
     The smallest realization is seldom the cheapest in hardware, so prefer this to `quantize(realize(system))`.
+
+    >>> from posreal import System, build
+    >>> design = build(System(b=[0.5], a=[1, -0.5]), input="u8")
+    >>> design.simulate([128, 0, 0]).tolist()
+    [64, 32, 16]
     """
     request = Request(input, max_error, output_bits, arch, arith, horizon)
-    source, notes = as_system(system), tuple[str, ...]()
+    source = as_system(system)
+    notes: tuple[str, ...] = ()
     if source.domain == "s":
-        rate, notes = _rate(source, fs, discretize)
-    discrete = discretized(source, rate, discretize) if source.domain == "s" else _at_rate(source, fs)
-    specs = Specifications(discrete, request)
-    tolerance = min(tolerance, max(MERGING_SHARE * specs.accuracy, TIGHTEST_TOLERANCE))
-    options: dict[str, Any] = {"method": method, "strict": strict, "tolerance": tolerance, "max_order": max_order}
-    options |= {"effort": effort, "progress": progress}
-    if source.domain == "s":
-        found = hardware_candidates(source, rate, discretize, **options)
+        rate = _required_rate(source, fs)
+        notes = _discretization_notes(source, rate, discretize)
+        discrete = discretized(source, rate, discretize)
     else:
-        found = candidates(discrete, goal="hardware", **options)
-    choices = [_candidate(realization, notes) for realization in found]
-    if arch == "parallel" and horizon is None and found[0].method != "given":
-        choices += _with_lead(discrete, choices[0], options)
-    return cheapest_design(choices, specs, request, effort, progress or _quiet)
+        discrete = _at_rate(source, fs)
+    specs = Specifications(discrete, request)
+
+    affordable_tolerance = max(MERGING_SHARE * specs.accuracy, SOLVER_NOISE)
+    options = Options(
+        method=method,
+        strict=strict,
+        tolerance=min(tolerance, affordable_tolerance),
+        max_order=max_order,
+        effort=effort,
+        progress=progress,
+    )
+    if source.domain == "s":
+        realizations = hardware_candidates(source, rate, discretize, **options)
+    else:
+        realizations = candidates(discrete, goal="hardware", **options)
+
+    choices = [_candidate(realization, notes) for realization in realizations]
+    core_can_lead = arch == "parallel" and horizon is None
+    if core_can_lead and realizations[0].method != GIVEN:
+        choices += _candidates_with_lead(discrete, choices[0], options)
+    return cheapest_design(choices, specs, request, effort, progress or quiet)
 
 
 def _candidate(realization: Realization, notes: tuple[str, ...]) -> Candidate:
     network, delay = causal(realization)
     # The realization's other notes speak of its order, which is not what a core is chosen for.
-    notes += tuple(note for note in realization.notes if note.endswith(DIFFERENCE_NOTE))
+    if realization.fallback_note:
+        notes += (realization.fallback_note,)
     if delay:
-        notes += (f"The filter is improper, so the core computes it {delay} sample{'s' * (delay > 1)} late.",)
+        unit = "sample" if delay == 1 else "samples"
+        notes += (f"The filter is improper, so the core computes it {delay} {unit} late.",)
     return Candidate(network, realization.method, notes)
 
 
-def _with_lead(system: System, plain: Candidate, options: dict[str, Any]) -> Iterator[Candidate]:
+def _candidates_with_lead(system: System, without_lead: Candidate, options: Options) -> Iterator[Candidate]:
     """A zero at z = 0 costs a tap. Realize the filter without it, and let the pipeline win the lost sample back."""
-    if system.advance or not system.poles.any() or len(system.poles) > MAX_ORDER_WITH_LEAD:
+    if system.advance or not system.poles.any():
         return
-    numerators = [ratio.num.coeffs() for ratio in system.transfer.ratios if not ratio.num.is_zero()]
-    zeros = min(next(k for k, c in enumerate(coefficients) if c) for coefficients in numerators)
-    options = options | {"strict": plain.network.is_plain}
-    for lead in sorted({1, zeros}) if zeros else ():
+    if len(system.poles) > MAX_ORDER_WITH_LEAD:
+        return
+    zeros = _zeros_at_origin(system)
+    if zeros == 0:
+        return
+    same_kind: Options = {**options, "strict": without_lead.network.is_plain}
+    for lead in sorted({1, zeros}):
         with suppress(ImpossibleError, NotFoundError):
-            for realization in candidates(delayed(system, lead), goal="hardware", **options):
-                yield Candidate(realization.network, realization.method, plain.notes, lead)
+            for realization in candidates(delayed(system, lead), goal="hardware", **same_kind):
+                yield Candidate(realization.network, realization.method, without_lead.notes, lead)
 
 
-def _rate(system: System, fs: float | None, discretization: str) -> tuple[float, tuple[str, ...]]:
+def _zeros_at_origin(system: System) -> int:
+    """The highest power of z that divides every numerator."""
+    powers = []
+    for ratio in system.transfer.ratios:
+        powers += [power for power, coefficient in enumerate(ratio.num.coeffs()) if coefficient]
+    return min(powers)
+
+
+def _required_rate(system: System, fs: float | None) -> float:
+    """The rate at which a continuous filter is sampled: `fs`, or else its own."""
     rate = system.fs if fs is None else fs
     if rate is None:
         raise InputError("a continuous filter needs a sample rate to become hardware; give --fs HZ")
-    rate = System(b=[1], fs=rate).fs or rate
+    return float(sample_rate(rate))
+
+
+def _discretization_notes(system: System, rate: float, discretization: str) -> tuple[str, ...]:
     how = "a zero-order hold" if discretization == "zoh" else "the bilinear map"
-    notes = (f"Discretized by {how} at {rate:g} Hz. The error bound refers to the discretized filter.",)
-    warning = aliasing_warning(system, rate)
-    return rate, (*notes, f"warning: {warning}") if warning else notes
+    notes = [f"Discretized by {how} at {rate:g} Hz. The error bound refers to the discretized filter."]
+    if warning := aliasing_warning(system, rate):
+        notes.append(f"warning: {warning}")
+    return tuple(notes)
 
 
 def _at_rate(system: System, fs: float | None) -> System:
@@ -143,7 +183,3 @@ def _at_rate(system: System, fs: float | None) -> System:
     if system.fs is not None:
         raise InputError(f"the filter is discrete at fs = {system.fs:g}, and --fs cannot resample it; leave --fs out")
     return System.from_dict(system.to_dict() | {"fs": fs})
-
-
-def _quiet(message: str) -> None:
-    pass

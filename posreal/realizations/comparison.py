@@ -1,128 +1,205 @@
-"""Run several methods on one reading of a filter, and check the networks that are worth keeping."""
+"""The one place where methods are run and compared, both on a whole filter and on a part that a method hands back."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from posreal.base.errors import CheckError
-from posreal.systems.system import System
-
-from .analysis.bounds import Bound
 from .descriptor import with_polynomial_part
-from .methods import METHODS
-from .methods.problem import Declined, Problem
+from .methods import METHODS, methods_for_part
+from .methods.problem import Cause, Declined, Problem
 from .network import Network
-from .realization import Realization
+from .realization import sign_fault
 
 MAX_CANDIDATES = 8
-# From this order on, checking further candidates for hardware takes longer than it is likely to be worth.
-LONG = 256
-CANDIDATES_PER_METHOD = {False: 2, True: MAX_CANDIDATES}  # by whether the methods are signed
+# From this order on, once it is minimal, checking more candidates for hardware takes longer than it is worth.
+LONG_ORDER = 256
+
+Result = TypeVar("Result")
 
 
-@dataclass(eq=False)
-class Contest:
-    system: System
-    problem: Problem  # its transfer may be improper, and its limit is on the whole order
-    bound: Bound
-    degree: Bound
-    cone_bound: int | None = None
-    notes: tuple[str, ...] = ()
-    signed: bool = False
-    refusals: dict[str, str] = field(default_factory=dict)
+@dataclass(frozen=True, eq=False)
+class Accepted(Generic[Result]):
+    """A network that passed the check, and what the check made of it."""
 
-    def run(self, names: list[str]) -> list[Realization]:
-        """The smallest realization or, for hardware, those with the fewest products. Empty if there is none."""
-        if self.bound.order > self.problem.max_order:
-            return []
-        problem, found = self._proper_problem(), list[Realization]()
-        extra = self.problem.max_order - problem.max_order
+    network: Network
+    result: Result
+
+
+class Comparison(Generic[Result]):
+    """Runs methods in turn on one problem, and narrows the limit on the order as they succeed.
+
+    The problem's filter may be improper. The methods then get its strictly proper part, and each of their networks is
+    completed to a descriptor form.
+
+    `check` takes a method's name and one of its networks. It returns a result or raises `Declined`. At most
+    `per_method` networks of each method are accepted, the most promising first; None means all. `signed` says that the
+    methods give differences of positive systems. `announce` reports each method to the problem's `progress`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        check: Callable[[str, Network], Result],
+        *,
+        per_method: int | None = None,
+        signed: bool = False,
+        announce: bool = False,
+    ) -> None:
+        self._problem = problem
+        self._check = check
+        self._per_method = per_method
+        self._signed = signed
+        self._announce = announce
+        # What the next method is asked for. Its orders do not count the look-ahead states of a descriptor form.
+        self._remaining = replace(_proper_problem(problem), solver=solve_part)
+        self._look_ahead = problem.max_order - self._remaining.max_order
+        self.accepted: list[Accepted[Result]] = []  # by order, the smallest first
+        self.refusals: dict[str, Declined] = {}  # the last one of each method
+
+    def run(self, names: Iterable[str]) -> None:
+        """Try these methods, until one leaves the others nothing to gain."""
         for name in names:
-            if found and self._is_settled(problem):
-                break
-            problem.progress(f"Trying {name}" + (f"; the best order so far is {found[0].order}" if found else ""))
-            found += self._checked(name, self._offers(name, problem), {_signature(r.network) for r in found})
-            found.sort(key=lambda realization: realization.order)
-            if found:
-                problem = problem.after(max(0, found[0].order - extra))
-        if problem.goal == "order":
-            return found[:1]
-        others = (r for r in found[1:] if self.signed or r.order <= problem.max_order + extra)
-        return [*found[:1], *sorted(others, key=lambda r: _products(r.network))][:MAX_CANDIDATES]
+            if self._is_settled():
+                return
+            self._report(name)
+            self._accept(name, self._ranked(self._offers(name)))
+            if self.accepted:
+                proper_order = max(0, self.accepted[0].network.order - self._look_ahead)
+                self._remaining = self._remaining.after(proper_order)
 
-    def failure(self) -> str:
-        """Why `run` found nothing."""
-        if self.bound.order > self.problem.max_order:
-            return f"it needs at least {self.bound.order} states, because {self.bound.reason}"
-        # Most methods serve one kind of filter only. Those that got as far as counting states have more to tell.
-        telling = {name: why for name, why in self.refusals.items() if "states" in why or "off by" in why}
-        return "; ".join(f"{name}: {why}" for name, why in (telling or self.refusals).items())
+    def shortlist(self) -> list[Result]:
+        """The smallest result and, for hardware, a few more with the fewest products. Empty if there is none."""
+        if not self.accepted:
+            return []
+        smallest, *others = self.accepted
+        if self._problem.goal == "order":
+            return [smallest.result]
+        if not self._signed:
+            limit = self._remaining.max_order + self._look_ahead
+            others = [other for other in others if other.network.order <= limit]
+        others.sort(key=lambda other: _hardware_cost(other.network))
+        return [accepted.result for accepted in [smallest, *others][:MAX_CANDIDATES]]
 
-    def _proper_problem(self) -> Problem:
-        transfer = self.problem.transfer
-        if not transfer.advance:
-            return replace(self.problem, min_order=max(self.bound.order, len(transfer.poles)))
-        proper = transfer.strictly_proper()
-        limit = self.problem.max_order - transfer.advance - 1
-        return replace(self.problem, transfer=proper, min_order=len(proper.poles), max_order=limit)
+    def failure(self) -> Declined:
+        """The refusals as one, for a run that accepted nothing."""
+        # Most methods serve one kind of filter only. Those that got further have more to tell.
+        telling = {name: refusal for name, refusal in self.refusals.items() if refusal.cause is not Cause.UNSUITED}
+        shown = telling or self.refusals
+        message = "; ".join(f"{name}: {refusal}" for name, refusal in shown.items())
+        if any(refusal.cause is Cause.ORDER for refusal in telling.values()):
+            return Declined(message, Cause.ORDER)
+        return Declined(message, Cause.ACCURACY if telling else Cause.UNSUITED)
 
-    def _is_settled(self, problem: Problem) -> bool:
+    def _is_settled(self) -> bool:
+        problem = self._remaining
+        if problem.best_order is None:
+            return False
+        if problem.max_order < problem.min_order:
+            return True
+        if self._signed:
+            return False
         is_delay_line = problem.transfer.shape == (1, 1) and not problem.transfer.poles.any()
-        is_long = LONG <= (problem.best_order or 0) <= problem.min_order
-        return problem.max_order < problem.min_order or ((is_delay_line or is_long) and not self.signed)
+        is_long_and_minimal = LONG_ORDER <= problem.best_order <= problem.min_order
+        return is_delay_line or is_long_and_minimal
 
-    def _offers(self, name: str, problem: Problem) -> list[Network]:
+    def _report(self, name: str) -> None:
+        if not self._announce:
+            return
+        message = f"Trying {name}"
+        if self.accepted:
+            message += f"; the best order so far is {self.accepted[0].network.order}"
+        self._problem.progress(message)
+
+    def _offers(self, name: str) -> list[Network]:
+        """All that a method yields, even if it then declines to go on."""
         networks = []
         try:
-            for network in METHODS[name].method(problem):
+            for network in METHODS[name].method(self._remaining):
                 networks.append(self._completed(network))
-        except Declined as reason:
-            self.refusals[name] = str(reason)
-        if problem.goal == "order":
-            return sorted(networks, key=lambda network: (network.order, network.nonzeros))
-        return networks if self.signed else sorted(networks, key=_products)
+        except Declined as refusal:
+            self.refusals[name] = refusal
+        return networks
 
     def _completed(self, network: Network) -> Network:
-        transfer = self.problem.transfer
+        transfer = self._problem.transfer
         if not transfer.advance:
             return network
-        powers = transfer.polynomial_part()
-        return with_polynomial_part(network, powers if self.signed else np.maximum(powers, 0))
+        coefficients = transfer.polynomial_part()
+        if not self._signed:
+            # Only rounding can have left a negative one; if not, the check refuses the result.
+            coefficients = np.maximum(coefficients, 0)
+        return with_polynomial_part(network, coefficients)
 
-    def _checked(self, name: str, networks: list[Network], known: set[bytes]) -> list[Realization]:
-        wanted = 1 if self.problem.goal == "order" else CANDIDATES_PER_METHOD[self.signed]
-        found: list[Realization] = []
+    def _ranked(self, networks: list[Network]) -> list[Network]:
+        if self._problem.goal == "order":
+            return sorted(networks, key=lambda network: network.size)
+        if self._signed:
+            return networks  # these methods rank their own
+        return sorted(networks, key=_hardware_cost)
+
+    def _accept(self, name: str, networks: list[Network]) -> None:
+        seen = {_signature(accepted.network) for accepted in self.accepted}
+        count = 0
         for network in networks:
-            if network.order > self.problem.max_order:
-                self.refusals[name] = f"it needs {network.order} states"
-            elif len(found) < wanted and (signature := _signature(network)) not in known:
-                known.add(signature)
-                try:
-                    found.append(self._realization(name, network))
-                except CheckError as fault:
-                    self.refusals[name] = str(fault)
-        return found
-
-    def _realization(self, name: str, network: Network) -> Realization:
-        # The tolerance can let a network slip below a bound that rests on the poles.
-        bound = self.bound if self.bound.order <= network.order else Bound(min(self.degree.order, network.order))
-        cone = self.cone_bound if (self.cone_bound or 0) <= network.order else None
-        notes = self.notes + bound.notes(network.order)
-        if bound.order < network.order == len(self.problem.transfer.poles):
-            notes += (f"Order {network.order} is the filter's degree; only an approximation could have fewer states.",)
-        return Realization(self.system, network, name, bound.order, cone, notes, self.problem.tolerance)
+            if network.order > self._problem.max_order:
+                self.refusals[name] = Declined(f"it needs {network.order} states", Cause.ORDER)
+                continue
+            if count == self._per_method:
+                continue
+            signature = _signature(network)
+            if signature in seen:
+                continue
+            seen.add(signature)
+            try:
+                self.accepted.append(Accepted(network, self._check(name, network)))
+                count += 1
+            except Declined as refusal:
+                self.refusals[name] = refusal
+        self.accepted.sort(key=lambda accepted: accepted.network.order)
 
 
-def _products(network: Network) -> tuple[int, int]:
-    """A first guess at the cost in hardware."""
-    entries = np.concatenate([matrix.data for matrix in (network.A, network.B, network.C, network.D)])
-    return int((abs(entries) != 1).sum()), network.order
+def solve_part(problem: Problem) -> list[Network]:
+    """Positive networks that fit a proper filter with one input and one output; empty if none is found.
+
+    This is the `Problem.solver` of every method that a `Comparison` runs.
+    """
+
+    def check(name: str, network: Network) -> Network:
+        if sign_fault(network, problem.transfer.domain) or not problem.fits(network):
+            raise Declined("its network is no positive realization of this part")
+        return network
+
+    if problem.min_order > problem.max_order:
+        return []
+    comparison = Comparison(replace(problem, best_order=None), check)
+    comparison.run(methods_for_part(problem))
+    return [accepted.result for accepted in comparison.accepted]
+
+
+def _proper_problem(problem: Problem) -> Problem:
+    if not problem.transfer.advance:
+        return problem
+    proper = problem.transfer.strictly_proper()
+    look_ahead = problem.transfer.advance + 1
+    return replace(problem, transfer=proper, min_order=len(proper.poles), max_order=problem.max_order - look_ahead)
+
+
+def _hardware_cost(network: Network) -> tuple[int, int]:
+    """A first guess, as a sort key: the number of products, then the number of states."""
+    entries = np.concatenate([network.A.data, network.B.data, network.C.data, network.D.data])
+    products = int((abs(entries) != 1).sum())
+    return products, network.order
 
 
 def _signature(network: Network) -> bytes:
     """The same for networks that differ only in the numbering of their states."""
-    A = network.A
-    parts = [A.data, network.B.data, network.C.data, np.diff(A.indptr), np.diff(A.tocsc().indptr)]
-    return b"|".join(np.frexp(np.sort(part))[0].astype(np.float32).tobytes() for part in parts)
+    entries_per_row = np.diff(network.A.indptr)
+    entries_per_column = np.diff(network.A.tocsc().indptr)
+    features = [network.A.data, network.B.data, network.C.data, entries_per_row, entries_per_column]
+    # Mantissas in single precision neither overflow nor tell apart what differs only by rounding.
+    mantissas = [np.frexp(np.sort(feature))[0].astype(np.float32) for feature in features]
+    return b"|".join(mantissa.tobytes() for mantissa in mantissas)

@@ -1,29 +1,32 @@
-"""Try the methods that apply, check what they offer, and keep the best."""
+"""From a filter to its realizations: decide which kind to look for, compare the methods, and explain a failure."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
-from posreal.base.errors import ImpossibleError, InputError, NotFoundError
+from posreal.base.errors import CheckError, ImpossibleError, InputError, NotFoundError
+from posreal.base.tolerances import DEFAULT_TOLERANCE
 from posreal.systems.other_libraries import as_system
 from posreal.systems.system import System
+from posreal.systems.transfer import Transfer
 
 from .analysis.bounds import Bound, degree_bound, difference_bound, positive_bound
 from .analysis.discrete.bounds import cone_bound
 from .analysis.readings import Readings
 from .analysis.verdict import Verdict
-from .comparison import Contest
-from .methods import METHODS
-from .methods.problem import MAX_ORDER, Problem
+from .comparison import MAX_CANDIDATES, Comparison
+from .methods import METHODS, default_methods
+from .methods.problem import MAX_ORDER, Cause, Declined, Goal, Problem, quiet
 from .network import Network
 from .options import GIVEN, check_options, check_tolerance
-from .realization import TOLERANCE, Realization, sign_fault
+from .realization import Realization, ResponseError, sign_fault
 
 # A given network up to this order gets every lower bound; above it, exact arithmetic takes seconds.
 MAX_BOUNDED_ORDER = 32
-DIFFERENCE_NOTE = "This is a difference of two positive filters."
+HARDWARE_CANDIDATES_PER_METHOD = 2
 
 
 def realize(
@@ -31,7 +34,7 @@ def realize(
     *,
     method: str | None = None,
     strict: bool = False,
-    tolerance: float = TOLERANCE,
+    tolerance: float = DEFAULT_TOLERANCE,
     max_order: int | None = None,
     effort: float = 1.0,
     progress: Callable[[str], None] | None = None,
@@ -43,12 +46,13 @@ def realize(
     realization becomes a difference of positive ones, unless `strict` is set; the result's `notes` say so and why.
 
     The result's response is within `tolerance` times the peak of the filter's. `max_order` limits the number of states
-    (4096 by default), `effort` scales the budget of the numerical search (0 skips it), and `progress` is called with
+    (4096 by default), `effort` scales the budgets of the numerical searches, and `progress` is called with
     a line of text as each step begins.
 
     Raises `ImpossibleError` if a positive realization is required and none exists, and `NotFoundError` if none was
     found within the limits.
 
+    >>> from posreal import System, realize
     >>> realize(System(b=[0.25], a=[1, -1, 0.25])).A.tolist()
     [[0.5, 0.0], [1.0, 0.5]]
     """
@@ -65,126 +69,251 @@ def realize(
     return found[0]
 
 
-def judge(system: System, tolerance: float = TOLERANCE) -> Verdict:
+def judge(system: System, tolerance: float = DEFAULT_TOLERANCE) -> Verdict:
     """Whether `system` has a positive realization."""
     check_tolerance(tolerance)
-    if _given_fault(system) is None:
+    fault = _given_fault(system)
+    if fault is None:
         return Verdict("yes", "the matrices are nonnegative as given")
     if system.large_network:
-        return Verdict("unknown", f"{_given_fault(system)}, and the state space is too large to look for another")
+        return Verdict("unknown", f"{fault}, and the state space is too large to look for another")
     return _readings(system, tolerance).verdict
 
 
 def candidates(
     system: System,
     *,
-    goal: Literal["order", "hardware"],
+    goal: Goal,
     method: str | None = None,
     strict: bool = False,
-    tolerance: float = TOLERANCE,
+    tolerance: float = DEFAULT_TOLERANCE,
     max_order: int | None = None,
     effort: float = 1.0,
     progress: Callable[[str], None] | None = None,
 ) -> list[Realization]:
-    """Checked realizations: the smallest one or, for hardware, a few that may be cheap. See `realize`."""
+    """Checked realizations: the smallest one and, for hardware, a few more that may be cheap. See `realize`."""
     check_options(system, method, strict, tolerance, max_order, effort)
-    limit = MAX_ORDER if max_order is None else int(max_order)
-    if method == GIVEN or (method is None and _fits_as_given(system, max_order)):
+    if method == GIVEN or (method is None and _can_stand_as_given(system, max_order)):
         return [_as_given(system, tolerance, max_order)]
-    problem = Problem(system.transfer, tolerance, 0, limit, effort, goal, progress or (lambda message: None))
-    readings = _readings(system, tolerance)
+
+    limit = MAX_ORDER if max_order is None else int(max_order)
+    problem = Problem(system.transfer, tolerance, max_order=limit, effort=effort, goal=goal, progress=progress or quiet)
+    search = _Search(system, problem, method)
     if method and METHODS[method].signed:
-        return _difference(system, problem, readings, method, ())
+        return search.difference()
+
     problem.progress("Testing whether a positive realization exists")
-    verdict = readings.verdict
-    why = f"no positive realization exists: {verdict.reason}"
-    if verdict.answer == "no" and (strict or method):
-        cure = "without --strict" if not method else "without --method" + " and --strict" * strict
-        raise ImpossibleError(f"{why}. Run {cure} for a difference of two positive filters")
-    if verdict.answer != "no":
-        try:
-            return _positive(system, problem, readings, method)
-        except NotFoundError:
-            if strict or method or max_order is not None:
-                raise
-        why = f"no positive realization of up to {limit} states was found"
-        why += ", although one exists" if verdict.answer == "yes" else f" ({verdict.reason})"
-    note = f"{why[0].upper()}{why[1:]}. {DIFFERENCE_NOTE}"
-    return _difference(system, problem, readings, None, (note,))
+    verdict = search.readings.verdict
+    must_be_positive = strict or method is not None
+    if verdict.answer == "no":
+        if must_be_positive:
+            raise _impossible(verdict, method, strict)
+        return search.difference(f"No positive realization exists: {verdict.reason}")
+
+    try:
+        return search.positive()
+    except NotFoundError:
+        if must_be_positive or max_order is not None:
+            raise
+    not_found = f"No positive realization of up to {limit} states was found"
+    if verdict.answer == "yes":
+        return search.difference(f"{not_found}, although one exists")
+    return search.difference(f"{not_found} ({verdict.reason})")
 
 
 def _readings(system: System, tolerance: float) -> Readings:
     return Readings(system.transfer, tolerance, multiplied_out=system.form in ("ba", "tf"))
 
 
-def _positive(system: System, problem: Problem, readings: Readings, method: str | None) -> list[Realization]:
-    tolerance, degree = problem.tolerance, degree_bound(system, problem.tolerance)
-    failure = ""
-    for reading in readings.realizable():
-        bound = degree if system.advance else positive_bound(reading, degree, tolerance)
-        cone = cone_bound(reading) if system.domain == "z" and not system.advance else None
-        contest = Contest(system, replace(problem, transfer=reading), bound, degree, cone_bound=cone)
-        if found := contest.run(_names(system, method, signed=False)):
-            return found
-        failure = failure or contest.failure()
-        if bound.order > problem.max_order:
-            break
-    verdict = readings.verdict
-    known = "One exists" if verdict.answer == "yes" else f"Whether one exists is open: {verdict.reason}"
-    cures = ["raise --max-order"] * ("states" in failure)
-    if bound.order <= problem.max_order:
-        cures += ["raise --effort"] * (method in (None, "search")) + ["leave out --method"] * bool(method)
-    raise NotFoundError(
-        f"no positive realization of up to {problem.max_order} states was found ({failure}). {known}. "
-        f"To go on, {' or '.join(cures)}"
+def _impossible(verdict: Verdict, method: str | None, strict: bool) -> ImpossibleError:
+    flags = []
+    if method:
+        flags.append("--method")
+    if strict:
+        flags.append("--strict")
+    return ImpossibleError(
+        f"no positive realization exists: {verdict.reason}. "
+        f"Run without {' and '.join(flags)} for a difference of two positive filters"
     )
 
 
-def _difference(
-    system: System, problem: Problem, readings: Readings, method: str | None, notes: tuple[str, ...]
-) -> list[Realization]:
-    tolerance, degree = problem.tolerance, degree_bound(system, problem.tolerance)
-    failure = ""
-    for reading in readings.all:
-        bound = degree if system.advance else difference_bound(reading, degree, tolerance)
-        contest = Contest(system, replace(problem, transfer=reading), bound, degree, notes=notes, signed=True)
-        if found := contest.run(_names(system, method, signed=True)):
-            return found
-        failure = failure or contest.failure()
-    raise NotFoundError(
-        f"no difference of positive filters with up to {problem.max_order} states was found ({failure}). "
-        "To go on, raise --max-order or --tolerance"
-    )
+class _Search:
+    """Compares the methods on each reading of one filter, until a reading gives a realization."""
+
+    def __init__(self, system: System, problem: Problem, method: str | None) -> None:
+        self.system = system
+        self.problem = problem
+        self.method = method
+        self.readings = _readings(system, problem.tolerance)
+
+    @cached_property
+    def degree(self) -> Bound:
+        return degree_bound(self.system, self.problem.tolerance)
+
+    def positive(self) -> list[Realization]:
+        """Realizations with no signs at all. Raises `NotFoundError`."""
+        refusals = []
+        is_out_of_reach = False
+        for reading in self.readings.realizable():
+            bound = self.degree
+            cone = None
+            if not self.system.advance:
+                bound = positive_bound(reading, self.degree, self.problem.tolerance)
+                if self.system.domain == "z":
+                    cone = cone_bound(reading)
+            try:
+                return self._compare(_Attempt(reading, bound, signed=False, cone_bound=cone))
+            except Declined as refusal:
+                refusals.append(refusal)
+            is_out_of_reach = bound.order > self.problem.max_order
+            if is_out_of_reach:
+                break
+        raise self._no_positive(refusals[0], is_out_of_reach)
+
+    def difference(self, reason: str | None = None) -> list[Realization]:
+        """Differences of positive ones. `reason` is for a user who did not ask for one. Raises `NotFoundError`."""
+        note = None if reason is None else f"{reason}. This is a difference of two positive filters."
+        refusals = []
+        for reading in self.readings.all:
+            bound = self.degree
+            if not self.system.advance:
+                bound = difference_bound(reading, self.degree, self.problem.tolerance)
+            try:
+                return self._compare(_Attempt(reading, bound, signed=True, fallback_note=note))
+            except Declined as refusal:
+                refusals.append(refusal)
+        raise NotFoundError(
+            f"no difference of positive filters with up to {self.problem.max_order} states was found ({refusals[0]}). "
+            "To go on, raise --max-order or --tolerance"
+        )
+
+    def _compare(self, attempt: _Attempt) -> list[Realization]:
+        """The best that the methods make of one reading. Raises `Declined`."""
+        bound = attempt.bound
+        if bound.order > self.problem.max_order:
+            raise Declined(f"it needs at least {bound.order} states, because {bound.reason}", Cause.ORDER)
+
+        min_order = max(bound.order, len(attempt.reading.poles))
+        comparison = Comparison(
+            replace(self.problem, transfer=attempt.reading, min_order=min_order),
+            partial(self._checked, attempt),
+            per_method=_candidates_per_method(self.problem.goal, attempt.signed),
+            signed=attempt.signed,
+            announce=True,
+        )
+        comparison.run([self.method] if self.method else default_methods(self.system.domain, attempt.signed))
+        if not comparison.accepted:
+            raise comparison.failure()
+        return comparison.shortlist()
+
+    def _checked(self, attempt: _Attempt, method: str, network: Network) -> Realization:
+        """A method's network as a realization, with its bounds and notes. Raises `Declined` if it is none."""
+        order = network.order
+        bound = _reachable(attempt.bound, self.degree, order)
+        cone = attempt.cone_bound
+        if cone is not None and cone > order:
+            cone = None
+
+        # A realization file relies on this layout: the fallback note first, then at most one note on the order.
+        notes = bound.notes(order)
+        if bound.order < order == len(attempt.reading.poles):
+            notes += (f"Order {order} is the filter's degree; only an approximation could have fewer states.",)
+        if attempt.fallback_note:
+            notes = (attempt.fallback_note, *notes)
+
+        try:
+            return Realization(
+                self.system,
+                network,
+                method,
+                lower_bound=bound.order,
+                cone_lower_bound=cone,
+                notes=notes,
+                tolerance=self.problem.tolerance,
+                fallback_note=attempt.fallback_note,
+            )
+        except ResponseError as fault:
+            raise Declined(str(fault), Cause.ACCURACY) from None
+        except CheckError as fault:
+            raise Declined(str(fault)) from None
+
+    def _no_positive(self, refusal: Declined, is_out_of_reach: bool) -> NotFoundError:
+        """`is_out_of_reach` says that a lower bound is above the limit, so that no other search can help."""
+        verdict = self.readings.verdict
+        existence = "One exists" if verdict.answer == "yes" else f"Whether one exists is open: {verdict.reason}"
+        cures = []
+        if refusal.cause is Cause.ORDER:
+            cures.append("raise --max-order")
+        if not is_out_of_reach:
+            if self.method in (None, "search"):
+                cures.append("raise --effort")
+            if self.method:
+                cures.append("leave out --method")
+        return NotFoundError(
+            f"no positive realization of up to {self.problem.max_order} states was found ({refusal}). {existence}. "
+            f"To go on, {' or '.join(cures)}"
+        )
 
 
-def _names(system: System, method: str | None, signed: bool) -> list[str]:
-    usual = (name for name, entry in METHODS.items() if entry.by_default and entry.signed == signed)
-    return [method] if method else [name for name in usual if system.domain in METHODS[name].domains]
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    """One reading of the filter, the kind of realization that is wanted of it, and what is known of that kind."""
+
+    reading: Transfer
+    bound: Bound
+    signed: bool
+    cone_bound: int | None = None
+    fallback_note: str | None = None
+
+
+def _candidates_per_method(goal: Goal, signed: bool) -> int:
+    if goal == "order":
+        return 1
+    # A single signed method runs, so it may fill the whole shortlist.
+    return MAX_CANDIDATES if signed else HARDWARE_CANDIDATES_PER_METHOD
+
+
+def _reachable(bound: Bound, degree: Bound, order: int) -> Bound:
+    """`bound`, unless the tolerance has let a network of this order slip below one that rests on the poles."""
+    if bound.order <= order:
+        return bound
+    return Bound(min(degree.order, order))
 
 
 def _given_fault(system: System) -> str | None:
-    return sign_fault(system.network, system.domain) if system.network else "the filter is not a state space"
+    """What keeps the filter, as the user wrote it, from being a positive realization."""
+    if system.network is None:
+        return "the filter is not a state space"
+    return sign_fault(system.network, system.domain)
 
 
-def _fits_as_given(system: System, max_order: int | None) -> bool:
-    network = system.network
-    if network is None or _given_fault(system):
+def _can_stand_as_given(system: System, max_order: int | None) -> bool:
+    given = system.network
+    if given is None or _given_fault(system):
         return False
+    if system.large_network:
+        return True  # no method could take it
+    if max_order is not None and given.order > max_order:
+        return False
+    if given.E is not None or not system.stable:
+        return True
     # An unstable state that the response does not show must go.
-    steady = network.E is not None or not system.stable or network.is_stable(system.domain)
-    return bool(system.large_network) or (steady and (max_order is None or network.order <= max_order))
+    return given.is_stable(system.domain)
 
 
 def _as_given(system: System, tolerance: float, max_order: int | None) -> Realization:
-    if system.network is None or _given_fault(system):
-        raise InputError(f"--method given needs nonnegative matrices, but {_given_fault(system)}; leave out --method")
-    order = system.network.order
+    fault = _given_fault(system)
+    if system.network is None or fault:
+        raise InputError(f"--method given needs nonnegative matrices, but {fault}; leave out --method")
+    network = Network.of(system.network)
+    order = network.order
     if max_order is not None and order > max_order:
         raise NotFoundError(f"the given network has {order} states, above the limit of {max_order}; raise --max-order")
-    degree = bound = degree_bound(system, tolerance)
-    if degree.order < order <= MAX_BOUNDED_ORDER and system.network.E is None:
-        bound = positive_bound(_readings(system, tolerance).all[0], degree, tolerance)
-    bound = bound if bound.order <= order else Bound(min(degree.order, order))
-    return Realization(
-        system, Network.of(system.network), GIVEN, bound.order, notes=bound.notes(order), tolerance=tolerance
-    )
+
+    degree = degree_bound(system, tolerance)
+    bound = degree
+    if degree.order < order <= MAX_BOUNDED_ORDER and network.E is None:
+        simplest_reading = _readings(system, tolerance).all[0]
+        bound = positive_bound(simplest_reading, degree, tolerance)
+    bound = _reachable(bound, degree, order)
+    return Realization(system, network, GIVEN, bound.order, notes=bound.notes(order), tolerance=tolerance)

@@ -10,6 +10,7 @@ import numpy as np
 from posreal.base.errors import InputError, NotFoundError
 from posreal.base.exact import number, rational
 from posreal.base.matrices import is_list
+from posreal.base.tolerances import DEFAULT_TOLERANCE
 from posreal.systems.other_libraries import as_system
 from posreal.systems.transfer.merge import merge_poles
 
@@ -17,7 +18,7 @@ from .analysis.continuous.bounds import continuous_lower_bound
 from .analysis.continuous.existence import settled
 from .methods.continuous.metzler import found_form, given_form
 from .methods.problem import Declined, Problem
-from .realization import TOLERANCE, Realization
+from .realization import Realization
 
 
 def metzler_realization(
@@ -26,7 +27,7 @@ def metzler_realization(
     *,
     variant: int | None = None,
     dual: bool = False,
-    tolerance: float = TOLERANCE,
+    tolerance: float = DEFAULT_TOLERANCE,
 ) -> Realization:
     """A positive realization of a continuous filter of degree n with n states, in one of Kaczorek's forms.
 
@@ -35,38 +36,55 @@ def metzler_realization(
     are found. `variant` is the column of A, from 1 to n, that holds the feedback; by default the last. With neither,
     real poles give the bidiagonal form. `dual` transposes the result.
 
+    The forms are from Kaczorek, "Positive Stable Realizations of Continuous-Time Linear Systems", sections 3 and 4.
+
     Raises `NotFoundError`, naming the entry that would be negative, if the form does not fit the filter.
 
-    >>> from posreal import System
+    >>> from posreal import System, metzler_realization
     >>> metzler_realization(System(num=[2, 12, 26], den=[1, 5, 6], domain="s"), [2.5]).A.tolist()
     [[-2.5, 0.25], [1.0, -2.5]]
     """
     system = as_system(system)
-    if system.domain != "s" or system.shape != (1, 1) or system.advance:
+    is_one_continuous_channel = system.domain == "s" and system.shape == (1, 1)
+    if not is_one_continuous_channel or system.advance:
         raise InputError("the Metzler forms need a proper continuous filter with one input and one output")
     transfer = settled(merge_poles(system.transfer, tolerance), tolerance)
     order = len(transfer.poles)
-    if not order:
+    if order == 0:
         raise InputError("the filter has no poles, so there is no matrix A to choose")
-    if variant is not None and (type(variant) is not int or not 1 <= variant <= order):
-        raise InputError(f"variant is the column that holds the feedback, from 1 to {order}, not {variant!r:.40}")
-    free = None if diagonal is None else _free_entries(diagonal, order, system.stable)
+    _check_variant(variant, order)
+
     problem = Problem(transfer, tolerance)
     try:
-        network = found_form(problem, variant) if free is None else given_form(problem, free, variant or order)
+        if diagonal is None:
+            network = found_form(problem, variant)
+        else:
+            network = given_form(problem, _free_entries(diagonal, order, system.stable), variant or order)
     except Declined as fault:
         raise NotFoundError(
             f"this Metzler form does not fit: {fault}. Another diagonal or method may still give a realization"
         ) from None
+
     # The paper's bidiagonal form has its weights in C, and its forms with feedback have them in B.
-    is_bidiagonal = diagonal is None and variant is None and not np.triu(network.A.toarray(), 1).any()
-    lower_bound = min(order, continuous_lower_bound(transfer, tolerance)[0])
-    return Realization(
-        system, network.dual() if dual != is_bidiagonal else network, "metzler", lower_bound, tolerance=tolerance
-    )
+    is_free_choice = diagonal is None and variant is None
+    has_feedback = np.triu(network.A.toarray(), 1).any()
+    if is_free_choice and not has_feedback:
+        network = network.dual()
+    if dual:
+        network = network.dual()
+    lower_bound, _ = continuous_lower_bound(transfer, tolerance)
+    return Realization(system, network, "metzler", min(order, lower_bound), tolerance=tolerance)
+
+
+def _check_variant(variant: int | None, order: int) -> None:
+    if variant is None:
+        return
+    if type(variant) is not int or not 1 <= variant <= order:
+        raise InputError(f"variant is the column that holds the feedback, from 1 to {order}, not {variant!r:.40}")
 
 
 def _free_entries(rates: Sequence[Any], order: int, stable: bool) -> list[Any]:
+    """The entries of the diagonal that the user's rates stand for, as FLINT rationals."""
     if not is_list(rates):
         raise InputError(f"diagonal must be a list of {order - 1} rates, not {rates!r:.40}")
     if len(rates) != order - 1:

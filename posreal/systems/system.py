@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
@@ -20,7 +20,10 @@ from .notations import FORMS, MAX_EXACT_STATES
 from .state_space import StateSpace
 from .transfer import Domain, Transfer, contour, is_stable
 
-FORMAT, VERSION = "posreal.filter", 1
+FORMAT = "posreal.filter"
+VERSION = 1
+LABEL_KEYS = ("domain", "name", "fs")
+# A filter file may have these for its human readers.
 REMARK_KEYS = ("comment", "description", "note", "notes", "source", "title")
 
 
@@ -37,6 +40,7 @@ class System:
 
     A float means its shortest decimal; strings, `Decimal` and `Fraction` are taken exactly.
 
+    >>> from posreal import System
     >>> System(b=[0.5], a=[1, -0.5]).impulse(3).ravel().tolist()
     [0.5, 0.25, 0.125]
     """
@@ -46,56 +50,76 @@ class System:
         if name is not None and not isinstance(name, str):
             raise InputError(f"name must be text, not {name!r:.40}")
         self._name = name
-        self._fs = None if fs is None else number(fs, "fs")
-        if self._fs is not None and self._fs <= 0:
-            raise InputError(f"fs is {float(self._fs):g}; a sample rate must be above 0")
+        self._fs = None if fs is None else sample_rate(fs)
         self._domain = _domain_of(self._form, domain)
         self._data = MappingProxyType(dict(FORMS[self._form].read(keys)))
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> System:
-        """From the content of a filter file."""
+        """From the content of a filter file.
+
+        >>> from posreal import System
+        >>> System.from_dict({"b": [0.5], "a": [1, -0.5], "name": "smoother"}).name
+        'smoother'
+        """
         keys = {str(key): value for key, value in content.items() if key not in REMARK_KEYS}
-        if (kind := keys.pop("format", FORMAT)) != FORMAT:
+        kind = keys.pop("format", FORMAT)
+        if kind != FORMAT:
             raise InputError(f"this is a {kind!r:.40} file, not a filter")
-        if (version := keys.pop("version", VERSION)) != VERSION:
+        version = keys.pop("version", VERSION)
+        if version != VERSION:
             raise InputError(f"the filter file has version {version!r:.20}; this posreal reads {VERSION}. Upgrade it")
-        _form_of({key: None for key in keys if key not in ("domain", "name", "fs")})
+        # Checked before the call, in which a key such as "self" would be a TypeError.
+        _form_of([key for key in keys if key not in LABEL_KEYS])
         return cls(**keys)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of a filter file that reads back as exactly this system."""
-        data = {key: _plain(value) for key, value in self._data.items()}
+        """The content of a filter file that reads back as exactly this system.
+
+        >>> from posreal import System
+        >>> System(b=[0.5], a=[1, -0.5]).to_dict()
+        {'format': 'posreal.filter', 'version': 1, 'domain': 'z', 'b': [0.5], 'a': [1.0, -0.5]}
+        """
+        content: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+        if self._name is not None:
+            content["name"] = self._name
+        if self._fs is not None:
+            content["fs"] = to_json(self._fs)
+        content["domain"] = self._domain
+        data = {key: _as_json(value) for key, value in self._data.items()}
         if self._form == "tf" and self.shape == (1, 1):
-            data = {key: value[0][0] for key, value in data.items()}
-        labels = {"name": self._name, "fs": None if self._fs is None else to_json(self._fs)}
-        given = {key: value for key, value in labels.items() if value is not None}
-        return {"format": FORMAT, "version": VERSION, **given, "domain": self._domain, **data}
+            data = {key: matrix[0][0] for key, matrix in data.items()}
+        return content | data
 
     def __repr__(self) -> str:
         return f"<System {self._name or ''!r}: {FORMS[self._form].title}, domain {self._domain}>"
 
     @property
     def form(self) -> str:
-        """One of "ba", "sos", "tf", "zpk" and "ss"."""
+        """The form that the filter came in: one of "ba", "sos", "tf", "zpk" and "ss"."""
         return self._form
 
     @property
     def domain(self) -> Domain:
+        """Either "z" for discrete time or "s" for continuous time."""
         return self._domain
 
     @property
     def name(self) -> str | None:
+        """The name that the filter was given, if any."""
         return self._name
 
     @property
     def fs(self) -> float | None:
+        """The sample rate in Hz, if one was given."""
         return None if self._fs is None else float(self._fs)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """(outputs, inputs)"""
-        return tuple(self._data["D"].shape) if self._form == "ss" else self.transfer.shape
+        """The number of outputs and the number of inputs."""
+        if self._form == "ss":
+            return tuple(self._data["D"].shape)
+        return self.transfer.shape
 
     @cached_property
     def poles(self) -> Complexes:
@@ -106,39 +130,62 @@ class System:
 
     @property
     def stable(self) -> bool:
+        """Whether every pole lies inside the unit circle or, in the s domain, left of the imaginary axis."""
         return is_stable(self.poles, self._domain)
 
     @property
     def advance(self) -> int:
         """The degree of the polynomial part; 0 for a proper filter."""
-        return 0 if self._form == "ss" and "E" not in self._data else self.transfer.advance
+        if self._form == "ss" and "E" not in self._data:
+            return 0
+        return self.transfer.advance
 
     def response(self, points: Any) -> Complexes:
-        """The transfer matrix at the given values of z or s: [point][output][input]."""
-        return (self.large_network or self.transfer).response(np.atleast_1d(np.asarray(points, complex)))
+        """The transfer matrix at the given values of z or s: [point][output][input].
+
+        >>> from posreal import System
+        >>> System(b=[0.5], a=[1, -0.5]).response([1, -1]).real.round(3).ravel().tolist()
+        [1.0, 0.333]
+        """
+        points = np.atleast_1d(np.asarray(points, complex))
+        if self.large_network is not None:
+            return self.large_network.response(points)
+        return self.transfer.response(points)
 
     def impulse(self, length: int) -> Floats:
-        """[sample][output][input] of a discrete filter. An improper one is delayed by `advance` samples."""
+        """[sample][output][input] of a discrete filter. An improper one is delayed by `advance` samples.
+
+        >>> from posreal import System
+        >>> System(b=[1, 2, 1]).impulse(4).ravel().tolist()
+        [1.0, 2.0, 1.0, 0.0]
+        """
         if self._domain == "s":
             raise InputError("a continuous filter has no samples; discretize it first")
-        return (self.large_network or self.transfer.delayed(self.advance)).impulse(length)
+        if self.large_network is not None:
+            return self.large_network.impulse(length)
+        return self.transfer.delayed(self.advance).impulse(length)
 
     # The members below serve posreal's own modules and are not part of the public interface.
 
     @cached_property
     def transfer(self) -> Transfer:
+        """The exact transfer matrix."""
         return Transfer(self._domain, FORMS[self._form].entries(self._data))
 
     @cached_property
     def network(self) -> StateSpace | None:
         """The matrices in doubles, if the filter came as a state space."""
-        return StateSpace(**{k: matrix.to_sparse() for k, matrix in self._data.items()}) if self._form == "ss" else None
+        if self._form != "ss":
+            return None
+        return StateSpace(**{name: matrix.to_sparse() for name, matrix in self._data.items()})
 
     @property
     def large_network(self) -> StateSpace | None:
         """`network`, if it is too large for exact arithmetic and so stands in for `transfer`."""
         network = self.network
-        return network if network and network.E is None and network.order > MAX_EXACT_STATES else None
+        if network is None or network.E is not None:
+            return None
+        return network if network.order > MAX_EXACT_STATES else None
 
     @cached_property
     def probe(self) -> tuple[Complexes, Complexes]:
@@ -147,38 +194,67 @@ class System:
         return points, self.response(points)
 
 
+def sample_rate(fs: object) -> Fraction:
+    """`fs` exactly, if it is a number above 0."""
+    rate = number(fs, "fs")
+    if rate <= 0:
+        raise InputError(f"fs is {float(rate):g}; a sample rate must be above 0")
+    return rate
+
+
+def as_fraction(value: Any) -> Fraction:
+    """A FLINT rational as `System` takes it."""
+    return Fraction(int(value.p), int(value.q))
+
+
+def descending_coefficients(polynomial: Any) -> list[Fraction]:
+    """A FLINT polynomial as `System` takes it."""
+    if polynomial == 0:
+        return [Fraction(0)]
+    return [as_fraction(coefficient) for coefficient in reversed(polynomial.coeffs())]
+
+
 def delayed(system: System, samples: int) -> System:
     """z^-samples times a discrete filter, exactly."""
-
-    def descending(poly: Any) -> list[Fraction]:
-        return [Fraction(int(c.p), int(c.q)) for c in poly.coeffs()[::-1]] or [Fraction(0)]
-
     entries = system.transfer.delayed(samples).entries
-    num = [[descending(ratio.num) for ratio in row] for row in entries]
-    return System(num=num, den=[[descending(ratio.den) for ratio in row] for row in entries], domain="z")
+    num = [[descending_coefficients(ratio.num) for ratio in row] for row in entries]
+    den = [[descending_coefficients(ratio.den) for ratio in row] for row in entries]
+    return System(num=num, den=den, domain="z")
 
 
-def _form_of(keys: Mapping[str, Any]) -> str:
-    owner = {key: name for name, form in FORMS.items() for key in form.required + form.optional}
+def _form_of(keys: Collection[str]) -> str:
+    """The name of the one form that has these keys."""
+    form_of_key = {key: name for name, form in FORMS.items() for key in form.required + form.optional}
     for key in keys:
-        if key not in owner:
-            close = difflib.get_close_matches(key.lower(), [*owner, "domain", "name", "fs"], n=1, cutoff=0.6)
-            raise InputError(f"unknown key {key!r:.40}; " + (f"did you mean {close[0]!r}?" if close else "remove it"))
-    names = list(dict.fromkeys(owner[key] for key in keys))
+        if key not in form_of_key:
+            raise _unknown_key(key, [*form_of_key, *LABEL_KEYS])
+
+    names = {form_of_key[key] for key in keys}
     if not names:
         raise InputError("no filter is given; give b and a, sos, num and den, zeros, poles and gain, or A, B, C and D")
     if len(names) > 1:
         raise InputError(f"the keys {', '.join(keys)} mix several forms of a filter; keep one form")
-    form = FORMS[names[0]]
-    if missing := [key for key in form.required if key not in keys]:
-        raise InputError(f"{' and '.join(missing)} missing; this form needs {', '.join(form.required)}")
-    return names[0]
+
+    (name,) = names
+    required = FORMS[name].required
+    missing = [key for key in required if key not in keys]
+    if missing:
+        raise InputError(f"{' and '.join(missing)} missing; this form needs {', '.join(required)}")
+    return name
+
+
+def _unknown_key(key: str, known: list[str]) -> InputError:
+    close = difflib.get_close_matches(key.lower(), known, n=1)
+    cure = f"did you mean {close[0]!r}?" if close else "remove it"
+    return InputError(f"unknown key {key!r:.40}; {cure}")
 
 
 def _domain_of(form: str, domain: object) -> Domain:
-    if domain == "z" or (domain is None and FORMS[form].always_discrete):
+    if domain == "z":
         return "z"
     if domain is None:
+        if FORMS[form].always_discrete:
+            return "z"
         raise InputError(
             'the domain is missing: add "domain": "z" for discrete time or "s" for continuous time, or pass --domain'
         )
@@ -189,7 +265,9 @@ def _domain_of(form: str, domain: object) -> Domain:
     return "s"
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
     if isinstance(value, ExactMatrix):
         return value.to_json()
-    return to_json(value) if isinstance(value, Fraction) else [_plain(item) for item in value]
+    if isinstance(value, Fraction):
+        return to_json(value)
+    return [_as_json(item) for item in value]

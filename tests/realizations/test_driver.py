@@ -15,6 +15,7 @@ from discrete_filters import (
 )
 from posreal.base.errors import ImpossibleError, InputError, NotFoundError
 from posreal.realizations.driver import candidates, judge, realize
+from posreal.realizations.realization import Realization
 from posreal.systems.system import System
 
 GIVEN = {"A": [[0.5, 0.1], [0.2, 0.3]], "B": [1, 0], "C": [0, 1], "domain": "z"}
@@ -63,6 +64,17 @@ def test_an_impossible_filter_becomes_a_difference_unless_that_is_ruled_out():
     for options in ({"strict": True}, {"method": "shift"}):
         with pytest.raises(ImpossibleError, match=r"sample \d+ .* negative"):
             realize(system(GAUSSIAN_20), **options)
+
+
+@pytest.mark.parametrize("filter", [GAUSSIAN_20, ([1], [1, 0.5]), ([1, -1], [1])])
+def test_a_file_keeps_the_note_that_explains_a_difference(filter):
+    unasked = realize(system(filter))
+    assert unasked.fallback_note == unasked.notes[0]
+    assert Realization.from_dict(unasked.to_dict()).fallback_note == unasked.fallback_note
+
+    asked = realize(system(filter), method="rings")
+    assert asked.fallback_note is None
+    assert Realization.from_dict(asked.to_dict()).fallback_note is None
 
 
 def test_reaching_the_limit_is_not_impossible():

@@ -1,4 +1,11 @@
-"""A positive transfer matrix from a positive realization of each entry, sharing the states that can be shared."""
+"""A positive transfer matrix from a positive realization of each entry, sharing the states that can be shared.
+
+Entry H_ij leads from input j to output i. With a realization of each, side by side, the order is the sum of theirs.
+Two steps lower it. An entry that is a nonnegative combination of states which its input already drives needs only new
+taps. And a state that always holds a nonnegative combination of others can be replaced by that combination; in the
+dual network, the same step merges states that act alike on the outputs. Both steps compare responses at the probe's
+points. The sharing is posreal's own construction.
+"""
 
 from __future__ import annotations
 
@@ -13,76 +20,116 @@ from posreal.base.arrays import Complexes, Floats
 from posreal.systems.transfer import Transfer
 
 from ...analysis.bounds import Bound, positive_bound
+from ...analysis.continuous.bounds import continuous_lower_bound
+from ...analysis.continuous.existence import continuous_verdict, settled
 from ...network import Network, parallel, static
 from ..constructions.nonnegative import combination, extreme_columns
-from ..continuous.every import positive_continuous
-from ..discrete.every import positive_discrete
 from ..problem import Declined, Problem
 
-# Above this the probe's points no longer tell the states apart, and trying each state takes too long.
-MAX_SHARED = 120
+# Above this order the probe's points no longer tell the states apart, and trying each state takes too long.
+MAX_SHARED_ORDER = 120
+SHARED_CANDIDATES = 2
+
+# From an output and an input to a network for the strictly proper part of that entry.
+EntryNetworks = Callable[[int, int], Network]
 
 
 def entrywise(problem: Problem) -> Iterator[Network]:
+    """The entries side by side, grouped by input or by output, with and without the states that repeat others."""
     transfer = problem.transfer
     if transfer.shape == (1, 1):
         raise Declined("the filter has one input and one output")
-    points = transfer.probe[0]
+    points, _ = transfer.probe
 
     @cache
     def entry(output: int, input: int) -> Network:
-        if network := _smallest(replace(problem, transfer=transfer.entry(output, input).strictly_proper())):
-            return network
-        raise Declined(f"no positive realization was found from input {input} to output {output}")
+        network = _smallest(replace(problem, transfer=transfer.entry(output, input).strictly_proper()))
+        if network is None:
+            raise Declined(f"no positive realization was found from input {input} to output {output}")
+        return network
 
     # An entry and its dual have the same response, but offer different states to share.
-    found = [
+    def dual_entry(output: int, input: int) -> Network:
+        return entry(output, input).dual()
+
+    layouts = [
         _by_input(transfer, entry, points),
-        _by_input(transfer, lambda i, j: entry(i, j).dual(), points),
-        _by_input(transfer.transposed(), lambda j, i: entry(i, j), points).dual(),
-        _by_input(transfer.transposed(), lambda j, i: entry(i, j).dual(), points).dual(),
+        _by_input(transfer, dual_entry, points),
+        _by_output(transfer, entry, points),
+        _by_output(transfer, dual_entry, points),
     ]
-    shared = sorted((_shared(network, points) for network in found), key=lambda n: (n.order, n.nonzeros))
-    yield from shared[:2]
+    shared = [_shared(layout, points) for layout in layouts]
+    shared.sort(key=lambda network: network.size)
+    yield from shared[:SHARED_CANDIDATES]
     # Sharing is judged at the probe's points only, so keep one that rests on less of it.
-    yield min(found, key=lambda network: network.order)
+    yield min(layouts, key=lambda network: network.order)
 
 
 def _smallest(problem: Problem) -> Network | None:
-    """Of a strictly proper entry."""
-    transfer = problem.transfer
-    least = positive_bound(transfer, Bound(len(transfer.poles)), problem.tolerance).order
-    positive = positive_discrete if transfer.domain == "z" else positive_continuous
-    found = positive(replace(problem, min_order=least, best_order=None))
-    return min(found, key=lambda network: (network.order, network.nonzeros), default=None)
+    """The smallest positive network that is found for one strictly proper entry."""
+    entry = problem.transfer
+    if entry.domain == "z":
+        min_order = positive_bound(entry, Bound(len(entry.poles)), problem.tolerance).order
+    else:
+        if continuous_verdict(entry, problem.tolerance).answer == "no":
+            return None
+        without_noise = settled(entry, problem.tolerance)
+        if not without_noise.modes:
+            return static(without_noise.polynomial_part()[0])
+        min_order, _ = continuous_lower_bound(entry, problem.tolerance)
+    networks = problem.solver(replace(problem, min_order=min_order))
+    return min(networks, key=lambda network: network.size, default=None)
 
 
-def _by_input(transfer: Transfer, entry: Callable[[int, int], Network], points: Complexes) -> Network:
-    """For each input its entries, the longest first. One that is just new taps on earlier states gets no states."""
-    outputs, inputs = transfer.shape
-    proper, nothing = transfer.strictly_proper(), np.zeros(transfer.shape)
-    columns = [static(transfer.polynomial_part()[0])]
-    for j in range(inputs):
-        column = static(nothing)
-        for i in sorted(range(outputs), key=lambda i: -proper.entries[i][j].den.degree()):
-            if not proper.entries[i][j].num:
-                continue
-            output = np.eye(outputs)[:, [i]]
-            wanted = _stacked(proper.entry(i, j).response(points))[:, 0]
-            taps = combination(_held(column, points, [j]), wanted) if column.order <= MAX_SHARED else None
-            if taps is None:
-                own = entry(i, j)
-                column = parallel([column, Network(own.A, own.B @ np.eye(inputs)[[j]], output @ own.C, nothing)])
-            else:
-                column = replace(column, C=column.C + sparse.csr_array(output * taps))
-        columns.append(column)
-    return parallel(columns)
+def _by_input(transfer: Transfer, entry: EntryNetworks, points: Complexes) -> Network:
+    """A network in which each input drives states of its own."""
+    direct = static(transfer.polynomial_part()[0])
+    proper = transfer.strictly_proper()
+    columns = [_column(proper, input, entry, points) for input in range(transfer.shape[1])]
+    return parallel([direct, *columns])
+
+
+def _by_output(transfer: Transfer, entry: EntryNetworks, points: Complexes) -> Network:
+    """A network in which each output reads states of its own."""
+    return _by_input(transfer.transposed(), lambda row, column: entry(column, row), points).dual()
+
+
+def _column(proper: Transfer, input: int, entry: EntryNetworks, points: Complexes) -> Network:
+    """The entries of one input, the longest first. One that is just new taps on earlier states gets no states."""
+    outputs, inputs = proper.shape
+    no_direct_term = np.zeros(proper.shape)
+    from_input = np.eye(inputs)[[input]]
+    longest_first = sorted(range(outputs), key=lambda output: -proper.entries[output][input].den.degree())
+
+    column = static(no_direct_term)
+    for output in longest_first:
+        if not proper.entries[output][input].num:
+            continue
+        to_output = np.eye(outputs)[:, [output]]
+        taps = _taps_for(proper.entry(output, input), column, input, points)
+        if taps is None:
+            own = entry(output, input)
+            placed = Network(own.A, own.B @ from_input, to_output @ own.C, no_direct_term)
+            column = parallel([column, placed])
+        else:
+            column = replace(column, C=column.C + sparse.csr_array(to_output * taps))
+    return column
+
+
+def _taps_for(entry: Transfer, network: Network, input: int, points: Complexes) -> Floats | None:
+    """Nonnegative taps on the states of `network` that give `entry` from this input, if there are any."""
+    if network.order > MAX_SHARED_ORDER:
+        return None
+    wanted = _real_rows(entry.response(points))[:, 0]
+    return combination(_state_responses(network, points, [input]), wanted)
 
 
 def _shared(network: Network, points: Complexes) -> Network:
     """Drop states that hold a nonnegative combination of others and, by duality, those that act like one."""
-    while network.order <= MAX_SHARED:
-        smaller = _without_repeats(_without_repeats(network, points).dual(), points).dual().pruned()
+    while network.order <= MAX_SHARED_ORDER:
+        smaller = _without_repeats(network, points)
+        smaller = _without_repeats(smaller.dual(), points).dual()
+        smaller = smaller.pruned()
         if smaller.order == network.order:
             break
         network = smaller
@@ -90,15 +137,19 @@ def _shared(network: Network, points: Complexes) -> Network:
 
 
 def _without_repeats(network: Network, points: Complexes) -> Network:
-    keep, weights = extreme_columns(_held(network, points, list(range(network.B.shape[1]))))
-    return Network(network.A[keep] @ weights.T, network.B[keep], network.C @ weights.T, network.D)
+    every_input = list(range(network.B.shape[1]))
+    kept, weights = extreme_columns(_state_responses(network, points, every_input))
+    return Network(network.A[kept] @ weights.T, network.B[kept], network.C @ weights.T, network.D)
 
 
-def _held(network: Network, points: Complexes, inputs: list[int]) -> Floats:
-    """[sample][state]: the responses from these inputs to each state."""
-    states = Network(network.A, network.B[:, inputs], np.eye(network.order), np.zeros((network.order, len(inputs))))
-    return _stacked(states.response(points))
+def _state_responses(network: Network, points: Complexes, inputs: list[int]) -> Floats:
+    """A column for each state: its responses to these inputs."""
+    no_direct_term = np.zeros((network.order, len(inputs)))
+    states_as_outputs = Network(network.A, network.B[:, inputs], np.eye(network.order), no_direct_term)
+    return _real_rows(states_as_outputs.response(points))
 
 
-def _stacked(response: Complexes) -> Floats:
-    return np.vstack([*response.real.transpose(2, 0, 1), *response.imag.transpose(2, 0, 1)])
+def _real_rows(response: Complexes) -> Floats:
+    """[point][output][input] as a real matrix with a column for each output."""
+    by_input = response.transpose(2, 0, 1)
+    return np.vstack([*by_input.real, *by_input.imag])
