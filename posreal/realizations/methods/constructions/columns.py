@@ -1,4 +1,4 @@
-"""One block of states for each input, on the common denominator of its column."""
+"""One block of states for each input, on the common denominator of its column of the transfer matrix."""
 
 from __future__ import annotations
 
@@ -16,16 +16,21 @@ from ...network import Network, parallel, static
 
 def column_coefficients(transfer: Transfer) -> Iterator[tuple[int, Floats, Floats]]:
     """(input, a, b) for each input with a pole, whose column is sum(b[:, k] z^k) / (z^n - sum(a[k] z^k)) plus D."""
-    for j in range(transfer.shape[1]):
-        column = transfer.column(j)
-        if powers := range(column.denominator.degree()):
-            feedback = np.array([-to_float(column.denominator[k]) for k in powers])
-            yield j, feedback, np.array([[to_float(num[k]) for k in powers] for num in column.numerators])
+    for input_index in range(transfer.shape[1]):
+        column = transfer.column(input_index)
+        degree = column.denominator.degree()
+        if degree == 0:
+            continue
+        feedback = np.array([-to_float(column.denominator[k]) for k in range(degree)])
+        taps = np.array([[to_float(numerator[k]) for k in range(degree)] for numerator in column.numerators])
+        yield input_index, feedback, taps
 
 
 def side_by_side(blocks: dict[int, tuple[Sparse, int, Floats]], D: Floats) -> Network:
-    """From {input: (A, the cell that it feeds, taps)}."""
+    """The sum of the direct term D and of `blocks`, which is {input: (A, the state that the input feeds, taps)}."""
+    inputs = D.shape[1]
     parts = [static(D)]
-    for j, (A, cell, taps) in blocks.items():
-        parts.append(Network(A, sparse.coo_array(([1.0], ([cell], [j])), (A.shape[0], D.shape[1])), taps, 0 * D))
+    for input_index, (A, fed_state, taps) in blocks.items():
+        B = sparse.coo_array(([1.0], ([fed_state], [input_index])), shape=(A.shape[0], inputs))
+        parts.append(Network(A, B, taps, np.zeros(D.shape)))
     return parallel(parts)

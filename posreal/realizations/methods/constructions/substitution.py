@@ -1,4 +1,7 @@
-"""If (A, B, C, D) realizes H(scale w + shift), then (scale A + shift I, scale B, C, D) realizes H."""
+"""If (A, B, C, D) realizes H(scale w + shift), then (scale A + shift I, scale B, C, D) realizes H.
+
+With a positive scale, only the diagonal of A can change its sign.
+"""
 
 from dataclasses import replace
 
@@ -10,9 +13,11 @@ from ...network import Network
 
 
 def substituted(entry: Transfer, scale: float, shift: float) -> Transfer:
-    """H(scale w + shift), as a discrete filter in w."""
+    """H(scale w + shift), as a discrete filter in w. `entry` is H, with one input and one output."""
     return Transfer.of("z", entry.ratios[0].substituted(scale, shift))
 
 
 def restored(network: Network, scale: float, shift: float) -> Network:
-    return replace(network, A=scale * network.A + shift * sparse.eye_array(network.order), B=scale * network.B)
+    """A realization of H, from one of H(scale w + shift)."""
+    A = scale * network.A + shift * sparse.eye_array(network.order)
+    return replace(network, A=A, B=scale * network.B)

@@ -1,12 +1,9 @@
-"""Markov forms in series: one loop for each positive pole, which also carries other poles that are no larger.
-
-This covers what one loop cannot: several positive poles, repeated ones, and phases with dominant poles of their own.
-"""
+"""Markov forms in series: one loop for each positive pole, which also carries other poles that are no larger."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,132 +13,198 @@ from posreal.systems.transfer import PRECISION
 
 from ...analysis.discrete.phases import PoleFault, splits
 from ...network import Network
-from ..constructions.chain import Loop, chain, loop_slack
 from ..constructions.loop import shortest_loop
+from ..constructions.loops_in_series import Loop, loop_slack, loops_in_series
 from ..problem import Declined, Problem, require_feedback
 
 # Trying every pole in every loop takes a linear program for each pair.
 MAX_PAIRS = 100
 
 
-@dataclass(frozen=True, eq=False)
-class _Stage:
-    head: Any  # its positive pole, as a FLINT ball
-    poles: tuple[complex, ...]  # the others that it carries, without their conjugates
-    loop: Loop
-
-
 def cascade(problem: Problem) -> Iterator[Network]:
+    """Realize a filter as loops of delays in series, behind a delay line.
+
+    A loop is a polynomial z^N - sum(a[j] z^j) with every a[j] >= 0, as in `markov`. It has one positive root, and no
+    root is larger. So each positive pole heads a loop of its own, and the other poles are shared out among the loops,
+    until their product is a multiple of the denominator. Every state has a tap, and the delay line grows until no tap
+    is negative.
+
+    This covers what one loop cannot: several positive poles, repeated ones, and phases with dominant poles of their
+    own. For a response that splits into P phases, loops in z^P are tried as well.
+
+    Source: each loop is the Markov form of Taghavian and Sjolund (arXiv:2502.21102, 2025), and the delay line is
+    lemma 2.1 of Czaja, Jaming and Matolcsi (2008). The series and the sharing of the poles are posreal's own.
+    """
     require_feedback(problem)
     try:
-        ways = splits(problem.transfer)
+        ways_to_split = splits(problem.transfer)
     except PoleFault as fault:
         raise Declined(str(fault)) from None
-    found, limit, seen = False, problem.max_order, set()
-    for period in sorted({1, *(split.period for split in ways)}):
+
+    limit = problem.max_order
+    periods = {1} | {split.period for split in ways_to_split}
+    found = False
+    tried = set()
+    for period in sorted(periods):
         if found and problem.max_order < problem.min_order:
             break
-        planner = _Planner(problem, problem.transfer.radius, period, ways[0].noise)
-        for stages in planner.plans():
-            # Fastest first always works in the end. The other way round may need no delay line.
-            for ordered in (stages, stages[::-1]):
-                loops = [_stretched(stage.loop, period) for stage in ordered]
-                if (key := tuple(tuple(map(float, loop)) for loop in loops)) in seen:
-                    continue
-                seen.add(key)
-                if network := chain(problem, loops):
-                    found, problem = True, problem.after(network.order)
-                    yield from (network, network.dual())
+        for loops in _series_to_try(problem, period, ways_to_split[0].noise):
+            weights = tuple(tuple(map(float, loop)) for loop in loops)
+            if weights in tried:
+                continue
+            tried.add(weights)
+            network = loops_in_series(problem, loops)
+            if network is not None:
+                found = True
+                problem = problem.after(network.order)
+                yield network
+                yield network.dual()
     if not found:
         raise Declined(f"no chain of up to {limit} states has nonnegative taps")
 
 
+def _series_to_try(problem: Problem, period: int, noise: float) -> Iterator[list[Loop]]:
+    for plan in _Planner(problem, period, noise).plans():
+        fastest_first = [_stretched(section.loop, period) for section in plan]
+        # Fastest first always works in the end. The other way round may need no delay line.
+        yield fastest_first
+        yield fastest_first[::-1]
+
+
 def _stretched(loop: Loop, period: int) -> Loop:
-    return [weight if not step else 0.0 for weight in loop for step in range(period)]
+    """The weights in z of a loop in z^period."""
+    weights = [0.0] * (len(loop) * period)
+    weights[::period] = loop
+    return weights
+
+
+@dataclass(frozen=True, eq=False)
+class _Section:
+    """One loop of the series, and the poles that it holds."""
+
+    head: Any  # its positive pole, as a FLINT ball
+    carried: tuple[complex, ...]  # the other poles, without their conjugates
+    loop: Loop
+
+
+# The sections of a series, the fastest head first.
+_Plan = list[_Section]
+
+
+def _length(plan: _Plan) -> int:
+    return sum(len(section.loop) for section in plan)
 
 
 class _Planner:
-    """Shares the poles out among the loops, in the variable (z / radius)^period."""
+    """Shares the poles out among the loops, in the variable (z / dominant modulus)^period.
 
-    def __init__(self, problem: Problem, radius: float, period: int, noise: float) -> None:
+    `noise` is the relative error of a pole in z.
+    """
+
+    def __init__(self, problem: Problem, period: int, noise: float) -> None:
         transfer = problem.transfer
-        self.limit = (problem.max_order - transfer.delay) // period
-        self.slack, self.tie = loop_slack(problem), noise * period
-        self.heads: list[Any] = []
-        self.others: list[complex] = []
+        self.max_length = (problem.max_order - transfer.delay) // period
+        self.slack = loop_slack(problem)
+        self.noise = noise * period
+        self.heads: list[Any] = []  # the positive poles, as FLINT balls
+        self.others: list[complex] = []  # the rest, without their conjugates
         for mode in reversed(transfer.tail(transfer.delay).modes):
             with ctx.workprec(PRECISION):
-                power = (mode.ball / arb(radius)) ** period
-            pole = complex(power)
-            if period > 1 and abs(pole.imag) <= self.tie * abs(pole):
+                power = (mode.ball / arb(transfer.radius)) ** period
+            self._add_pole(power, mode.multiplicity, period)
+
+    def _add_pole(self, ball: Any, multiplicity: int, period: int) -> None:
+        value = complex(ball)
+        pole = complex(value.real, abs(value.imag))
+        if period > 1:
+            if pole.imag <= self.noise * abs(pole):
                 pole = complex(pole.real)
-            pole = complex(pole.real, abs(pole.imag))
             # Poles with the same power need only one loop between them.
-            known = sum(self.same(pole, complex(other)) for other in self.heads + self.others) * (period > 1)
-            if pole == abs(pole):
-                self.heads += [power.real] * (mode.multiplicity - known)
-            else:
-                self.others += [pole] * (mode.multiplicity - known)
+            multiplicity -= sum(self._are_equal(pole, complex(known)) for known in self.heads + self.others)
+        if pole == abs(pole):
+            self.heads += [ball.real] * multiplicity
+        else:
+            self.others += [pole] * multiplicity
 
-    def same(self, first: complex, second: complex) -> bool:
-        return abs(first - second) <= self.tie * abs(first)
+    def _are_equal(self, first: complex, second: complex) -> bool:
+        return abs(first - second) <= self.noise * abs(first)
 
-    def plans(self) -> Iterator[list[_Stage]]:
-        bare = [_Stage(head, (), [head]) for head in sorted(self.heads, key=float)]
-        if len(self.heads) + len(self.others) > self.limit:
-            return
-        stages, left = self.with_cycles(bare)
-        trials = [
-            self.on_last(stages, left),
-            self.on_last(bare, self.others) if 0 < len(left) < len(self.others) else None,
-        ]
-        if len(stages) > 1 and 0 < len(left) * len(stages) <= MAX_PAIRS:
-            trials += [self.spread(stages, left, nearest) for nearest in (False, True)]
-        yield from sorted(filter(None, trials), key=lambda plan: sum(len(stage.loop) for stage in plan))
+    def plans(self) -> list[_Plan]:
+        """A few ways to share out the poles, the shortest first."""
+        if len(self.heads) + len(self.others) > self.max_length:
+            return []
+        heads_alone = [_Section(head, (), [head]) for head in sorted(self.heads, key=float)]
+        with_cycles, left_over = self._with_cycles(heads_alone)
 
-    def with_cycles(self, bare: list[_Stage]) -> tuple[list[_Stage], list[complex]]:
-        """A positive pole times all the N-th roots of unity is a plain cycle of N delays. Also the poles left."""
-        stages, left = [], list(self.others)
-        for stage in bare:
-            head = float(stage.head)
-            level = [pole for pole in left if self.same(head, abs(pole))]
-            turns = np.angle(np.array(level, complex)) / (2 * np.pi)
-            for size in range(2 * len(level) + 1, 1, -1):
-                steps = np.round(turns * size)
-                close = np.flatnonzero(abs(turns * size - steps) <= self.tie * size)
-                members = list({steps[k]: level[k] for k in close if steps[k]}.values())
-                if len(members) == size // 2:
-                    with ctx.workprec(PRECISION):
-                        stage = _Stage(stage.head, tuple(members), [stage.head**size] + [0.0] * (size - 1))
-                    for pole in members:
-                        left.remove(pole)
-                    break
-            stages.append(stage)
-        return stages, left
+        plans = [self._all_on_last(with_cycles, left_over)]
+        if 0 < len(left_over) < len(self.others):
+            plans.append(self._all_on_last(heads_alone, self.others))
+        pairs = len(left_over) * len(with_cycles)
+        if len(with_cycles) > 1 and 0 < pairs <= MAX_PAIRS:
+            plans.append(self._shared_out(with_cycles, left_over, take_fastest=False))
+            plans.append(self._shared_out(with_cycles, left_over, take_fastest=True))
+        return sorted((plan for plan in plans if plan), key=_length)
 
-    def on_last(self, stages: list[_Stage], poles: list[complex]) -> list[_Stage] | None:
-        """All on the dominant pole, inside which they lie deepest."""
-        last = self.extended(stages[-1], poles, self.limit) if poles else stages[-1]
-        return [*stages[:-1], last] if last else None
+    def _with_cycles(self, heads_alone: _Plan) -> tuple[_Plan, list[complex]]:
+        """Each head as a plain cycle of delays, where the poles allow it, and the poles that no cycle took."""
+        plan = []
+        left_over = list(self.others)
+        for section in heads_alone:
+            cycle = self._longest_cycle(section.head, left_over) or section
+            for pole in cycle.carried:
+                left_over.remove(pole)
+            plan.append(cycle)
+        return plan, left_over
 
-    def spread(self, stages: list[_Stage], poles: list[complex], nearest: bool) -> list[_Stage] | None:
-        """Each pole on the loop that it lengthens least or, if `nearest`, on the fastest loop that can carry it."""
-        stages = list(stages)
+    def _longest_cycle(self, head: Any, poles: list[complex]) -> _Section | None:
+        """The loop z^N - head^N, for the largest N at which `poles` has the head times each N-th root of unity."""
+        on_circle = [pole for pole in poles if self._are_equal(float(head), abs(pole))]
+        turns = np.angle(np.array(on_circle, complex)) / (2 * np.pi)
+        for size in range(2 * len(on_circle) + 1, 1, -1):
+            exponents = np.round(turns * size)
+            is_root = (abs(turns * size - exponents) <= self.noise * size) & (exponents != 0)
+            by_exponent = {exponents[k]: on_circle[k] for k in np.flatnonzero(is_root)}
+            if len(by_exponent) == size // 2:
+                with ctx.workprec(PRECISION):
+                    loop = [head**size] + [0.0] * (size - 1)
+                return _Section(head, tuple(by_exponent.values()), loop)
+        return None
+
+    def _all_on_last(self, plan: _Plan, poles: list[complex]) -> _Plan | None:
+        """All the poles on the dominant one's loop, inside which they lie deepest."""
+        if not poles:
+            return plan
+        last = self._extended(plan[-1], poles, self.max_length)
+        return None if last is None else [*plan[:-1], last]
+
+    def _shared_out(self, plan: _Plan, poles: list[complex], take_fastest: bool) -> _Plan | None:
+        """Each pole on the loop that it lengthens least or, if `take_fastest`, on the fastest that can carry it."""
+        plan = list(plan)
         for pole in sorted(poles, key=abs, reverse=True):
-            best, growth = None, self.limit - sum(len(stage.loop) for stage in stages)
-            for index, stage in enumerate(stages):
-                if longer := self.extended(stage, [pole], len(stage.loop) + growth):
-                    best, growth = (index, longer), len(longer.loop) - len(stage.loop) - 1
-                    if nearest:
-                        break
+            best = None
+            max_growth = self.max_length - _length(plan)
+            for index, section in enumerate(plan):
+                longer = self._extended(section, [pole], len(section.loop) + max_growth)
+                if longer is None:
+                    continue
+                best = (index, longer)
+                if take_fastest:
+                    break
+                max_growth = len(longer.loop) - len(section.loop) - 1
             if best is None:
                 return None
-            stages[best[0]] = best[1]
-        return stages
+            index, longer = best
+            plan[index] = longer
+        return plan
 
-    def extended(self, stage: _Stage, more: list[complex], limit: int) -> _Stage | None:
-        poles = np.array([*stage.poles, *more])
-        if abs(poles).max() > float(stage.head) * (1 + self.tie):
+    def _extended(self, section: _Section, more_poles: list[complex], max_length: int) -> _Section | None:
+        """The section with the shortest loop that carries these poles too, if one is short enough."""
+        head = float(section.head)
+        carried = np.array([*section.carried, *more_poles])
+        if abs(carried).max() > head * (1 + self.noise):
             return None
-        loop = shortest_loop(np.r_[float(stage.head), poles, poles[poles.imag > 0].conj()], limit, self.slack)
-        return None if loop is None else replace(stage, poles=tuple(poles), loop=loop.tolist())
+        conjugates = carried[carried.imag > 0].conj()
+        weights = shortest_loop(np.r_[head, carried, conjugates], max_length, self.slack)
+        if weights is None:
+            return None
+        return _Section(section.head, tuple(carried), weights.tolist())
