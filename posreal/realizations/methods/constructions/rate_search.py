@@ -137,7 +137,8 @@ def _shuffled_rates(decays: Floats, count: int, levels: Floats, rng: np.random.G
     guesses = []
     for _ in range(SHUFFLES):
         all_rates = np.r_[decays, rng.choice(levels, further)]
-        guesses.append(rng.permutation(all_rates)[:-1])
+        rng.shuffle(all_rates)
+        guesses.append(all_rates[:-1])
     return guesses
 
 
