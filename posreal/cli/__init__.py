@@ -9,12 +9,21 @@ import sys
 
 import click
 
-from . import checks, filters, hardware
+from posreal.base.errors import InputError, NotFoundError, PosrealError
 
-INTERRUPTED = 130
+from .checks import boards, prove, synth, verify
+from .filters import info, realize
+from .hardware import build, run
+
+INTERRUPTED_STATUS = 130  # as a shell reports Ctrl-C
+# Importing and elaborating make many objects that live on, and it is slow to search them all for garbage.
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    commands=[info, realize, build, verify, prove, synth, run, boards],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(package_name="posreal")
 def posreal() -> None:
     """Turn a transfer function into verified Verilog whose state is unsigned fixed point only.
@@ -25,34 +34,20 @@ def posreal() -> None:
     """
 
 
-for command in (
-    filters.info,
-    filters.realize,
-    hardware.build,
-    checks.verify,
-    checks.prove,
-    checks.synth,
-    hardware.run,
-    checks.boards,
-):
-    posreal.add_command(command)
-
-
 def main(arguments: list[str] | None = None) -> int:
-    from posreal.base.errors import InputError, NotFoundError, PosrealError
-
+    """Run a command line, and give its exit status. No error ends in a traceback unless POSREAL_DEBUG is set."""
     # The matrices are small, and one thread sums them in the same order on every machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing and elaborating make many objects that live on, and it is slow to search them all for garbage.
-    gc.set_threshold(200_000)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:
-        return int(posreal.main(arguments, "posreal", standalone_mode=False) or 0)
+        status = posreal.main(arguments, "posreal", standalone_mode=False)
+        return int(status or 0)
     except click.ClickException as fault:
         fault.show()
         return InputError.exit_status
     except click.Abort:
-        return _fail("interrupted", INTERRUPTED)
+        return _fail("interrupted", INTERRUPTED_STATUS)
     except PosrealError as fault:
         return _fail(str(fault), fault.exit_status)
     except MemoryError:
@@ -62,7 +57,8 @@ def main(arguments: list[str] | None = None) -> int:
     except Exception as fault:
         if os.environ.get("POSREAL_DEBUG"):
             raise
-        return _fail(f"a fault in posreal itself: {fault!r}. Please report it; POSREAL_DEBUG=1 shows where it arose", 1)
+        message = f"a fault in posreal itself: {fault!r}. Please report it; POSREAL_DEBUG=1 shows where it arose"
+        return _fail(message, PosrealError.exit_status)
 
 
 def _fail(message: str, status: int) -> int:

@@ -18,32 +18,42 @@ Charts = dict[str, str]
 
 
 @contextmanager
-def painter() -> Iterator[Callable[[Design], Future[Charts | None]]]:
-    """Starts loading at once. If the process fails, the result is None, and the report draws its own charts."""
-    command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
+def draw_charts_in_background() -> Iterator[Callable[[Design], Future[Charts | None]]]:
+    """Start the process, which loads matplotlib at once. Gives a function that hands it one design to draw.
+
+    If the process fails, the result is None, and the report draws its own charts.
+    """
+    command = [sys.executable, "-P", "-m", __name__]
     with (
-        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as process,
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process,
         ThreadPoolExecutor(1) as thread,
     ):
 
-        def paint(design: str) -> Charts | None:
-            said, _ = process.communicate(design.encode())
-            return None if process.returncode else dict(json.loads(said))
+        def exchange(design_json: str) -> Charts | None:
+            charts_json, _ = process.communicate(design_json.encode())
+            if process.returncode:
+                return None
+            return dict(json.loads(charts_json))
+
+        def start_drawing(design: Design) -> Future[Charts | None]:
+            return thread.submit(exchange, json.dumps(design.to_dict()))
 
         try:
-            yield lambda design: thread.submit(paint, json.dumps(design.to_dict()))
+            yield start_drawing
         finally:
             process.kill()
 
 
-def _serve() -> None:
+def _draw_one_design() -> None:
+    """The second process: a design as JSON on standard input, and its charts as JSON on standard output."""
     gc.disable()  # this process is short-lived, and the build waits for its exit
     from posreal.datapath.design import Design
-    from posreal.report.plots import charts
+    from posreal.report.plots import draw_charts
 
-    json.dump(charts(Design.from_dict(json.load(sys.stdin))), sys.stdout)
+    design = Design.from_dict(json.load(sys.stdin))
+    json.dump(draw_charts(design), sys.stdout)
     gc.freeze()
 
 
 if __name__ == "__main__":
-    _serve()
+    _draw_one_design()

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
 from posreal.base.errors import CheckError, NotFoundError
+from posreal.report.progress import Progress
 
 from . import options
-from .console import say, show_facts, show_json, show_result, working
+from .console import say, show_facts, show_json, show_result, showing_progress
 
 
 @click.command(short_help="Check the Verilog against the filter, with cocotb on Verilator.")
@@ -23,28 +24,40 @@ from .console import say, show_facts, show_json, show_result, working
 @options.as_json
 def verify(folder: Path, waves: bool, netlist: str | None, port: str | None, soak: int | None, as_json: bool) -> None:
     """Compare the core in DIR with the filter's exact response, and bit for bit with the model."""
-    if port is not None and (waves or netlist or soak):
+    simulates = waves or netlist or soak
+    if port is not None and simulates:
         raise click.UsageError("--port checks a board, and goes with none of --waves, --netlist and --soak")
     if netlist and soak:
         raise click.UsageError("--soak runs on the Verilog, not on a netlist; run the two checks apart")
-    if port is not None:
-        from posreal_boards import verify_board
+    if port is None:
+        _verify_in_simulation(folder, waves, netlist, soak, as_json)
+    else:
+        _verify_on_board(folder, port, as_json)
 
-        with _checking(as_json) as progress:
-            result = verify_board(folder, port, progress=progress)
-        return show_result(result, as_json)
-    import posreal_sim
-    from posreal_sim import soak as soaking
+
+def _verify_in_simulation(
+    folder: Path, waves: bool, netlist: str | None, soak_samples: int | None, as_json: bool
+) -> None:
+    from posreal_sim.soak import soak
+    from posreal_sim.verification import WAVES_FILE, verify
 
     with _checking(as_json) as progress:
-        result = posreal_sim.verify(folder, netlist=netlist, waves=waves, progress=progress)
+        result = verify(folder, netlist=netlist, waves=waves, progress=progress)
     if waves:
-        say(f"The waveform is in {folder / 'waves.vcd'}")
-    if soak:
+        say(f"The waveform is in {folder / WAVES_FILE}")
+    if soak_samples:
         say(result.summary)
         with _checking(as_json) as progress:
-            result = soaking.soak(folder, soak, progress=progress)
-    return show_result(result, as_json)
+            result = soak(folder, soak_samples, progress=progress)
+    show_result(result, as_json)
+
+
+def _verify_on_board(folder: Path, port: str, as_json: bool) -> None:
+    from posreal_boards import verify_board
+
+    with _checking(as_json) as progress:
+        result = verify_board(folder, port, progress=progress)
+    show_result(result, as_json)
 
 
 @click.command(short_help="Prove that nothing overflows and no beat is lost.")
@@ -87,17 +100,21 @@ def boards(as_json: bool) -> None:
     """List the boards that `posreal synth` knows."""
     from posreal_boards.boards import BOARDS
 
-    described = {name: board.description for name, board in BOARDS.items()}
-    return show_json(described) if as_json else show_facts(described.items())
+    descriptions = {name: board.description for name, board in BOARDS.items()}
+    if as_json:
+        show_json(descriptions)
+    else:
+        show_facts(descriptions.items())
 
 
 @contextmanager
-def _checking(as_json: bool) -> Iterator[Callable[[str], None]]:
+def _checking(as_json: bool) -> Iterator[Progress]:
     """A check that ran and did not pass is a result too, for a script that reads --json."""
     try:
-        with working() as progress:
+        with showing_progress() as progress:
             yield progress
     except (CheckError, NotFoundError) as fault:
         if as_json:
-            show_json({"status": "failed" if isinstance(fault, CheckError) else "unknown", "summary": str(fault)})
+            status = "failed" if isinstance(fault, CheckError) else "unknown"
+            show_json({"status": status, "summary": str(fault)})
         raise

@@ -10,8 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from posreal.report.progress import LongStep, Progress
+
 if TYPE_CHECKING:
     from posreal.files.build_folder import Result
+
+# Is given the work done so far, and its total if that is known.
+Advance = Callable[[int, int | None], None]
 
 LOG_INTERVAL_SECONDS = 3
 
@@ -42,45 +47,60 @@ def show_result(result: Result, as_json: bool) -> None:
 
 
 @contextmanager
-def working() -> Iterator[Callable[[str], None]]:
+def showing_progress() -> Iterator[Progress]:
     """A function to report progress with: a spinner on a terminal, and otherwise a line every few seconds."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.text import Text
-
-        with Console(stderr=True).status("") as status:
-            yield lambda message: status.update(Text(_printable(message)))
+    if not sys.stderr.isatty():
+        yield _occasional_log()
         return
-    last = time.monotonic()
+    from rich.console import Console
+    from rich.text import Text
 
-    def log(message: str) -> None:
-        nonlocal last
-        # A message that ends in "..." announces a long silence, so it is never dropped.
-        if message.endswith("...") or time.monotonic() - last > LOG_INTERVAL_SECONDS:
-            last = time.monotonic()
-            say(message)
-
-    yield log
+    with Console(stderr=True).status("") as spinner:
+        yield lambda message: spinner.update(Text(_printable(message)))
 
 
 @contextmanager
-def counting() -> Iterator[tuple[Callable[[str], None], Callable[[int, int | None], None]]]:
-    """As `working`, and a second function that takes the work done and its total: a bar on a terminal."""
+def showing_progress_bar() -> Iterator[tuple[Progress, Advance]]:
+    """As `showing_progress`, and a second function for work that can be counted: a bar on a terminal."""
     if not sys.stderr.isatty():
-        with working() as log:
-            yield log, lambda done, total: log(f"{100 * done // total}% done" if total else f"{done:,} done")
+        log = _occasional_log()
+        yield log, lambda done, total: log(_work_in_words(done, total))
         return
-    from rich.console import Console
-    from rich.progress import Progress
+    import rich.console
+    import rich.progress
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
+    with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=None)
-        yield (
-            lambda message: bar.update(task, description=message),
-            lambda done, total: bar.update(task, description="Filtering", completed=done, total=total),
-        )
+
+        def describe(message: str) -> None:
+            bar.update(task, description=message)
+
+        def advance(done: int, total: int | None) -> None:
+            bar.update(task, description="Filtering", completed=done, total=total)
+
+        yield describe, advance
+
+
+def _occasional_log() -> Progress:
+    """Drops a message that comes soon after the last, unless it is a `LongStep`."""
+    last_said = time.monotonic()
+
+    def log(message: str) -> None:
+        nonlocal last_said
+        now = time.monotonic()
+        if isinstance(message, LongStep) or now - last_said > LOG_INTERVAL_SECONDS:
+            last_said = now
+            say(message)
+
+    return log
+
+
+def _work_in_words(done: int, total: int | None) -> str:
+    if total:
+        return f"{100 * done // total}% done"
+    return f"{done:,} done"
 
 
 def _printable(text: str) -> str:
     """Names come from users' files, and must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)

@@ -10,12 +10,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from . import options
-from .console import say, show_facts, show_json, working
+from .console import say, show_facts, show_json, showing_progress
 
 if TYPE_CHECKING:
+    from posreal.files.filters import Reading
+    from posreal.realizations.analysis.verdict import Verdict
     from posreal.realizations.realization import Realization
+    from posreal.systems.system import System
 
 IMPULSE_SAMPLES = 64
+# How much is shown without --json.
+SHOWN_IMPULSE_SAMPLES = 8
 SHOWN_POLES = 12
 SHOWN_ORDER = 10
 
@@ -27,70 +32,107 @@ SHOWN_ORDER = 10
 def info(as_json: bool, tolerance: float, **source: Any) -> None:
     """Show how a filter was read, its poles and stability, and whether a positive realization exists."""
     from posreal.realizations.driver import judge
-    from posreal.report import summary
 
     reading = options.read_filter(source)
-    system = reading.system
-    verdict = judge(system, tolerance)
-    impulse = (
-        system.impulse(IMPULSE_SAMPLES).ravel().tolist() if (system.domain, system.shape) == ("z", (1, 1)) else None
-    )
+    verdict = judge(reading.system, tolerance)
     if as_json:
-        return show_json(
-            {
-                "name": system.name,
-                "file_format": reading.format,
-                "form": system.form,
-                "domain": system.domain,
-                "fs": system.fs,
-                "inputs": system.shape[1],
-                "outputs": system.shape[0],
-                "order": summary.order(system),
-                "dc_gain": summary.dc_gain(system),
-                "delay": system.advance,
-                "stable": system.stable,
-                "poles": [[pole.real, pole.imag] for pole in system.poles.tolist()],
-                "positive_realization": verdict.answer,
-                "reason": verdict.reason,
-                "warnings": list(reading.warnings),
-                "impulse": impulse and [sample if math.isfinite(sample) else None for sample in impulse],
-            }
-        )
-    facts = [("Name", system.name)] if system.name else []
-    facts += [("Order", str(summary.order(system))), ("Poles", _poles_in_words(system.poles.tolist()))]
-    facts += [("Sample rate", f"{system.fs:g} Hz")] if system.fs else []
-    facts += [("Stable", "yes" if system.stable else "no")]
-    facts += [("Impulse", " ".join(f"{sample:.5g}" for sample in impulse[:8]) + " ...")] if impulse else []
-    return show_facts([*facts, ("Positive realization", f"{verdict.answer}: {verdict.reason}")])
+        show_json(_filter_json(reading, verdict))
+    else:
+        show_facts(_filter_facts(reading.system, verdict))
+
+
+def _filter_json(reading: Reading, verdict: Verdict) -> dict[str, Any]:
+    from posreal.report import summary
+
+    system = reading.system
+    outputs, inputs = system.shape
+    # JSON has no infinity, which an unstable filter's response can reach.
+    impulse = [sample if math.isfinite(sample) else None for sample in _impulse(system)]
+    return {
+        "name": system.name,
+        "file_format": reading.format,
+        "form": system.form,
+        "domain": system.domain,
+        "fs": system.fs,
+        "inputs": inputs,
+        "outputs": outputs,
+        "order": summary.order(system),
+        "dc_gain": summary.dc_gain(system),
+        "delay": system.advance,
+        "stable": system.stable,
+        "poles": [[pole.real, pole.imag] for pole in system.poles.tolist()],
+        "positive_realization": verdict.answer,
+        "reason": verdict.reason,
+        "warnings": list(reading.warnings),
+        "impulse": impulse or None,
+    }
+
+
+def _filter_facts(system: System, verdict: Verdict) -> list[tuple[str, str]]:
+    from posreal.report import summary
+
+    facts = []
+    if system.name:
+        facts.append(("Name", system.name))
+    facts.append(("Order", str(summary.order(system))))
+    facts.append(("Poles", _poles_in_words(system.poles.tolist())))
+    if system.fs:
+        facts.append(("Sample rate", f"{system.fs:g} Hz"))
+    facts.append(("Stable", "yes" if system.stable else "no"))
+    impulse = _impulse(system)[:SHOWN_IMPULSE_SAMPLES]
+    if impulse:
+        facts.append(("Impulse", " ".join(f"{sample:.5g}" for sample in impulse) + " ..."))
+    facts.append(("Positive realization", f"{verdict.answer}: {verdict.reason}"))
+    return facts
+
+
+def _impulse(system: System) -> list[float]:
+    """The start of the impulse response. Empty unless the filter is discrete, with one input and one output."""
+    if system.domain != "z" or system.shape != (1, 1):
+        return []
+    return list(system.impulse(IMPULSE_SAMPLES).ravel().tolist())
 
 
 def _poles_in_words(poles: list[complex]) -> str:
-    upper = sorted((pole for pole in poles if pole.imag >= 0), key=lambda pole: -abs(pole))
-    names = Counter(f"{pole.real:.6g}" + (f" +- {pole.imag:.6g}j" if pole.imag else "") for pole in upper)
-    shown = [name + (f" ({times} times)" if times > 1 else "") for name, times in names.items()]
-    more = f" and {len(shown) - SHOWN_POLES} more" if len(shown) > SHOWN_POLES else ""
-    return ", ".join(shown[:SHOWN_POLES]) + more or "none"
+    """The largest first, with each conjugate pair and each repeated pole named once."""
+    if not poles:
+        return "none"
+    upper = [pole for pole in poles if pole.imag >= 0]
+    upper.sort(key=abs, reverse=True)
+    repeats = Counter(_pole_in_words(pole) for pole in upper)
+    names = [name if times == 1 else f"{name} ({times} times)" for name, times in repeats.items()]
+    text = ", ".join(names[:SHOWN_POLES])
+    if len(names) > SHOWN_POLES:
+        text += f" and {len(names) - SHOWN_POLES} more"
+    return text
+
+
+def _pole_in_words(pole: complex) -> str:
+    if pole.imag:
+        return f"{pole.real:.6g} +- {pole.imag:.6g}j"
+    return f"{pole.real:.6g}"
 
 
 @click.command(short_help="Find a nonnegative realization of small order.")
 @options.filter_source
 @options.search
 @click.option("--diagonal", metavar="LIST", help="With --method metzler: the free rates p1,p2,... of the diagonal.")
-@click.option("--charge-routing", is_flag=True, help="Scale the states so that no cell passes on more than it holds.")
+@click.option("--charge-routing", is_flag=True, help="Scale the states so that none passes on more than it holds.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Save it, for `posreal build`.")
 @options.as_json
-def realize(as_json: bool, output: Path | None, diagonal: str | None, charge_routing: bool, **rest: Any) -> None:
+def realize(as_json: bool, output: Path | None, diagonal: str | None, charge_routing: bool, **choices: Any) -> None:
     """Find a realization (A, B, C, D) with no negative entry and as few states as possible."""
     from posreal.base.writing import json_text, write_files
-    from posreal.realizations import driver as solve
+    from posreal.realizations import driver
     from posreal.realizations.metzler_forms import metzler_realization
 
-    system = options.read_filter(rest).system
+    system = options.read_filter(choices).system
     if diagonal is None:
-        with working() as progress:
-            realization = solve.realize(system, progress=progress, **rest)
-    elif rest["method"] in (None, "metzler"):
-        realization = metzler_realization(system, diagonal.replace(",", " ").split(), tolerance=rest["tolerance"])
+        with showing_progress() as progress:
+            realization = driver.realize(system, progress=progress, **choices)
+    elif choices["method"] in (None, "metzler"):
+        rates = diagonal.replace(",", " ").split()
+        realization = metzler_realization(system, rates, tolerance=choices["tolerance"])
     else:
         raise click.UsageError("--diagonal goes with --method metzler only")
     if charge_routing:
@@ -103,17 +145,26 @@ def realize(as_json: bool, output: Path | None, diagonal: str | None, charge_rou
     if as_json:
         show_json(realization.to_dict())
     else:
-        _show_realization(realization)
+        show_facts(_realization_facts(realization))
 
 
-def _show_realization(realization: Realization) -> None:
+def _realization_facts(realization: Realization) -> list[tuple[str, str]]:
     bound = "minimal" if realization.minimal else f"none has fewer than {realization.lower_bound}"
-    facts = [("Order", f"{realization.order} ({bound})"), ("Method", realization.method)]
-    facts += [("Input", realization.input), ("Output", realization.output)]
+    facts = [
+        ("Order", f"{realization.order} ({bound})"),
+        ("Method", realization.method),
+        ("Input", realization.input),
+        ("Output", realization.output),
+    ]
     if realization.order > SHOWN_ORDER:
-        return show_facts([*facts, ("Matrices", f"{realization.network.nonzeros} nonzero entries; see --json or -o")])
+        facts.append(("Matrices", f"{realization.network.nonzeros} nonzero entries; see --json or -o"))
+        return facts
     for name in "EABCD":
         matrix = getattr(realization, name)
-        for k, row in enumerate([] if matrix is None or not matrix.size else matrix):
-            facts.append(("" if k else name, " ".join(f"{value:<11.6g}" for value in row).rstrip()))
-    return show_facts(facts)
+        if matrix is None or not matrix.size:
+            continue
+        for number, row in enumerate(matrix):
+            label = name if number == 0 else ""
+            entries = " ".join(f"{entry:<11.6g}" for entry in row)
+            facts.append((label, entries.rstrip()))
+    return facts

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from posreal.base.tolerances import DEFAULT_TOLERANCE
+
 from .console import say
 
 if TYPE_CHECKING:
@@ -15,10 +17,14 @@ if TYPE_CHECKING:
 
 Command = Callable[..., Any]
 POSITIVE = click.FloatRange(min=0, min_open=True)
-COEFFICIENTS = ("b", "a", "num", "den")
+COEFFICIENT_OPTIONS = ("b", "a", "num", "den")
+FILE_OPTIONS = ("layout", "variable", "column")
+MAX_TOLERANCE = 0.1
 
 
 def _all_of(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """One decorator that adds these options, in this order."""
+
     def apply(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -31,8 +37,8 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 folder = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 tolerance = click.option(
     "--tolerance",
-    type=click.FloatRange(0, 0.1),
-    default=1e-8,
+    type=click.FloatRange(0, MAX_TOLERANCE),
+    default=DEFAULT_TOLERANCE,
     show_default=True,
     help="How far merging poles may move the response, as a part of its peak.",
 )
@@ -60,18 +66,26 @@ search = _all_of(
 
 def read_filter(options: dict[str, Any]) -> Reading:
     """Take the `filter_source` options out of `options`, read the filter and say how it was read."""
-    from posreal.files import filters as formats
+    from posreal.files import filters
     from posreal.report.summary import filter_in_words
 
-    path, domain = options.pop("path"), options.pop("domain")
-    typed = {key: options.pop(key) for key in COEFFICIENTS}
-    choices = {key: options.pop(key) for key in ("layout", "variable", "column")}
-    if (path is None) == all(value is None for value in typed.values()):
+    path = options.pop("path")
+    domain = options.pop("domain")
+    coefficients = {key: options.pop(key) for key in COEFFICIENT_OPTIONS}
+    file_options = {key: options.pop(key) for key in FILE_OPTIONS}
+    has_file = path is not None
+    has_coefficients = any(value is not None for value in coefficients.values())
+    if has_file == has_coefficients:
         raise click.UsageError("give either a filter file, or coefficients such as --b 0.1 --a 1,-0.9")
-    if path is None and any(choices.values()):
-        raise click.UsageError("--layout, --variable and --column apply to files only")
-    reading = formats.read(path, domain=domain, **choices) if path else formats.typed(domain=domain, **typed)
-    say(f"Read {f'{path.name} as {reading.format}' if path else 'as typed'}: {filter_in_words(reading.system)}")
+    if has_file:
+        reading = filters.read(path, domain=domain, **file_options)
+        origin = f"{path.name} as {reading.format}"
+    else:
+        if any(file_options.values()):
+            raise click.UsageError("--layout, --variable and --column apply to files only")
+        reading = filters.typed(domain=domain, **coefficients)
+        origin = "as typed"
+    say(f"Read {origin}: {filter_in_words(reading.system)}")
     for warning in reading.warnings:
         say(f"warning: {warning}")
     return reading

@@ -1,138 +1,262 @@
-"""The network as SVG: rows of cells, fed from input rails above and tapped onto output rails below."""
+"""The network as SVG: rows of states, fed from input rails above and tapped onto output rails below.
+
+Lengths are in the SVG's own units, and y grows downward.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import NamedTuple
 
 from .routes import Route, Routes
 
-PER_ROW, OPEN_ROWS, MAX_CELLS = 11, 3, 264
-PITCH, LEFT, RADIUS = 82, 132, 16
-RAIL_GAP, DROP = 20, 74
+STATES_PER_ROW = 11
+MAX_STATES = 24 * STATES_PER_ROW
+# Any further rows are folded away.
+OPEN_ROWS = 3
 # Beyond these counts in a row, labels would overlap; the weights then show on hovering.
-MAX_LABELLED_ARCS, MAX_LABELLED_RAILS = 8, 2
+MAX_LABELLED_ARCS = 8
+MAX_LABELLED_RAILS = 2
+
+RADIUS = 16  # of a state's circle
+PITCH = 82  # from one state to the next
+FIRST_STATE_X = 132
+RAIL_START_X = 40
+RAIL_OVERHANG = 50  # beyond the last state
+RAIL_GAP = 20  # from one rail to the next
+RAIL_DISTANCE = 74  # from the states to the nearest rail
+FEEDTHROUGH_X = 62  # of the routes from the inputs straight to the first output
+FEEDTHROUGH_PITCH = 16  # from those to the next output's
+STUB_GAP = 8  # between the stubs that join one state to several rails
+STUB_SPREAD = 20  # the most that those take together
+ROOM_ABOVE = 32  # the states' centres, for their loops
+ROOM_BELOW = 44  # the states' centres, for their arcs
+MARGIN = 14
+RIGHT_MARGIN = 10
+MAX_ZOOM = 1.15
+TEXT_DROP = 4  # puts the middle of a line of text on a given y
+
+ROUTE_STYLES = ("link", "feed", "tap", "minus")
 ARROW = (
     '<marker id="{0}" viewBox="0 0 8 8" refX="7" refY="4" markerUnits="userSpaceOnUse" markerWidth="8" '
     'markerHeight="8" orient="auto"><path class="{0}" d="M0 0L8 4L0 8z"/></marker>'
 )
 
 
+class _Label(NamedTuple):
+    """Where a route's weight is written."""
+
+    x: float
+    y: float
+    anchor: str
+
+
 def network_html(network: Routes) -> str:
     """The first rows, and any others folded away."""
-    cells = _in_flow_order(network)[:MAX_CELLS]
-    rows = [_Row(network, cells[k : k + PER_ROW], k == 0).svg() for k in range(0, max(len(cells), 1), PER_ROW)]
-    arrows = "".join(ARROW.format(kind) for kind in ("link", "feed", "tap", "minus"))
-    shown = f'<svg class="network" height="0"><defs>{arrows}</defs></svg>' + "".join(rows[:OPEN_ROWS])
-    if len(rows) <= OPEN_ROWS:
-        return shown
-    more = f"{len(cells) - OPEN_ROWS * PER_ROW} more cells"
-    return f"{shown}<details><summary>{more}</summary>{''.join(rows[OPEN_ROWS:])}</details>"
+    states = _in_flow_order(network)[:MAX_STATES]
+    rows = []
+    # A core without states still has a row, for its routes from rail to rail.
+    for start in range(0, max(len(states), 1), STATES_PER_ROW):
+        rows.append(_Row(network, states[start : start + STATES_PER_ROW], is_first=start == 0).svg())
+    arrows = "".join(ARROW.format(style) for style in ROUTE_STYLES)
+    html = f'<svg class="network" height="0"><defs>{arrows}</defs></svg>' + "".join(rows[:OPEN_ROWS])
+    if len(rows) > OPEN_ROWS:
+        folded_states = len(states) - OPEN_ROWS * STATES_PER_ROW
+        html += f"<details><summary>{folded_states} more states</summary>{''.join(rows[OPEN_ROWS:])}</details>"
+    return html
 
 
 def _in_flow_order(network: Routes) -> list[str]:
-    """Follow the strongest route out of each cell while it leads somewhere new, so that rings stay together."""
-    onward: dict[str, list[str]] = defaultdict(list)
+    """Follow the strongest route out of each state while it leads somewhere new, so that rings stay together."""
+    targets_of: dict[str, list[str]] = defaultdict(list)  # the strongest last
     for route in sorted(network.routes, key=lambda route: abs(route.weight)):
-        onward[route.source].append(route.target)
-    left, order = set(network.cells), []
-    pending = [
-        *network.cells[::-1],
-        *(cell for cell in network.cells[::-1] if any(cell in onward[u] for u in network.inputs)),
-    ]
+        targets_of[route.source].append(route.target)
+    fed = {target for name in network.inputs for target in targets_of[name]}
+    # A stack, with the states that an input feeds on top.
+    pending = network.states[::-1]
+    pending += [state for state in pending if state in fed]
+    unplaced = set(network.states)
+    order = []
     while pending:
-        if (cell := pending.pop()) in left:
-            left.remove(cell)
-            order.append(cell)
-            pending += onward[cell]
+        state = pending.pop()
+        if state in unplaced:
+            unplaced.remove(state)
+            order.append(state)
+            pending += targets_of[state]
     return order
 
 
 class _Row:
-    def __init__(self, network: Routes, cells: list[str], first: bool) -> None:
-        self._network, self._first = network, first
-        self._x = {cell: LEFT + PITCH * k for k, cell in enumerate(cells)}
-        self._y = RAIL_GAP * (len(network.inputs) - 1) + DROP
-        self._rail = {name: RAIL_GAP * k for k, name in enumerate(network.inputs)}
-        self._rail |= {name: self._y + DROP + RAIL_GAP * k for k, name in enumerate(network.outputs)}
-        inner = (route for route in network.routes if route.source in self._x and route.target in self._x)
-        self._arcs = sum(self._x[route.target] - self._x[route.source] not in (0, PITCH) for route in inner)
+    """One row of states. A stub is a route with an end on a rail, and a link is one between two states."""
+
+    def __init__(self, network: Routes, states: list[str], *, is_first: bool) -> None:
+        self._network = network
+        self._is_first = is_first
+        self._state_x = {state: FIRST_STATE_X + PITCH * place for place, state in enumerate(states)}
+        self._state_y = RAIL_GAP * (len(network.inputs) - 1) + RAIL_DISTANCE
+        self._rail_y = {name: RAIL_GAP * lane for lane, name in enumerate(network.inputs)}
+        for lane, name in enumerate(network.outputs):
+            self._rail_y[name] = self._state_y + RAIL_DISTANCE + RAIL_GAP * lane
 
     def svg(self) -> str:
-        end = max(self._x.values(), default=LEFT - PITCH) + 50
-        own = [route for route in self._network.routes if self._is_stub(route)]
-        used = {name: y for name, y in self._rail.items() if any(name in (r.source, r.target) for r in own)}
-        parts = [f'<path class="rail" d="M40 {y}H{end}"/>' for y in used.values()]
-        parts += [f'<text class="port" x="34" y="{y + 4}">{name}</text>' for name, y in used.items()]
-        parts += map(self._stub, own)
-        elsewhere: dict[tuple[str, str], list[str]] = defaultdict(list)
-        for route in self._network.routes:
-            here = [end in self._x for end in (route.source, route.target)]
-            if route.source in self._rail or route.target in self._rail:
-                continue
-            if all(here):
-                parts.append(self._link(route))
-            elif any(here):
-                cell, other = (route.source, route.target) if here[0] else (route.target, route.source)
-                elsewhere[cell, "to" if here[0] else "from"].append(other)
-        for (cell, way), others in elsewhere.items():
-            names = others[0] + ("" if len(others) == 1 else f" +{len(others) - 1}")
-            x, anchor = (self._x[cell] + 14, "start") if way == "to" else (self._x[cell] - 14, "end")
-            parts.append(f'<text class="far" text-anchor="{anchor}" x="{x}" y="{self._y + 26}">{way} {names}</text>')
-        for cell, x in self._x.items():
-            parts.append(f'<circle cx="{x}" cy="{self._y}" r="{RADIUS}"/>')
-            parts.append(f'<text class="cell" x="{x}" y="{self._y + 4}">{cell}</text>')
-        top, bottom = min([self._y - 32, *used.values()]) - 14, max([self._y + 44, *used.values()]) + 14
+        stubs = [route for route in self._network.routes if self._is_own_stub(route)]
+        stub_ends = {name for route in stubs for name in (route.source, route.target)}
+        rails = {name: y for name, y in self._rail_y.items() if name in stub_ends}
+        elements = [
+            *self._rails(rails),
+            *map(self._stub, stubs),
+            *self._links(),
+            *self._notes_of_other_rows(),
+            *self._states(),
+        ]
+        top = min([self._state_y - ROOM_ABOVE, *rails.values()]) - MARGIN
+        bottom = max([self._state_y + ROOM_BELOW, *rails.values()]) + MARGIN
         # A short network is centred, and the rows of a long one line up.
-        width = LEFT + PITCH * min(len(self._network.cells), PER_ROW) + 10
-        box = f'viewBox="0 {top} {width} {bottom - top}" style="max-width:{width * 1.15:.0f}px"'
-        return f'<svg class="network" role="img" aria-label="Cells and routes" {box}>{"".join(parts)}</svg>'
+        width = FIRST_STATE_X + PITCH * min(len(self._network.states), STATES_PER_ROW) + RIGHT_MARGIN
+        box = f'viewBox="0 {top} {width} {bottom - top}" style="max-width:{width * MAX_ZOOM:.0f}px"'
+        return f'<svg class="network" role="img" aria-label="States and routes" {box}>{"".join(elements)}</svg>'
 
-    def _is_stub(self, route: Route) -> bool:
-        on_rails = sum(end in self._rail for end in (route.source, route.target))
-        return self._first if on_rails == 2 else on_rails == 1 and (route.source in self._x or route.target in self._x)
+    def _is_feedthrough(self, route: Route) -> bool:
+        return route.source in self._rail_y and route.target in self._rail_y
+
+    def _is_own_stub(self, route: Route) -> bool:
+        if self._is_feedthrough(route):
+            return self._is_first
+        if route.source in self._rail_y:
+            return route.target in self._state_x
+        return route.target in self._rail_y and route.source in self._state_x
+
+    def _rails(self, rails: dict[str, int]) -> list[str]:
+        last_state_x = FIRST_STATE_X + PITCH * (len(self._state_x) - 1)
+        end_x = last_state_x + RAIL_OVERHANG
+        name_x = RAIL_START_X - 6
+        lines = [f'<path class="rail" d="M{RAIL_START_X} {y}H{end_x}"/>' for y in rails.values()]
+        names = [f'<text class="port" x="{name_x}" y="{y + TEXT_DROP}">{name}</text>' for name, y in rails.items()]
+        return lines + names
+
+    def _states(self) -> list[str]:
+        elements = []
+        for state, x in self._state_x.items():
+            elements.append(f'<circle cx="{x}" cy="{self._state_y}" r="{RADIUS}"/>')
+            elements.append(f'<text class="state-name" x="{x}" y="{self._state_y + TEXT_DROP}">{state}</text>')
+        return elements
 
     def _stub(self, route: Route) -> str:
-        """From an input rail to a cell, from a cell to an output rail, or from rail to rail."""
-        feeds = route.source in self._rail
-        lanes = self._network.inputs if feeds else self._network.outputs
-        lane = lanes.index(route.source if feeds else route.target)
-        spread = min(8, 20 / len(lanes)) * (lane - (len(lanes) - 1) / 2)
-        x = (
-            self._x.get(
-                route.target if feeds else route.source,
-                62 + 16 * (self._rail.get(route.target, 0) - self._y - DROP) / RAIL_GAP,
-            )
-            + spread
-        )
-        top, bottom = self._rail.get(route.source, self._y + RADIUS), self._rail.get(route.target, self._y - RADIUS)
-        kind = "minus" if route.weight < 0 else "tap" if route.target in self._rail else "feed"
-        y = self._rail[route.source] + 14 if feeds else self._rail[route.target] - 7
-        labelled = len(lanes) <= MAX_LABELLED_RAILS and (
-            len(self._rail) == 2 or route.source in self._x or route.target in self._x
-        )
-        dot = f'<circle class="joint" cx="{x:g}" cy="{top}" r="2.5"/>' * feeds
-        return dot + _path(route, kind, f"M{x:g} {top}V{bottom}", (x + 6, y, "start") if labelled else None)
+        """From an input rail to a state, from a state to an output rail, or from rail to rail."""
+        from_input = route.source in self._rail_y
+        if from_input:
+            rails = self._network.inputs
+            lane = rails.index(route.source)
+            label_y = self._rail_y[route.source] + 14
+        else:
+            rails = self._network.outputs
+            lane = rails.index(route.target)
+            label_y = self._rail_y[route.target] - 7
+        middle_lane = (len(rails) - 1) / 2
+        gap = min(STUB_GAP, STUB_SPREAD / len(rails))
+        x = self._stub_centre_x(route) + gap * (lane - middle_lane)
+        top = self._rail_y.get(route.source, self._state_y + RADIUS)
+        bottom = self._rail_y.get(route.target, self._state_y - RADIUS)
 
-    def _link(self, route: Route) -> str:
-        start, end, y = self._x[route.source], self._x[route.target], self._y
-        if start == end:
-            loop = f"M{start + 14} {y - 8}C{start + 44} {y - 26} {start + 18} {y - 50} {start + 8} {y - 14}"
-            return _path(route, "link", loop, (start + 27, y - 31, "start"))
-        if end - start == PITCH:
-            return _path(route, "link", f"M{start + RADIUS} {y}H{end - RADIUS}", ((start + end) / 2, y + 14, "middle"))
-        side, depth = (1 if end > start else -1), min(42 + 4 * abs(end - start) / PITCH, 58)
-        start, end = start + 10 * side, end - 10 * side
-        arc = f"M{start} {y + 12}C{start + 14 * side} {y + depth:g} {end - 14 * side} {y + depth:g} {end} {y + 12}"
-        middle = (start + end) / 2 + PITCH / 2 * (abs(self._x[route.target] - self._x[route.source]) // PITCH % 2 == 0)
-        return _path(
-            route, "link", arc, (middle, y + 0.75 * depth + 6, "middle") if self._arcs <= MAX_LABELLED_ARCS else None
-        )
-
-
-def _path(route: Route, kind: str, shape: str, label: tuple[float, float, str] | None) -> str:
-    title = f"{route.source} to {route.target}: {route.weight:.9g}"
-    classes = f"route {kind}" + " once" * route.at_once
-    path = f'<path class="{classes}" marker-end="url(#{kind})" d="{shape}"><title>{title}</title></path>'
-    if label is None:
+        if self._is_feedthrough(route):
+            has_room = len(self._network.inputs) == len(self._network.outputs) == 1
+        else:
+            has_room = len(rails) <= MAX_LABELLED_RAILS
+        label = _Label(x + 6, label_y, "start") if has_room else None
+        path = _path(route, self._stub_style(route), f"M{x:g} {top}V{bottom}", label)
+        if from_input:
+            return f'<circle class="junction" cx="{x:g}" cy="{top}" r="2.5"/>' + path
         return path
-    return path + '<text class="weight" x="{:g}" y="{:g}" text-anchor="{}">{:.4g}</text>'.format(*label, route.weight)
+
+    def _stub_centre_x(self, route: Route) -> int:
+        if self._is_feedthrough(route):
+            return FEEDTHROUGH_X + FEEDTHROUGH_PITCH * self._network.outputs.index(route.target)
+        state = route.target if route.source in self._rail_y else route.source
+        return self._state_x[state]
+
+    def _stub_style(self, route: Route) -> str:
+        if route.weight < 0:
+            return "minus"
+        return "tap" if route.target in self._rail_y else "feed"
+
+    def _links(self) -> list[str]:
+        """A loop from a state to itself, a line to the next state, and an arc below the row to any other."""
+        links = [route for route in self._network.routes if {route.source, route.target} <= self._state_x.keys()]
+        arc_count = sum(self._steps(route) not in (0, 1) for route in links)
+        elements = []
+        for route in links:
+            if self._steps(route) == 0:
+                elements.append(self._loop(route))
+            elif self._steps(route) == 1:
+                elements.append(self._line(route))
+            else:
+                elements.append(self._arc(route, labelled=arc_count <= MAX_LABELLED_ARCS))
+        return elements
+
+    def _steps(self, route: Route) -> int:
+        """How many places to the right a link leads."""
+        return (self._state_x[route.target] - self._state_x[route.source]) // PITCH
+
+    def _loop(self, route: Route) -> str:
+        x = self._state_x[route.source]
+        y = self._state_y
+        shape = f"M{x + 14} {y - 8}C{x + 44} {y - 26} {x + 18} {y - 50} {x + 8} {y - 14}"
+        return _path(route, "link", shape, _Label(x + 27, y - 31, "start"))
+
+    def _line(self, route: Route) -> str:
+        start = self._state_x[route.source] + RADIUS
+        end = self._state_x[route.target] - RADIUS
+        y = self._state_y
+        return _path(route, "link", f"M{start} {y}H{end}", _Label((start + end) / 2, y + 14, "middle"))
+
+    def _arc(self, route: Route, *, labelled: bool) -> str:
+        steps = self._steps(route)
+        direction = 1 if steps > 0 else -1
+        start = self._state_x[route.source] + 10 * direction
+        end = self._state_x[route.target] - 10 * direction
+        y = self._state_y
+        depth = min(42 + 4 * abs(steps), 58)  # a longer arc passes below a shorter one
+        bend = 14 * direction
+        shape = f"M{start} {y + 12}C{start + bend} {y + depth} {end - bend} {y + depth} {end} {y + 12}"
+        if not labelled:
+            return _path(route, "link", shape, None)
+        label_x = (start + end) / 2
+        if steps % 2 == 0:  # the middle is under a state, where its stubs run
+            label_x += PITCH / 2
+        return _path(route, "link", shape, _Label(label_x, y + 0.75 * depth + 6, "middle"))
+
+    def _notes_of_other_rows(self) -> list[str]:
+        """A link to or from another row is not drawn. A note such as "to x12 +2" stands for all those of a state."""
+        far_ends: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for route in self._network.routes:
+            if route.source in self._rail_y or route.target in self._rail_y:
+                continue
+            starts_here = route.source in self._state_x
+            ends_here = route.target in self._state_x
+            if starts_here and not ends_here:
+                far_ends[route.source, "to"].append(route.target)
+            elif ends_here and not starts_here:
+                far_ends[route.target, "from"].append(route.source)
+        return [self._note(state, direction, others) for (state, direction), others in far_ends.items()]
+
+    def _note(self, state: str, direction: str, others: list[str]) -> str:
+        text = f"{direction} {others[0]}"
+        if len(others) > 1:
+            text += f" +{len(others) - 1}"
+        if direction == "to":
+            place = f'text-anchor="start" x="{self._state_x[state] + 14}"'
+        else:
+            place = f'text-anchor="end" x="{self._state_x[state] - 14}"'
+        return f'<text class="far" {place} y="{self._state_y + 26}">{text}</text>'
+
+
+def _path(route: Route, style: str, shape: str, label: _Label | None) -> str:
+    classes = f"route {style}"
+    if route.at_once:
+        classes += " once"
+    title = f"{route.source} to {route.target}: {route.weight:.9g}"
+    svg = f'<path class="{classes}" marker-end="url(#{style})" d="{shape}"><title>{title}</title></path>'
+    if label is not None:
+        place = f'x="{label.x:g}" y="{label.y:g}" text-anchor="{label.anchor}"'
+        svg += f'<text class="weight" {place}>{route.weight:.4g}</text>'
+    return svg

@@ -8,26 +8,36 @@ from html import escape
 from itertools import groupby
 from pathlib import Path
 from string import Template
+from typing import NamedTuple
 
 from posreal.datapath.design import Design
-from posreal.datapath.graph import Op
 from posreal.datapath.ports import Port
 from posreal.datapath.specification import ROUNDING
 from posreal.files.build_folder import Folder, Result
+from posreal.systems.system import System
 
 from . import summary
-from .diagram import MAX_CELLS, network_html
+from .diagram import MAX_STATES, network_html
 from .routes import Routes
 
-MAIN_CHECKS = {
-    "verify": ("Simulation", "posreal verify DIR"),
-    "prove": ("Formal proof", "posreal prove DIR"),
-    "synth": ("Synthesis", "posreal synth DIR --board NAME"),
-}
+
+class _Check(NamedTuple):
+    """A kind of check. Its results are named `name`, or `name` and a variant, as in "synth-icebreaker"."""
+
+    name: str
+    title: str
+    command: str
+
+
+VERIFY = _Check("verify", "Simulation", "posreal verify DIR")
+PROVE = _Check("prove", "Formal proof", "posreal prove DIR")
+SYNTH = _Check("synth", "Synthesis", "posreal synth DIR --board NAME")
+
+# The title and the caption of each chart.
 CAPTIONS = {
     "poles": (
         "Poles",
-        "A complex pair inside a regular polygon can be held by a ring with as many cells as it has sides.",
+        "A complex pair inside a regular polygon can be held by a ring with as many states as it has sides.",
     ),
     "impulse": ("Impulse response", "To a full-scale impulse on input 0. The dots are the core's own output codes."),
     "frequency": (
@@ -36,46 +46,45 @@ CAPTIONS = {
     ),
     "error": ("Error against the bound", "The core's output minus the exact one, on worst-case inputs and noise."),
 }
+# The title of each of these starts with a key of the filter file, which keeps its case even in a sentence.
+FORMS_TITLED_BY_KEYS = ("ba", "tf")
+# A longer table of states is folded away.
 OPEN_ROWS = 16
+WIDEST_BAR_PIXELS = 160
 
 
-def report_html(folder: Folder, results: Mapping[str, Result], drawn: Mapping[str, str] | None = None) -> str:
-    """`drawn` are the charts, if they are at hand already."""
+def report_html(folder: Folder, results: Mapping[str, Result], charts: Mapping[str, str] | None = None) -> str:
+    """The whole page. The `charts` are drawn here if none are given."""
     design = folder.design
-    if drawn is None:
-        from .plots import charts
+    if charts is None:
+        from .plots import draw_charts  # matplotlib is slow to load
 
-        drawn = charts(design)
-    figures = (
-        f"<figure><h3>{title}</h3>{drawn[name]}<figcaption>{caption}</figcaption></figure>"
-        for name, (title, caption) in CAPTIONS.items()
-        if name in drawn
-    )
+        charts = draw_charts(design)
     return Template(_asset("page.html")).substitute(
         style=_asset("page.css"),
         title=escape(design.system.name or folder.top),
         top=folder.top,
-        filter=escape(_sentence(summary.filter_in_words(design.system))),
-        promise=escape(summary.promise_in_words(design) + _silence(design)),
+        filter=escape(_filter_sentence(design.system)),
+        promise=escape(_promise(design)),
         tiles=_tiles(design),
         notes="".join(f"<li>{escape(note)}</li>" for note in design.notes),
-        checks=_checks(folder, results),
-        figures="".join(figures),
+        checks=_checks_table(folder, results),
+        figures=_figures(charts),
         core=escape(_sentence(summary.core_in_words(design))),
-        shown=f" The first {MAX_CELLS} cells are drawn." * (design.order > MAX_CELLS),
+        shown=f" The first {MAX_STATES} states are drawn." if design.order > MAX_STATES else "",
         network=network_html(Routes.of(design)),
         cost=escape(_sentence(summary.cost_in_words(design))),
-        budget=_budget(design),
-        words=_words(design),
-        ports=_table(("Port", "Direction", "Bits", "Meaning"), _ports(design)),
-        instance=escape(_instance(folder)),
+        budget=_error_budget(design),
+        states=_states_table(design),
+        ports=_ports_table(design),
+        instance=escape(_instantiation(folder)),
     )
 
 
 def with_results(page: str, folder: Folder, results: Mapping[str, Result]) -> str | None:
     """`page` with these results, or None if it is not this build's report."""
     pattern = rf"<!-- checks of {folder.fingerprint} -->.*?<!-- end of checks -->"
-    updated, count = re.subn(pattern, lambda _: _checks(folder, results), page, flags=re.DOTALL)
+    updated, count = re.subn(pattern, lambda _: _checks_table(folder, results), page, flags=re.DOTALL)
     return updated if count == 1 else None
 
 
@@ -83,120 +92,169 @@ def _asset(name: str) -> str:
     return Path(__file__).with_name(name).read_text("utf-8")
 
 
+def _capitalized(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
 def _sentence(text: str) -> str:
-    return text + "." if text.startswith(("b and a", "num and den")) else text[0].upper() + text[1:] + "."
+    return _capitalized(text) + "."
 
 
-def _silence(design: Design) -> str:
-    return " A silent input ends in an output of exactly 0." if design.error_bound < 1 and not design.horizon else ""
+def _filter_sentence(system: System) -> str:
+    text = summary.filter_in_words(system)
+    if system.form in FORMS_TITLED_BY_KEYS:
+        return text + "."
+    return _sentence(text)
+
+
+def _promise(design: Design) -> str:
+    promise = summary.promise_in_words(design)
+    if design.error_bound < 1 and not design.horizon:
+        promise += " A silent input ends in an output of exactly 0."
+    return promise
 
 
 def _tiles(design: Design) -> str:
-    tiles = {
-        "error bound": f"{design.error_bound:g} LSB",
-        f"one code out is {design.output.lsb:.6g}": f"{design.input} &rarr; {design.output}",
-        "state" if design.order == 1 else "states": f"{design.order:,}",
-        "a sample": summary.count(design.cycles_per_sample, "clock"),
-        "of latency": summary.count(design.latency, "clock"),
-        "estimated cells": f"{design.cost.cells:,}",
-    }
-    return "".join(f"<div><strong>{value}</strong>{label}</div>" for label, value in tiles.items())
+    states_label = "state" if design.order == 1 else "states"
+    tiles = [
+        (f"{design.error_bound:g} LSB", "error bound"),
+        (f"{design.input} &rarr; {design.output}", f"one code out is {design.output.lsb:.6g}"),
+        (f"{design.order:,}", states_label),
+        (summary.count(design.cycles_per_sample, "clock"), "a sample"),
+        (summary.count(design.latency, "clock"), "of latency"),
+        (f"{design.cost.cells:,}", "logic cells, estimated"),
+    ]
+    return "".join(f"<div><strong>{value}</strong>{label}</div>" for value, label in tiles)
 
 
-def _checks(folder: Folder, results: Mapping[str, Result]) -> str:
+def _figures(charts: Mapping[str, str]) -> str:
+    figures = []
+    for name, (title, caption) in CAPTIONS.items():
+        if name in charts:
+            figures.append(f"<figure><h3>{title}</h3>{charts[name]}<figcaption>{caption}</figcaption></figure>")
+    return "".join(figures)
+
+
+def _checks_table(folder: Folder, results: Mapping[str, Result]) -> str:
+    """Between comments by which `with_results` finds it."""
+    rows = "".join(_check_rows(check, folder, results) for check in (VERIFY, PROVE, SYNTH))
+    return f'<!-- checks of {folder.fingerprint} --><table class="checks">{rows}</table><!-- end of checks -->'
+
+
+def _check_rows(check: _Check, folder: Folder, results: Mapping[str, Result]) -> str:
+    by_variant = {}
+    for name, result in sorted(results.items()):
+        kind, _, variant = name.partition("-")
+        if kind == check.name:
+            by_variant[variant] = result
+    command = f"<code>{check.command}</code>"
     rows = []
-    for kind, (title, command) in MAIN_CHECKS.items():
-        own = {name: result for name, result in sorted(results.items()) if name.partition("-")[0] == kind}
-        if kind not in own and not (own and kind == "synth"):
-            advice = (
-                "A core with a horizon is outside the proof."
-                if kind == "prove" and folder.design.horizon
-                else f"<code>{command}</code>"
-            )
-            rows.append((title, "not run", advice))
-        for name, result in own.items():
-            label, said = ", ".join(filter(None, (title, name.partition("-")[2]))), escape(str(result.summary))
-            if result.build == folder.fingerprint:
-                rows.append((label, str(result.status), said))
-            else:
-                rows.append((label, "older build", f"It has not run on this build. Run <code>{command}</code> again."))
-    cells = "".join(
-        f'<tr><th>{escape(label)}</th><td><span class="state {escape(state.replace(" ", "-"))}">'
-        f"{escape(state)}</span></td><td>{text}</td></tr>"
-        for label, state, text in rows
-    )
-    return f'<!-- checks of {folder.fingerprint} --><table class="checks">{cells}</table><!-- end of checks -->'
+    # A synthesis is always for some board. The variants of another check do not stand in for the plain one.
+    has_run = bool(by_variant) if check is SYNTH else "" in by_variant
+    if not has_run:
+        if check is PROVE and folder.design.horizon:
+            rows.append(_check_row(check.title, "not run", "A core with a horizon is outside the proof."))
+        else:
+            rows.append(_check_row(check.title, "not run", command))
+    for variant, result in by_variant.items():
+        label = f"{check.title}, {variant}" if variant else check.title
+        if result.build == folder.fingerprint:
+            # A result comes from a file, so its fields may be of any type.
+            rows.append(_check_row(label, str(result.status), escape(str(result.summary))))
+        else:
+            rows.append(_check_row(label, "older build", f"It has not run on this build. Run {command} again."))
+    return "".join(rows)
 
 
-def _budget(design: Design) -> str:
+def _check_row(label: str, status: str, details_html: str) -> str:
+    status_class = escape(status.replace(" ", "-"))
+    # The class must be one that the style sheet of any stored report has, since `with_results` keeps that sheet.
+    badge = f'<span class="state {status_class}">{escape(status)}</span>'
+    return f"<tr><th>{escape(label)}</th><td>{badge}</td><td>{details_html}</td></tr>"
+
+
+def _error_budget(design: Design) -> str:
+    """A bar that divides the error bound among its causes."""
     rounding = min(ROUNDING, design.error_bound)
     coefficients = min(design.coefficient_error, design.error_bound - rounding)
-    parts = {
-        "final rounding": rounding,
-        "coefficients": coefficients,
-        "truncation": design.error_bound - rounding - coefficients,
-    }
-    bar = "".join(
-        f'<i class="part{k}" style="flex:{100 * share / design.error_bound:.1f}"></i>'
-        for k, share in enumerate(parts.values())
-    )
-    legend = "".join(
-        f'<span><i class="part{k}"></i>{name} {share:.3f}</span>' for k, (name, share) in enumerate(parts.items())
-    )
+    truncation = design.error_bound - rounding - coefficients
+    shares = {"final rounding": rounding, "coefficients": coefficients, "truncation": truncation}
+    bar = ""
+    legend = ""
+    for number, (cause, share) in enumerate(shares.items()):
+        percent = 100 * share / design.error_bound
+        bar += f'<i class="part{number}" style="flex:{percent:.1f}"></i>'
+        legend += f'<span><i class="part{number}"></i>{cause} {share:.3f}</span>'
     return f'<div class="budget">{bar}</div><p class="legend">The bound, in LSB: {legend}</p>'
 
 
-def _words(design: Design) -> str:
-    states = [design.graph.nodes[index] for index in design.graph.indices(Op.STATE)]
-    widest, rows = max((state.bits for state in states), default=1), []
-    for (bits, high, value), alike in groupby(states, lambda state: (state.bits, state.high, state.value)):
+def _states_table(design: Design) -> str:
+    """The width, range and reset value of the states. Neighbours that are alike share a row."""
+    states = [design.graph.nodes[index] for index in design.graph.states]
+    if not states:
+        return "<p>This core has no state.</p>"
+    widest = max(state.bits for state in states)
+    rows = []
+    for (bits, high, reset_value), alike in groupby(states, lambda state: (state.bits, state.high, state.value)):
         names = [state.name for state in alike]
-        name = names[0] if len(names) == 1 else f"{names[0]} &hellip; {names[-1]} ({len(names)})"
-        bar = f'<span class="bar" style="width:{160 * bits / widest:.0f}px"></span>{bits}'
-        rows.append((f"<code>{name}</code>", bar, f"0 to {high:,}", f"{value:,}"))
-    table = (
-        _table(("State", "Bits", "Proven range", "After a reset"), rows) if rows else "<p>This core has no state.</p>"
-    )
-    return (
-        table
-        if len(rows) <= OPEN_ROWS
-        else f"<details><summary>{len(states):,} states, up to {widest} bits wide</summary>{table}</details>"
-    )
+        label = names[0] if len(names) == 1 else f"{names[0]} &hellip; {names[-1]} ({len(names)})"
+        bar = f'<span class="bar" style="width:{WIDEST_BAR_PIXELS * bits / widest:.0f}px"></span>{bits}'
+        rows.append((f"<code>{label}</code>", bar, f"0 to {high:,}", f"{reset_value:,}"))
+    table = _table(("State", "Bits", "Proven range", "After a reset"), rows)
+    if len(rows) <= OPEN_ROWS:
+        return table
+    return f"<details><summary>{len(states):,} states, up to {widest} bits wide</summary>{table}</details>"
 
 
-def _ports(design: Design) -> list[tuple[str, ...]]:
-    def lanes(side: Port) -> str:
-        padding = f", {'sign-extended' if side.signed else 'padded'} to {side.lane_bits} bits" * (
-            side.lane_bits > side.bits
-        )
-        return f"{summary.count(side.lanes, 'lane')} of {side}{padding}" + ", lane 0 lowest" * (side.lanes > 1)
-
-    rows = [
+def _ports_table(design: Design) -> str:
+    ports = [
         ("clk", "in", 1, "Everything happens on its rising edge"),
         ("rst", "in", 1, "Synchronous, active high; one clock clears all history"),
-        ("s_axis_tdata", "in", design.input.bus_bits, lanes(design.input)),
+        ("s_axis_tdata", "in", design.input.bus_bits, _lanes_in_words(design.input)),
         ("s_axis_tvalid", "in", 1, "A sample is offered"),
-        ("s_axis_tready", "out", 1, _sentence(summary.timing_in_words(design))[:-1]),
-        ("m_axis_tdata", "out", design.output.bus_bits, lanes(design.output)),
+        ("s_axis_tready", "out", 1, _capitalized(summary.timing_in_words(design))),
+        ("m_axis_tdata", "out", design.output.bus_bits, _lanes_in_words(design.output)),
         ("m_axis_tvalid", "out", 1, "A result is offered"),
         ("m_axis_tready", "in", 1, "Tie it high if nothing stalls"),
     ]
-    rows += [("expired", "out", 1, f"High once {design.horizon:,} results have been taken")] if design.horizon else []
-    return [(f"<code>{name}</code>", direction, str(bits), meaning) for name, direction, bits, meaning in rows]
+    if design.horizon:
+        ports.append(("expired", "out", 1, f"High once {design.horizon:,} results have been taken"))
+    rows = [(f"<code>{name}</code>", direction, str(bits), meaning) for name, direction, bits, meaning in ports]
+    return _table(("Port", "Direction", "Bits", "Meaning"), rows)
 
 
-def _instance(folder: Folder) -> str:
-    wires = {"clk": "clk", "rst": "rst"}
-    wires |= {
-        f"{bus}_axis_t{part}": f"{side}_{part}"
-        for bus, side in (("s", "in"), ("m", "out"))
-        for part in ("data", "valid", "ready")
+def _lanes_in_words(port: Port) -> str:
+    facts = [f"{summary.count(port.lanes, 'lane')} of {port}"]
+    if port.lane_bits > port.bits:
+        widened = "sign-extended" if port.signed else "padded"
+        facts.append(f"{widened} to {port.lane_bits} bits")
+    if port.lanes > 1:
+        facts.append("lane 0 lowest")
+    return ", ".join(facts)
+
+
+def _instantiation(folder: Folder) -> str:
+    """Verilog that puts the core in a user's module."""
+    wires = {
+        "clk": "clk",
+        "rst": "rst",
+        "s_axis_tdata": "in_data",
+        "s_axis_tvalid": "in_valid",
+        "s_axis_tready": "in_ready",
+        "m_axis_tdata": "out_data",
+        "m_axis_tvalid": "out_valid",
+        "m_axis_tready": "out_ready",
     }
-    wires |= {"expired": "expired"} if folder.design.horizon else {}
+    if folder.design.horizon:
+        wires["expired"] = "expired"
     connections = ",\n".join(f"    .{port:<14}({wire})" for port, wire in wires.items())
     return f"{folder.top} {folder.top}_0 (\n{connections}\n);"
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
-    return f"<table><tr>{''.join(f'<th>{head}</th>' for head in heads)}</tr>{body}</table>"
+    body = "".join(_table_row("td", row) for row in rows)
+    return f"<table>{_table_row('th', heads)}{body}</table>"
+
+
+def _table_row(tag: str, fields: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{field}</{tag}>" for field in fields) + "</tr>"

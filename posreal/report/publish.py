@@ -8,12 +8,15 @@ from dataclasses import replace
 from posreal.base.writing import write_files
 from posreal.files.build_folder import DESIGN_FILE, Folder, Result
 
-from . import network_dot, report_html, with_results
+from .page import report_html, with_results
+from .routes import network_dot
 
-REPORT_FILE, NETWORK_FILE = "report.html", "network.dot"
+REPORT_FILE = "report.html"
+NETWORK_FILE = "network.dot"
 
 
 def write_folder(folder: Folder, charts: Mapping[str, str] | None = None) -> None:
+    """Write the Verilog, the design, the network and the report. The `charts` are drawn here if none are given."""
     files = {
         f"{folder.top}.v": folder.verilog,
         DESIGN_FILE: folder.design_text,
@@ -26,8 +29,13 @@ def write_folder(folder: Folder, charts: Mapping[str, str] | None = None) -> Non
 def record(folder: Folder, result: Result) -> Result:
     """Keep a check's result in the folder, and show it in the report."""
     result = replace(result, build=folder.fingerprint)
-    results, path = folder.results() | {result.check: result}, folder.path / REPORT_FILE
-    earlier = path.read_text("utf-8", "replace") if path.is_file() else ""
-    report = with_results(earlier, folder, results) or report_html(folder, results)
-    write_files(folder.result_file(result) | {path: report})
+    results = folder.results() | {result.check: result}
+    report_path = folder.path / REPORT_FILE
+    report = None
+    if report_path.is_file():
+        # Updating the table of checks saves drawing the charts again.
+        report = with_results(report_path.read_text("utf-8", "replace"), folder, results)
+    if report is None:
+        report = report_html(folder, results)
+    write_files(folder.result_file(result) | {report_path: report})
     return result

@@ -1,9 +1,10 @@
-"""A filter's main facts, for people to check that it was read as they meant."""
+"""The main facts of a filter and of its core, for people to check that they are what they meant."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from posreal.base.tolerances import SOLVER_NOISE
 from posreal.datapath.design import Design
 from posreal.systems.notations import FORMS
 from posreal.systems.system import System
@@ -16,10 +17,12 @@ def order(system: System) -> int:
 
 def dc_gain(system: System) -> float | None:
     """None for several inputs or outputs, or where a pole makes it infinite."""
-    at_rest = 1.0 if system.domain == "z" else 0.0
-    if system.shape != (1, 1) or np.isclose(system.poles, at_rest, rtol=1e-12, atol=0).any():
+    if system.shape != (1, 1):
         return None
-    gain = float(system.response(at_rest)[0, 0, 0].real)
+    dc_point = 1.0 if system.domain == "z" else 0.0
+    if np.isclose(system.poles, dc_point, rtol=SOLVER_NOISE, atol=0).any():
+        return None
+    gain = float(system.response(dc_point)[0, 0, 0].real)
     return gain if np.isfinite(gain) else None
 
 
@@ -33,24 +36,32 @@ def peak_gain(system: System) -> float:
 
 
 def filter_in_words(system: System) -> str:
-    outputs, inputs = system.shape
     facts = ["discrete" if system.domain == "z" else "continuous", f"order {order(system)}"]
     if system.shape != (1, 1):
-        facts.append(f"{count(inputs, 'input')}, {count(outputs, 'output')}")
+        outputs, inputs = system.shape
+        facts += [count(inputs, "input"), count(outputs, "output")]
     if system.advance:
         facts.append("improper")
-    if (gain := dc_gain(system)) is not None:
+    gain = dc_gain(system)
+    if gain is not None:
         facts.append(f"DC gain {gain:.6g}")
-    facts.append(f"peak gain {peak_gain(system):.3g}" if system.stable else "not stable")
+    if system.stable:
+        facts.append(f"peak gain {peak_gain(system):.3g}")
+    else:
+        facts.append("not stable")
     return f"{FORMS[system.form].title}; {', '.join(facts)}"
 
 
 def promise_in_words(design: Design) -> str:
-    scope = f"for the first {count(design.horizon, 'sample')} after a reset" if design.horizon else "of any length"
-    late = f", delayed by {count(design.delay, 'sample')}" if design.delay else ""
+    scope = "of any length"
+    if design.horizon:
+        scope = f"for the first {count(design.horizon, 'sample')} after a reset"
+    response = "the filter's exact response"
+    if design.delay:
+        response += f", delayed by {count(design.delay, 'sample')}"
     return (
         f"For every {design.input} input sequence {scope}, no state overflows or goes below zero, and every output "
-        f"is within {design.error_bound:g} LSB of the filter's exact response{late}."
+        f"is within {design.error_bound:g} LSB of {response}."
     )
 
 
@@ -60,19 +71,25 @@ def core_in_words(design: Design) -> str:
 
 def timing_in_words(design: Design) -> str:
     rate = "one sample a clock" if design.cycles_per_sample == 1 else f"{design.cycles_per_sample} clocks a sample"
-    reset = f", {count(design.reset_cycles, 'clock')} to clear after a reset" if design.reset_cycles else ""
-    return f"{rate}, latency {count(design.latency, 'clock')}{reset}"
+    facts = [rate, f"latency {count(design.latency, 'clock')}"]
+    if design.reset_cycles:
+        facts.append(f"{count(design.reset_cycles, 'clock')} to clear after a reset")
+    return ", ".join(facts)
 
 
 def cost_in_words(design: Design) -> str:
     cost = design.cost
-    parts = [
+    resources = [
         f"{count(cost.adders, 'adder')} ({count(cost.adder_bits, 'bit')})",
         count(cost.register_bits, "register bit"),
     ]
-    parts += [f"{count(cost.multipliers, 'multiplier')} of 16 x 16 bits"] if cost.multipliers else []
-    return f"{', '.join(parts)}; about {count(cost.cells, 'logic cell')}"
+    if cost.multipliers:
+        resources.append(f"{count(cost.multipliers, 'multiplier')} of 16 x 16 bits")
+    return f"{', '.join(resources)}; about {count(cost.cells, 'logic cell')}"
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    """Such as "1 state" or "1,024 states"."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,} {noun}s"

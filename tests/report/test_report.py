@@ -30,7 +30,7 @@ class Page(HTMLParser):
         self.text += data
 
 
-def states(folder):
+def statuses(folder):
     return dict(
         re.findall(r'<th>([^<]*)</th><td><span class="state [\w-]+">([^<]*)', (folder / "report.html").read_text())
     )
@@ -47,23 +47,23 @@ def test_a_name_stays_text_and_nothing_needs_the_network(tmp_path):
 
 def test_checks_show_as_not_run_then_as_run_then_as_older(tmp_path):
     folder_of(tmp_path, "smoother")
-    assert states(tmp_path) == {"Simulation": "not run", "Formal proof": "not run", "Synthesis": "not run"}
+    assert statuses(tmp_path) == {"Simulation": "not run", "Formal proof": "not run", "Synthesis": "not run"}
     record(Folder.open(tmp_path), Result("verify", "passed", "fine"))
     record(Folder.open(tmp_path), Result("synth-icebreaker", "failed", "too <big>"))
     wanted = {"Simulation": "passed", "Formal proof": "not run", "Synthesis, icebreaker": "failed"}
-    assert states(tmp_path) == wanted
-    assert states(folder_of(tmp_path, "smoother")) == wanted
-    assert states(folder_of(tmp_path, "smoother", input="u8"))["Simulation"] == "older build"
+    assert statuses(tmp_path) == wanted
+    assert statuses(folder_of(tmp_path, "smoother")) == wanted
+    assert statuses(folder_of(tmp_path, "smoother", input="u8"))["Simulation"] == "older build"
 
 
 @pytest.mark.parametrize(
     ("name", "options"), [("gain", {}), ("mixer", {"arch": "serial"}), ("integrator", {"horizon": 9, "input": "s8"})]
 )
-def test_every_cell_and_port_is_drawn_and_exported(tmp_path, name, options):
+def test_every_state_and_port_is_drawn_and_exported(tmp_path, name, options):
     design = design_of(name, **options)
     folder_of(tmp_path, name, **options)
     html, dot = ((tmp_path / file).read_text() for file in ("report.html", "network.dot"))
-    assert html.count('class="cell"') == design.order == len(set(re.findall(r"\bx\d+\b", dot)))
+    assert html.count('class="state-name"') == design.order == len(set(re.findall(r"\bx\d+\b", dot)))
     assert html.count('class="route') == dot.count("->")
     assert ("expired" in html) == bool(design.horizon)
 
