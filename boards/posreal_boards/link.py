@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import serial
@@ -10,47 +11,64 @@ import serial
 from posreal.base.errors import CheckError, InputError, ToolError
 from posreal.datapath.design import Design
 from posreal.files.build_folder import Folder, Result
+from posreal.report.progress import LongStep, Progress, quiet
 from posreal_sim import bus
-from posreal_sim.judge import Examination, Finding, conclude
-from posreal_sim.tools import Progress, quiet
+from posreal_sim.examination import Examination, Finding, conclude
 
 from . import protocol
 
 TIMEOUT_SECONDS = 2.0
 QUIET_SECONDS = 0.2
 ATTEMPTS = 3
+# How much is read and dropped while waiting for the line to fall quiet.
+MAX_DRAIN_READS = 25
+DRAIN_READ_BYTES = 4 * protocol.QUEUE_BYTES
 
 
 class Garbled(Exception):
     """A byte was lost on the way there or back."""
 
 
-class Link:
-    def __init__(self, port: serial.SerialBase, design: Design) -> None:
-        self._port, self._design = port, design
+@dataclass(frozen=True)
+class Greeting:
+    """A board's reply to IDENTIFY."""
 
-    def identify(self) -> tuple[int, bool, int]:
-        """The protocol's version, whether the self-test passed, and the design's identity."""
+    protocol_version: int
+    self_test_passed: bool
+    identity: int
+
+
+class Link:
+    """Requests to a board that holds `design`. Each raises Garbled if its reply is not a whole frame."""
+
+    def __init__(self, port: serial.SerialBase, design: Design) -> None:
+        self._port = port
+        self._design = design
+
+    def identify(self) -> Greeting:
         self._port.write(bytes([protocol.IDENTIFY]))
-        _, data = self._frame((protocol.IDENTIFY,), 1 + protocol.data_bytes(protocol.IDENTITY_BITS))
-        return data[0] >> 1, bool(data[0] & 1), protocol.decode(data[1:])
+        _, data = self._read_frame((protocol.IDENTIFY,), 1 + protocol.data_bytes(protocol.IDENTITY_BITS))
+        status = data[0]
+        return Greeting(status >> 1, bool(status & 1), protocol.decode(data[1:]))
 
     def filter(self, words: Sequence[int]) -> tuple[list[int], list[bool]]:
         """From a reset: each output word, and whether the core had expired by then."""
         self._port.write(bytes([protocol.RESET]))
-        self._frame((protocol.RESET,), 0)
-        frames = [bytes([protocol.SAMPLE]) + protocol.encode(word, self._design.input.bus_bits) for word in words]
-        window, sent = max(1, protocol.QUEUE_BYTES // len(frames[0])), 0
-        results: list[int] = []
+        self._read_frame((protocol.RESET,), 0)
+        input_bits = self._design.input.bus_bits
+        output_bits = self._design.output.bus_bits
+        frames = [bytes([protocol.SAMPLE]) + protocol.encode(word, input_bits) for word in words]
+        window = max(1, protocol.QUEUE_BYTES // len(frames[0]))  # the frames that the board's queue holds
+        sent = 0
+        results = []
         expired = []
-        while len(results) < len(words):
-            if sent - len(results) <= window // 2:
-                self._port.write(b"".join(frames[sent : len(results) + window]))
-                sent = len(results) + window
-            header, data = self._frame(
-                (protocol.SAMPLE, protocol.EXPIRED), protocol.data_bytes(self._design.output.bus_bits)
-            )
-            results.append(protocol.decode(data) % (1 << self._design.output.bus_bits))
+        for answered in range(len(words)):
+            # Fill the queue whenever it is half empty, so that the line never idles.
+            if sent - answered <= window // 2:
+                self._port.write(b"".join(frames[sent : answered + window]))
+                sent = answered + window
+            header, data = self._read_frame((protocol.SAMPLE, protocol.EXPIRED), protocol.data_bytes(output_bits))
+            results.append(protocol.decode(data) % (1 << output_bits))
             expired.append(header == protocol.EXPIRED)
         return results, expired
 
@@ -60,22 +78,36 @@ class Link:
         heard = bool(self._port.read(1))
         self._port.timeout = QUIET_SECONDS
         # A device that never stops talking is not a posreal board, which the next frame will show.
-        for _ in range(25):
-            if not self._port.read(4 * protocol.QUEUE_BYTES):
+        for _ in range(MAX_DRAIN_READS):
+            if not self._port.read(DRAIN_READ_BYTES):
                 break
         self._port.timeout = TIMEOUT_SECONDS
         return heard
 
-    def _frame(self, headers: tuple[int, ...], length: int) -> tuple[int, bytes]:
-        first = self._port.read(1)
-        data = self._port.read(length) if first and first[0] in headers else None
-        if data is None or len(data) < length or any(byte & 0x80 for byte in data):
+    def _read_frame(self, headers: tuple[int, ...], length: int) -> tuple[int, bytes]:
+        """The next frame's header, which must be one of `headers`, and its `length` bytes of data."""
+        header = self._port.read(1)
+        if not header or header[0] not in headers:
             raise Garbled
-        return first[0], data
+        data = self._port.read(length)
+        if len(data) < length or any(byte & protocol.HEADER_FLAG for byte in data):
+            raise Garbled
+        return header[0], data
 
 
 def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -> Result:
-    """Run the stimuli of `posreal verify` on a programmed board. A run in which a byte is lost is played again."""
+    """Run the stimuli of `posreal verify` on a programmed board. A run in which a byte is lost is played again.
+
+    `port` is the board's serial port, and the board must hold the bitstream that `synthesize` made of this `folder`.
+    Raises CheckError if it holds another design or gives a wrong code, and ToolError if it does not answer.
+
+    >>> import posreal, posreal_boards, posreal_hdl
+    >>> design = posreal.build({"b": [0.5], "a": [1, -0.5]}, input="u4")
+    >>> posreal_hdl.export(design, "smoother")
+    >>> _ = posreal_boards.synthesize("smoother", "icebreaker", program=True)  # doctest: +SKIP
+    >>> posreal_boards.verify_board("smoother", "/dev/ttyUSB1").status  # doctest: +SKIP
+    'passed'
+    """
     build = Folder.open(folder)
     try:
         device = serial.Serial(port, protocol.BAUD, timeout=TIMEOUT_SECONDS, write_timeout=TIMEOUT_SECONDS)
@@ -87,30 +119,34 @@ def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -
     try:
         with device:
             link = Link(device, build.design)
-            self_test_passed = _greet(link, build, port)
+            greeting = _greet(link, build, port)
             finding = _examine(link, build.design, examination, progress)
     except serial.SerialException as fault:
         raise ToolError(f"the serial port {port} failed: {fault}; check the cable") from None
-    if not finding.fault and not self_test_passed:
-        finding = Finding(finding.samples, finding.worst_error, "its self-test failed at power-up")
+    if not finding.fault and not greeting.self_test_passed:
+        finding = replace(finding, fault="its self-test failed at power-up")
     return conclude(build, "verify-board", "The board", finding, examination.omission)
 
 
-def _greet(link: Link, build: Folder, port: str) -> bool:
+def _greet(link: Link, build: Folder, port: str) -> Greeting:
+    """Make sure that a posreal board answers, and that it holds this build."""
     cure = f"program it with: posreal synth {build.path} --board NAME --program"
-    if not link.resynchronize() and not link.resynchronize():
+    # The first request may be the very byte that is lost.
+    heard = link.resynchronize() or link.resynchronize()
+    if not heard:
         raise ToolError(f"nothing answers on {port}; check that it is the board's port, and {cure}")
+    wanted = protocol.identity(build)
     for _ in range(ATTEMPTS):
         try:
-            version, passed, identity = link.identify()
+            greeting = link.identify()
         except Garbled:
             link.resynchronize()
             continue
-        if (version, identity) != (protocol.VERSION, protocol.identity(build)):
+        if greeting.protocol_version != protocol.VERSION or greeting.identity != wanted:
             raise CheckError(
-                f"the board on {port} holds another design ({identity:09x}, not {protocol.identity(build):09x}); {cure}"
+                f"the board on {port} holds another design ({greeting.identity:09x}, not {wanted:09x}); {cure}"
             )
-        return passed
+        return greeting
     raise ToolError(f"the device on {port} does not answer as a posreal board does; {cure}")
 
 
@@ -118,18 +154,20 @@ def _examine(link: Link, design: Design, examination: Examination, progress: Pro
     received = []
     for number, run in enumerate(examination.runs, 1):
         progress(f"Playing run {number} of {len(examination.runs)} on the board")
-        for _ in range(ATTEMPTS):
-            try:
-                words, expired = link.filter(bus.to_words(run.samples, design.input))
-                break
-            except Garbled:
-                progress("A byte was lost; playing the run again...")
-                link.resynchronize()
-        else:
-            raise ToolError(
-                f"the link lost bytes, or the core gave no answer, {ATTEMPTS} times running; check the cable"
-            )
+        words, expired = _play(link, bus.to_words(run.samples, design.input), progress)
         received.append(bus.from_words(words, design.output))
-        if expired != [k >= (design.horizon or len(words)) for k in range(len(words))]:
+        first_expired = design.horizon or len(words)
+        if expired != [sample >= first_expired for sample in range(len(words))]:
             return examination.judge(received, "expired does not rise at the horizon")
     return examination.judge(received)
+
+
+def _play(link: Link, words: Sequence[int], progress: Progress) -> tuple[list[int], list[bool]]:
+    """As `Link.filter`, but starting again if a byte is lost."""
+    for _ in range(ATTEMPTS):
+        try:
+            return link.filter(words)
+        except Garbled:
+            progress(LongStep("A byte was lost; playing the run again..."))
+            link.resynchronize()
+    raise ToolError(f"the link lost bytes, or the core gave no answer, {ATTEMPTS} times running; check the cable")

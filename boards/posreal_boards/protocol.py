@@ -1,9 +1,11 @@
 """The serial link's framing, which the board top and the host share.
 
-A byte with its top bit set starts a frame. The others carry seven bits of a number each, lowest first.
+A byte with its top bit set is a header, and starts a frame. The others carry seven bits of a number each, lowest first.
 """
 
 from __future__ import annotations
+
+import math
 
 from posreal.files.build_folder import Folder
 
@@ -12,22 +14,32 @@ BAUD = 115_200
 # Requests wait in a queue of this size, so a host that leaves no more unanswered than this can lose nothing.
 QUEUE_BYTES = 256
 
-SAMPLE, RESET, IDENTIFY = 0x80, 0x81, 0x82  # requests, and the headers of their replies
-EXPIRED, ERROR = 0x83, 0x84  # replies only
+DATA_BITS = 7
+HEADER_FLAG = 1 << DATA_BITS
+# The headers of requests, and of their replies.
+SAMPLE = 0x80
+RESET = 0x81
+IDENTIFY = 0x82
+# The headers of replies only.
+EXPIRED = 0x83
+ERROR = 0x84
+
 IDENTITY_BITS = 35
 
 
 def data_bytes(bits: int) -> int:
-    return -(-bits // 7)
+    """The bytes that a number of this width takes."""
+    return math.ceil(bits / DATA_BITS)
 
 
 def encode(value: int, bits: int) -> bytes:
-    return bytes(value >> 7 * k & 0x7F for k in range(data_bytes(bits)))
+    return bytes((value >> (DATA_BITS * place)) % (1 << DATA_BITS) for place in range(data_bytes(bits)))
 
 
 def decode(data: bytes) -> int:
-    return sum(byte << 7 * k for k, byte in enumerate(data))
+    return sum(byte << (DATA_BITS * place) for place, byte in enumerate(data))
 
 
 def identity(folder: Folder) -> int:
+    """The number by which a board says which build it holds."""
     return int(folder.fingerprint, 16) % (1 << IDENTITY_BITS)

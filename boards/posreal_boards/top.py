@@ -18,161 +18,240 @@ from posreal_sim import bus
 
 from . import protocol
 from .boards import Board
+from .protocol import DATA_BITS
 from .uart import Receiver, Transmitter
 
 # The self-test's expected outputs take at most this much of the FPGA's memory.
 SELF_TEST_BITS = 20_480
+# The self-test ends once the rest of the response is below this many LSB.
+SETTLED_CODES = 0.25
+# The clocks that a core may take to answer, beyond those that its design states.
+PATIENCE_MARGIN = 8
+# The lowest bits of a header, which tell the kinds of frame apart.
+KIND_BITS = 3
 
 
 def self_test(design: Design) -> tuple[int, list[int]]:
     """The bus word of a full-scale impulse on every input, and the words that must come back."""
+    settled = Reference(design).settling(SETTLED_CODES) + 1
     fitting = max(2, SELF_TEST_BITS // (design.output.lanes * design.output.bits))
-    length = min(Reference(design).settling(0.25) + 1, fitting, design.horizon or fitting)
+    length = min(settled, fitting)
+    if design.horizon:
+        length = min(length, design.horizon)
     samples = np.zeros((length, design.input.lanes), np.int64)
     samples[0] = design.input.high or design.input.low
-    return bus.to_words(samples, design.input)[0], bus.to_words(design.simulate(samples), design.output)
+    impulse = bus.to_words(samples, design.input)[0]
+    response = bus.to_words(design.simulate(samples), design.output)
+    return impulse, response
+
+
+def _kind(header: int) -> int:
+    return header % (1 << KIND_BITS)
 
 
 class Harness(wiring.Component):
-    """Instantiates the folder's own Verilog, so that the board runs the very file that was verified."""
+    """Tests the core once, shows the outcome on `passed` or `failed`, and then serves the serial link.
+
+    It instantiates the folder's own Verilog, so that the board runs the very file that was verified. One state machine
+    does both jobs. The self-test goes round feed, wait and next; a sample from the link goes round listen, feed, wait
+    and reply. `divisor` is the clocks in one bit on the line.
+    """
 
     def __init__(self, folder: Folder, divisor: int) -> None:
-        self._folder, self._divisor = folder, divisor
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "passed": Out(1), "failed": Out(1)})
+        design = folder.design
+        self._folder = folder
+        self._divisor = divisor
+        self._identity = protocol.encode(protocol.identity(folder), protocol.IDENTITY_BITS)
+        self._sample_bytes = protocol.data_bytes(design.input.bus_bits)
+        self._result_bytes = protocol.data_bytes(design.output.bus_bits)
+        self._greeting_bytes = 1 + len(self._identity)
+        impulse, self._response = self_test(design)
+
+        # The core's ports.
+        self._restart = Signal()
+        self._sample = Signal(DATA_BITS * self._sample_bytes, init=impulse)
+        self._sample_valid = Signal()
+        self._sample_ready = Signal()
+        self._result = Signal(design.output.bus_bits)
+        self._result_valid = Signal()
+        self._result_ready = Signal()
+        self._expired = Signal()
+
+        self._testing = ~self.passed & ~self.failed
+        self._results_tested = Signal(range(len(self._response)))
+        # Its top bit rises when the core is late.
+        patience = design.latency + design.reset_cycles + PATIENCE_MARGIN
+        self._clocks_waited = Signal(patience.bit_length() + 1)
+        self._reply_kind = Signal(KIND_BITS)
+        # While listening, the bytes that a sample still lacks. While replying, those that are sent.
+        longest_frame = max(self._sample_bytes, self._result_bytes, self._greeting_bytes)
+        self._byte_count = Signal(range(longest_frame + 1))
 
     def elaborate(self, platform: Any) -> Module:
-        m, design = Module(), self._folder.design
+        m = Module()
+        m.submodules.core = self._core()
+
+        # Bytes from the host wait in a queue.
         m.submodules.receiver = receiver = Receiver(self._divisor)
         m.submodules.requests = requests = SyncFIFOBuffered(width=8, depth=protocol.QUEUE_BYTES + 1)
         m.submodules.transmitter = transmitter = Transmitter(self._divisor)
-        m.d.comb += [receiver.line.eq(self.rx), self.tx.eq(transmitter.line)]
-        m.d.comb += [requests.w_data.eq(receiver.data), requests.w_en.eq(receiver.valid)]
+        m.d.comb += [
+            receiver.line.eq(self.rx),
+            requests.w_data.eq(receiver.data),
+            requests.w_en.eq(receiver.valid),
+            self.tx.eq(transmitter.line),
+        ]
 
-        impulse, response = self_test(design)
-        sample_bytes, result_bytes = (protocol.data_bytes(port.bus_bits) for port in (design.input, design.output))
-        sample, result = Signal(7 * sample_bytes, init=impulse), Signal(design.output.bus_bits)
-        restart, offer, taken, ready, delivered, expired = (
-            Signal(name=n) for n in ("restart", "offer", "taken", "ready", "delivered", "expired")
-        )
-        m.submodules.core = Instance(
-            self._folder.top,
-            i_clk=ClockSignal(),
-            i_rst=ResetSignal(allow_reset_less=True) | restart,
-            i_s_axis_tdata=sample[: design.input.bus_bits],
-            i_s_axis_tvalid=offer,
-            o_s_axis_tready=taken,
-            o_m_axis_tdata=result,
-            o_m_axis_tvalid=ready,
-            i_m_axis_tready=delivered,
-            **({"o_expired": expired} if design.horizon else {}),
-        )
-        m.submodules.expected = rom = Memory(shape=len(result), depth=len(response), init=response)
+        # The self-test's expected results.
+        m.submodules.expected = rom = Memory(shape=len(self._result), depth=len(self._response), init=self._response)
         expected = rom.read_port()
-        tested = Signal(range(len(response)))
-        m.d.comb += expected.addr.eq(tested)
+        m.d.comb += expected.addr.eq(self._results_tested)
 
-        # A core that never answers must fail the self-test, and must not hang the link.
-        waited = Signal((design.latency + design.reset_cycles + 8).bit_length() + 1)
-        m.d.sync += waited.eq(0)
-        testing = ~self.passed & ~self.failed
-        status = Cat(self.passed, Const(protocol.VERSION, 6))
-        identity = protocol.encode(protocol.identity(self._folder), protocol.IDENTITY_BITS)
-        header, count = Signal(3), Signal(range(max(sample_bytes, result_bytes, len(identity) + 1) + 1))
-
-        def reply(kind: Any) -> None:
-            m.d.sync += [header.eq(kind), count.eq(0)]
-            m.next = "reply"
-
-        def give_up_if_late() -> None:
-            m.d.sync += waited.eq(waited + 1)
-            with m.If(waited[-1] & testing):
-                m.d.sync += self.failed.eq(1)
-                m.next = "start"
-            with m.Elif(waited[-1]):
-                reply(protocol.ERROR & 7)
-
+        m.d.sync += self._clocks_waited.eq(0)  # except in the states that wait for the core
         with m.FSM():
             with m.State("start"):
-                m.d.comb += restart.eq(1)
-                with m.If(testing):
-                    m.next = "feed"
-                with m.Else():
-                    m.next = "listen"
+                m.d.comb += self._restart.eq(1)
+                self._feed_if_testing(m, otherwise="listen")
             with m.State("listen"), m.If(requests.r_rdy):
-                byte = requests.r_data
-                # A header in mid-frame is answered with an error first, and then read again.
-                m.d.comb += requests.r_en.eq(~byte[7] | (count == 0))
-                with m.If(~byte[7] & (count != 0)):
-                    m.d.sync += [sample.eq(Cat(sample[7:], byte[:7])), count.eq(count - 1)]
-                    with m.If(count == 1):
-                        m.next = "feed"
-                with m.Elif((count == 0) & (byte == protocol.SAMPLE)):
-                    m.d.sync += count.eq(sample_bytes)
-                with m.Elif((count == 0) & byte.matches(protocol.RESET, protocol.IDENTIFY)):
-                    reply(byte[:3])
-                with m.Else():
-                    reply(protocol.ERROR & 7)
+                self._read_request_byte(m, requests)
             with m.State("feed"):
-                m.d.comb += offer.eq(1)
-                give_up_if_late()
-                with m.If(taken):
-                    m.d.sync += sample.eq(0)
-                    m.next = "wait"
+                self._feed_sample(m)
             with m.State("wait"):
-                give_up_if_late()
-                with m.If(ready & testing):
-                    wrong, last = result != expected.data, tested == len(response) - 1
-                    m.d.comb += delivered.eq(1)
-                    m.d.sync += [
-                        tested.eq(tested + 1),
-                        waited.eq(0),
-                        self.failed.eq(wrong),
-                        self.passed.eq(last & ~wrong),
-                    ]
-                    m.next = "next"
-                with m.Elif(ready):
-                    reply(Mux(expired, protocol.EXPIRED & 7, protocol.SAMPLE & 7))
+                self._await_result(m, expected.data)
             with m.State("next"):
-                with m.If(testing):
-                    m.next = "feed"
-                with m.Else():
-                    m.next = "start"
+                self._feed_if_testing(m, otherwise="start")
             with m.State("reply"):
-                is_result, is_identity = (
-                    header.matches(protocol.SAMPLE & 7, protocol.EXPIRED & 7),
-                    header == protocol.IDENTIFY & 7,
-                )
-                of_result = Array([0, *(result[7 * k : 7 * k + 7] for k in range(result_bytes))])[count]
-                of_identity = Array([0, status, *identity])[count]
-                m.d.comb += [
-                    restart.eq(header == protocol.RESET & 7),
-                    transmitter.bytes.valid.eq(1),
-                    transmitter.bytes.payload.eq(
-                        Mux(count == 0, 0x80 | header, Mux(is_identity, of_identity, of_result))
-                    ),
-                ]
-                with m.If(transmitter.bytes.ready):
-                    m.d.sync += count.eq(count + 1)
-                    with m.If(count == Mux(is_result, result_bytes, Mux(is_identity, len(identity) + 1, 0))):
-                        m.d.comb += delivered.eq(1)
-                        m.d.sync += count.eq(0)
-                        m.next = "listen"
+                self._send_reply_byte(m, transmitter.bytes)
         return m
+
+    def _core(self) -> Instance:
+        design = self._folder.design
+        optional_ports = {"o_expired": self._expired} if design.horizon else {}
+        return Instance(
+            self._folder.top,
+            i_clk=ClockSignal(),
+            i_rst=ResetSignal(allow_reset_less=True) | self._restart,
+            i_s_axis_tdata=self._sample[: design.input.bus_bits],
+            i_s_axis_tvalid=self._sample_valid,
+            o_s_axis_tready=self._sample_ready,
+            o_m_axis_tdata=self._result,
+            o_m_axis_tvalid=self._result_valid,
+            i_m_axis_tready=self._result_ready,
+            **optional_ports,
+        )
+
+    def _feed_if_testing(self, m: Module, otherwise: str) -> None:
+        with m.If(self._testing):
+            m.next = "feed"
+        with m.Else():
+            m.next = otherwise
+
+    def _read_request_byte(self, m: Module, requests: SyncFIFOBuffered) -> None:
+        byte = requests.r_data
+        is_data = ~byte[DATA_BITS]
+        between_frames = self._byte_count == 0
+        # A header in mid-frame is answered with an error first, and then read again.
+        m.d.comb += requests.r_en.eq(is_data | between_frames)
+        with m.If(is_data & ~between_frames):
+            m.d.sync += self._sample.eq(Cat(self._sample[DATA_BITS:], byte[:DATA_BITS]))
+            m.d.sync += self._byte_count.eq(self._byte_count - 1)
+            with m.If(self._byte_count == 1):
+                m.next = "feed"
+        with m.Elif(between_frames & (byte == protocol.SAMPLE)):
+            m.d.sync += self._byte_count.eq(self._sample_bytes)
+        with m.Elif(between_frames & byte.matches(protocol.RESET, protocol.IDENTIFY)):
+            self._start_reply(m, byte[:KIND_BITS])
+        with m.Else():
+            self._start_reply(m, _kind(protocol.ERROR))
+
+    def _feed_sample(self, m: Module) -> None:
+        m.d.comb += self._sample_valid.eq(1)
+        self._give_up_if_late(m)
+        with m.If(self._sample_ready):
+            m.d.sync += self._sample.eq(0)  # the rest of the self-test's impulse
+            m.next = "wait"
+
+    def _await_result(self, m: Module, expected: Signal) -> None:
+        self._give_up_if_late(m)
+        with m.If(self._result_valid & self._testing):
+            is_wrong = self._result != expected
+            is_last = self._results_tested == len(self._response) - 1
+            m.d.comb += self._result_ready.eq(1)
+            m.d.sync += [
+                self._results_tested.eq(self._results_tested + 1),
+                self._clocks_waited.eq(0),
+                self.failed.eq(is_wrong),
+                self.passed.eq(is_last & ~is_wrong),
+            ]
+            m.next = "next"
+        with m.Elif(self._result_valid):
+            # The core holds the result until the reply is sent.
+            self._start_reply(m, Mux(self._expired, _kind(protocol.EXPIRED), _kind(protocol.SAMPLE)))
+
+    def _give_up_if_late(self, m: Module) -> None:
+        """A core that never answers must fail the self-test, and must not hang the link."""
+        m.d.sync += self._clocks_waited.eq(self._clocks_waited + 1)
+        is_late = self._clocks_waited[-1]
+        with m.If(is_late & self._testing):
+            m.d.sync += self.failed.eq(1)
+            m.next = "start"
+        with m.Elif(is_late):
+            self._start_reply(m, _kind(protocol.ERROR))
+
+    def _start_reply(self, m: Module, kind: Any) -> None:
+        m.d.sync += self._reply_kind.eq(kind)
+        m.d.sync += self._byte_count.eq(0)
+        m.next = "reply"
+
+    def _send_reply_byte(self, m: Module, output: Any) -> None:
+        """Byte 0 is the header. The data, if any, is a result or a greeting."""
+        count = self._byte_count
+        is_result = self._reply_kind.matches(_kind(protocol.SAMPLE), _kind(protocol.EXPIRED))
+        is_greeting = self._reply_kind == _kind(protocol.IDENTIFY)
+        header = protocol.HEADER_FLAG | self._reply_kind
+        result = [self._result[start : start + DATA_BITS] for start in range(0, len(self._result), DATA_BITS)]
+        status = Cat(self.passed, Const(protocol.VERSION, DATA_BITS - 1))
+        greeting = [status, *self._identity]
+        data = Mux(is_greeting, Array([0, *greeting])[count], Array([0, *result])[count])
+        other_length = Mux(is_greeting, self._greeting_bytes, 0)
+        data_length = Mux(is_result, self._result_bytes, other_length)
+
+        m.d.comb += self._restart.eq(self._reply_kind == _kind(protocol.RESET))
+        m.d.comb += output.valid.eq(1)
+        m.d.comb += output.payload.eq(Mux(count == 0, header, data))
+        with m.If(output.ready):
+            m.d.sync += count.eq(count + 1)
+            with m.If(count == data_length):
+                m.d.comb += self._result_ready.eq(1)
+                m.d.sync += count.eq(0)
+                m.next = "listen"
 
 
 class BoardTop(Elaboratable):
+    """The harness, wired to a board's serial port and two of its LEDs."""
+
     def __init__(self, folder: Folder, board: Board) -> None:
-        self._folder, self._board = folder, board
+        self._folder = folder
+        self._board = board
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         platform.add_file("core.v", self._folder.verilog)
-        m.submodules.harness = harness = Harness(self._folder, round(platform.default_clk_frequency / protocol.BAUD))
+        divisor = round(platform.default_clk_frequency / protocol.BAUD)
+        m.submodules.harness = harness = Harness(self._folder, divisor)
+
         uart = platform.request("uart", 0, dir="-")
-        leds = (platform.request("led", number, dir="-") for number in (self._board.pass_led, self._board.fail_led))
+        pass_led = platform.request("led", self._board.pass_led, dir="-")
+        fail_led = platform.request("led", self._board.fail_led, dir="-")
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
-        m.d.comb += harness.rx.eq(rx.i)
-        for name, pin in zip(("tx", "passed", "failed"), (uart.tx, *leds), strict=True):
-            m.submodules[name] = buffer = io.Buffer("o", pin)
-            m.d.comb += buffer.o.eq(getattr(harness, name))
+        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+        m.submodules.passed = passed = io.Buffer("o", pass_led)
+        m.submodules.failed = failed = io.Buffer("o", fail_led)
+        m.d.comb += [
+            harness.rx.eq(rx.i),
+            tx.o.eq(harness.tx),
+            passed.o.eq(harness.passed),
+            failed.o.eq(harness.failed),
+        ]
         return m

@@ -1,9 +1,13 @@
-"""The cocotb bench. It plays the runs of job.json into the core, checks each beat, and records what came back."""
+"""The cocotb bench. It plays the runs of job.json into the core, checks each beat, and records what came back.
+
+It runs inside the simulator, and imports nothing of posreal so that it starts quickly.
+"""
 
 from __future__ import annotations
 
 import json
 import random
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +16,35 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import First, RisingEdge, Timer
 
-PERIOD = 2
+PERIOD_NS = 2
+# The chances, in each clock, that a side of the stream pauses, and that it pauses for up to LONGEST_STALL clocks.
+GAP_CHANCE = 0.15
+STALL_CHANCE = 0.01
 LONGEST_STALL = 24
+# A beat counts as lost only after a wait that this many stalls in a row would not explain.
+STALLS_IN_A_ROW = 8
+# The clocks beyond the latency for which the end of a run is watched, and for which the core is then filled.
+DRAIN_MARGIN = 8
+JAM_MARGIN = 4
+
+
+@dataclass(frozen=True)
+class Job:
+    """The content of job.json. Each run has its input `words`, the `expected` output words, and whether it `stalls`."""
+
+    runs: list[dict[str, Any]]
+    input_bits: int
+    output_bits: int
+    full_scale: int  # as an input word
+    latency: int
+    cycles_per_sample: int
+    reset_cycles: int
+    horizon: int | None
+
+    @property
+    def patience(self) -> int:
+        """The clocks within which some beat must move."""
+        return self.latency + self.cycles_per_sample + self.reset_cycles + STALLS_IN_A_ROW * LONGEST_STALL
 
 
 class Mismatch(AssertionError):
@@ -24,116 +55,181 @@ class Pace:
     """When one side of the stream is willing: mostly, with single gaps and now and then a long one."""
 
     def __init__(self, seed: int, stalls: bool) -> None:
-        self._random, self._stalls, self._waiting = random.Random(seed), stalls, 0
+        self._random = random.Random(seed)
+        self._stalls = stalls
+        self._clocks_to_wait = 0
 
     def willing(self) -> bool:
-        if self._waiting:
-            self._waiting -= 1
+        if not self._stalls:
+            return True
+        if self._clocks_to_wait:
+            self._clocks_to_wait -= 1
             return False
-        chance = self._random.random() if self._stalls else 1
-        if chance < 0.01:
-            self._waiting = self._random.randrange(LONGEST_STALL)
-        return chance >= 0.15
+        draw = self._random.random()
+        if draw < STALL_CHANCE:
+            self._clocks_to_wait = self._random.randrange(LONGEST_STALL)
+        return draw >= GAP_CHANCE
 
 
 class Player:
-    def __init__(self, dut: Any, job: dict[str, Any]) -> None:
-        self._dut, self._job, self._edge = dut, job, RisingEdge(dut.clk)
-        self._junk = random.Random(0)
-        self._patience = job["latency"] + job["cycles_per_sample"] + job["reset_cycles"] + 8 * LONGEST_STALL
+    """Plays one run into a core that has just been reset, and appends each output word to `received`."""
 
-    async def reset(self) -> None:
-        self._dut.rst.value, self._dut.s_axis_tvalid.value = 1, 0
-        await self._edge
-        self._dut.rst.value = 0
+    def __init__(self, dut: Any, job: Job, run: dict[str, Any], received: list[int], junk: random.Random) -> None:
+        self._dut = dut
+        self._job = job
+        self._words = run["words"]
+        self._expected = run["expected"]
+        self._at_full_rate = not run["stalls"]
+        self._received = received
+        self._junk = junk  # for s_axis_tdata while it is not valid
+        self._source = Pace(1, run["stalls"])
+        self._sink = Pace(2, run["stalls"])
+        self._sent = 0
+        self._offering = False  # s_axis_tvalid
+        self._accepting = False  # m_axis_tready
+        self._stalled_word: int | None = None  # offered in the last clock, and not accepted
+        self._start_clock = _clock_count()
+        self._first_input_clock = self._start_clock
+        self._last_beat_clock = self._start_clock
 
-    async def play(self, run: dict[str, Any], received: list[int]) -> None:
-        dut, job, words, expected = self._dut, self._job, run["words"], run["expected"]
-        source, sink = Pace(1, run["stalls"]), Pace(2, run["stalls"])
-        sent, offering, ready, stalled = 0, False, False, None
+    async def play(self) -> None:
+        dut = self._dut
+        edge = RisingEdge(dut.clk)
+        patience = self._job.patience
         dut.m_axis_tready.value = 0
-        start = last_beat = first_taken = self._now()
-        while len(received) < len(words):
-            if not offering:
-                offering = sent < len(words) and source.willing()
-                dut.s_axis_tvalid.value = offering
-                dut.s_axis_tdata.value = words[sent] if offering else self._junk.getrandbits(job["input_bits"])
-            if ready != (ready := sink.willing()):
-                dut.m_axis_tready.value = ready
-            await self._edge
-            taking, offered, now = bool(dut.s_axis_tready.value), bool(dut.m_axis_tvalid.value), self._now()
-            word = int(dut.m_axis_tdata.value) if offered else None
-            assert stalled in (None, word), "the output changed or went away while m_axis_tready was low"
-            assert not offered or len(received) < sent, "an output beat came that no input beat asked for"
-            if job["horizon"]:
-                due = len(received) >= job["horizon"]
-                assert bool(dut.expired.value) == due, f"expired is {int(not due)} after {len(received)} output beats"
-            stalled = None if ready else word
-            if word is not None and ready:
-                received.append(word)
-                if word != expected[len(received) - 1]:
-                    raise Mismatch
-                due = first_taken + job["latency"] + (len(received) - 1) * job["cycles_per_sample"]
-                assert run["stalls"] or now == due, (
-                    f"at full rate the beat came {now - due:+} clocks from its stated time"
-                )
-                last_beat = now
-            if offering and taking:
-                assert sent or run["stalls"] or now <= start + job["reset_cycles"] + 1, (
-                    "s_axis_tready came late after a reset"
-                )
-                first_taken = first_taken if sent else now
-                sent, offering, last_beat = sent + 1, False, now
-            assert now - last_beat < self._patience, f"nothing moved for {self._patience} clocks: a beat was lost"
-            if not taking and not offered and (offering or sent == len(words)):
-                await self._sleep()
+        while len(self._received) < len(self._words):
+            self._drive()
+            await edge
+            now = _clock_count()
+            core_is_ready = bool(dut.s_axis_tready.value)
+            word = int(dut.m_axis_tdata.value) if dut.m_axis_tvalid.value else None
 
-    async def drain_and_jam(self, word: int) -> None:
-        """Nothing may be left over. Then fill the core with beats, so that the next reset comes in mid-stream."""
+            self._check_output(word)
+            self._stalled_word = None if self._accepting else word
+            if word is not None and self._accepting:
+                self._output_beat(word, now)
+            if self._offering and core_is_ready:
+                self._input_beat(now)
+            assert now - self._last_beat_clock < patience, f"nothing moved for {patience} clocks: a beat was lost"
+
+            core_is_busy = not core_is_ready and word is None
+            source_is_waiting = self._offering or self._sent == len(self._words)
+            if core_is_busy and source_is_waiting:
+                await self._skip_busy_clocks()
+
+    def _drive(self) -> None:
+        """Set the core's inputs for the next clock. An offer stands until it is taken."""
         dut = self._dut
-        dut.s_axis_tvalid.value, dut.m_axis_tready.value = 0, 1
-        for _ in range(self._job["latency"] + 8):
-            await self._edge
-            assert not dut.m_axis_tvalid.value, "an output beat came after the last one"
-        dut.s_axis_tvalid.value, dut.s_axis_tdata.value, dut.m_axis_tready.value = 1, word, 0
-        for _ in range(self._job["latency"] + 4):
-            await self._edge
-        assert dut.m_axis_tvalid.value, "m_axis_tvalid waits for m_axis_tready, which AXI4-Stream forbids"
-        dut.m_axis_tready.value = 1
-        for _ in range(self._job["cycles_per_sample"] // 2 + 1):
-            await self._edge
+        if not self._offering:
+            self._offering = self._sent < len(self._words) and self._source.willing()
+            dut.s_axis_tvalid.value = self._offering
+            if self._offering:
+                dut.s_axis_tdata.value = self._words[self._sent]
+            else:
+                dut.s_axis_tdata.value = self._junk.getrandbits(self._job.input_bits)
+        accepting = self._sink.willing()
+        if accepting != self._accepting:  # each write to the simulator takes time
+            dut.m_axis_tready.value = accepting
+            self._accepting = accepting
 
-    async def _sleep(self) -> None:
+    def _check_output(self, word: int | None) -> None:
+        """What must hold in every clock. `word` is what the core offers, if anything."""
+        beats = len(self._received)
+        if self._stalled_word is not None:
+            assert word == self._stalled_word, "the output changed or went away while m_axis_tready was low"
+        if word is not None:
+            assert beats < self._sent, "an output beat came that no input beat asked for"
+        if self._job.horizon:
+            expired = bool(self._dut.expired.value)
+            assert expired == (beats >= self._job.horizon), f"expired is {int(expired)} after {beats} output beats"
+
+    def _output_beat(self, word: int, now: int) -> None:
+        number = len(self._received)
+        self._received.append(word)
+        if word != self._expected[number]:
+            raise Mismatch
+        if self._at_full_rate:
+            due = self._first_input_clock + self._job.latency + number * self._job.cycles_per_sample
+            assert now == due, f"at full rate the beat came {now - due:+} clocks from its stated time"
+        self._last_beat_clock = now
+
+    def _input_beat(self, now: int) -> None:
+        if self._sent == 0:
+            self._first_input_clock = now
+            if self._at_full_rate:
+                due = self._start_clock + self._job.reset_cycles + 1
+                assert now <= due, "s_axis_tready came late after a reset"
+        self._sent += 1
+        self._offering = False
+        self._last_beat_clock = now
+
+    async def _skip_busy_clocks(self) -> None:
         """A serial core works for many clocks on each sample; let the simulator run them on its own."""
+        if self._job.cycles_per_sample == 1:
+            return
         dut = self._dut
-        if self._job["cycles_per_sample"] > 1:
-            await Timer(1, "ns")
-            if not (dut.s_axis_tready.value or dut.m_axis_tvalid.value):
-                await First(
-                    RisingEdge(dut.s_axis_tready), RisingEdge(dut.m_axis_tvalid), Timer(PERIOD * self._patience, "ns")
-                )
+        await Timer(PERIOD_NS // 2, "ns")  # to see what the last edge changed
+        if not (dut.s_axis_tready.value or dut.m_axis_tvalid.value):
+            timeout = Timer(PERIOD_NS * self._job.patience, "ns")
+            await First(RisingEdge(dut.s_axis_tready), RisingEdge(dut.m_axis_tvalid), timeout)
 
-    def _now(self) -> int:
-        return int(get_sim_time("ns")) // PERIOD
+
+def _clock_count() -> int:
+    return int(get_sim_time("ns")) // PERIOD_NS
+
+
+async def _wait(dut: Any, clocks: int) -> None:
+    for _ in range(clocks):
+        await RisingEdge(dut.clk)
+
+
+async def _reset(dut: Any) -> None:
+    dut.rst.value = 1
+    dut.s_axis_tvalid.value = 0
+    await _wait(dut, 1)
+    dut.rst.value = 0
+
+
+async def _drain(dut: Any, job: Job) -> None:
+    """Nothing may be left over."""
+    dut.s_axis_tvalid.value = 0
+    dut.m_axis_tready.value = 1
+    for _ in range(job.latency + DRAIN_MARGIN):
+        await _wait(dut, 1)
+        assert not dut.m_axis_tvalid.value, "an output beat came after the last one"
+
+
+async def _jam(dut: Any, job: Job) -> None:
+    """Fill the core with beats and stop halfway through a sample, so that the next reset comes in mid-stream."""
+    dut.s_axis_tvalid.value = 1
+    dut.s_axis_tdata.value = job.full_scale
+    dut.m_axis_tready.value = 0
+    await _wait(dut, job.latency + JAM_MARGIN)
+    assert dut.m_axis_tvalid.value, "m_axis_tvalid waits for m_axis_tready, which AXI4-Stream forbids"
+    dut.m_axis_tready.value = 1
+    await _wait(dut, job.cycles_per_sample // 2 + 1)
 
 
 @cocotb.test()
 async def the_core_keeps_its_promise(dut: Any) -> None:
-    job = json.loads(Path("job.json").read_text())
+    job = Job(**json.loads(Path("job.json").read_text()))
+    junk = random.Random(0)
     received: list[list[int]] = []
     fault = None
-    Clock(dut.clk, PERIOD, "ns", impl="gpi").start(start_high=False)
+    Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     try:
-        for name, bits in (("s_axis_tdata", job["input_bits"]), ("m_axis_tdata", job["output_bits"])):
-            assert len(getattr(dut, name)) == bits, f"{name} is not {bits} bits wide"
-        player = Player(dut, job)
-        for run in job["runs"]:
-            await player.reset()
+        assert len(dut.s_axis_tdata) == job.input_bits, f"s_axis_tdata is not {job.input_bits} bits wide"
+        assert len(dut.m_axis_tdata) == job.output_bits, f"m_axis_tdata is not {job.output_bits} bits wide"
+        for run in job.runs:
+            await _reset(dut)
             received.append([])
-            await player.play(run, received[-1])
-            await player.drain_and_jam(job["full_scale"])
+            await Player(dut, job, run, received[-1], junk).play()
+            await _drain(dut, job)
+            await _jam(dut, job)
+    except Mismatch:
+        raise  # the host words this fault, since it has the exact response too
     except (AssertionError, AttributeError, ValueError) as reason:  # also a missing port, or unknown bits
-        fault = None if isinstance(reason, Mismatch) else str(reason).splitlines()[0]
+        fault = str(reason).splitlines()[0]
         raise
     finally:
         Path("recording.json").write_text(json.dumps({"received": received, "fault": fault}))

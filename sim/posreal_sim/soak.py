@@ -7,46 +7,93 @@ from pathlib import Path
 import numpy as np
 
 from posreal.base.arrays import Array
+from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
 from posreal.datapath.stimuli import Reference
 from posreal.files.build_folder import Folder, Result
+from posreal.files.samples.processor import Filter
+from posreal.report.progress import Progress, quiet
 
 from .compiled import compiled
-from .judge import Finding, compare, conclude
-from .tools import Progress, quiet
+from .examination import Finding, compare, conclude
 
-BLOCK = 1 << 16
+BLOCK_SAMPLES = 1 << 16
+# The least and the greatest, as powers of two.
+STRETCH_LENGTH_EXPONENTS = (3, 13)
+SQUARE_PERIOD_EXPONENTS = (1, 10)
 
 
 def soak(folder: str | Path, samples: int, *, progress: Progress = quiet) -> Result:
     """Compare `samples` outputs with the model and the exact filter. A core with a horizon is reset at each one."""
     build = Folder.open(folder)
-    design, reference, random = build.design, Reference(build.design), np.random.default_rng(2)
-    done, worst, fault = 0, 0.0, None
-    history = np.zeros((0, design.input.lanes), np.int64)
-    while done < samples and not fault:
+    test = _SoakTest(build.design, samples, progress)
+    while not test.is_over:
         with compiled(build, progress) as start:
-            core, model = start(), design.model()
-            while done < samples and not fault:
-                block = _signal(design.input, min(design.horizon or max(BLOCK, len(history)), samples - done), random)
-                history = np.vstack([history[: 0 if design.horizon else None], block])
-                expected = np.array(model(block.tolist()), np.int64)
-                error, row, wrong = compare(design, reference, history, expected, core(block))
-                fault = wrong and f"first bad sample is {done + row}: {wrong}"
-                done, worst, history = done + len(block), max(worst, error), history[-len(reference.impulse) :]
-                progress(f"Soaked {done:,} of {samples:,} samples")
-                if design.horizon:
-                    break
-    return conclude(build, "verify-soak", "Soak on Verilator", Finding(done, worst, fault))
+            test.run_from_reset(start())
+    return conclude(build, "verify-soak", "Soak on Verilator", test.finding)
+
+
+class _SoakTest:
+    """Feeds random blocks to a core, until `wanted` samples are checked or one is bad."""
+
+    def __init__(self, design: Design, wanted: int, progress: Progress) -> None:
+        self._design = design
+        self._wanted = wanted
+        self._progress = progress
+        self._reference = Reference(design)
+        self._random = np.random.default_rng(2)
+        self.finding = Finding(samples=0, worst_error=0.0, fault=None)
+
+    @property
+    def is_over(self) -> bool:
+        return self.finding.fault is not None or self.finding.samples >= self._wanted
+
+    def run_from_reset(self, core: Filter) -> None:
+        """To the end of the test, or to the core's horizon."""
+        design = self._design
+        model = design.model()
+        history = np.zeros((0, design.input.lanes), np.int64)
+        while not self.is_over:
+            # The reference goes over the history again for each block, so a block is at least as long.
+            length = design.horizon or max(BLOCK_SAMPLES, len(history))
+            length = min(length, self._wanted - self.finding.samples)
+            block = _signal(design.input, length, self._random)
+            history = np.vstack([history, block])
+            expected = np.array(model(block.tolist()), np.int64)
+            self._check(history, expected, core(block))
+            if design.horizon:
+                return
+            history = history[-len(self._reference.impulse) :]
+
+    def _check(self, history: Array, expected: Array, codes: Array) -> None:
+        comparison = compare(self._design, self._reference, history, expected, codes)
+        before = self.finding
+        fault = None
+        if comparison.fault:
+            fault = f"first bad sample is {before.samples + comparison.row}: {comparison.fault}"
+        worst_error = max(before.worst_error, comparison.worst_error)
+        self.finding = Finding(before.samples + len(codes), worst_error, fault)
+        self._progress(f"Soaked {self.finding.samples:,} of {self._wanted:,} samples")
 
 
 def _signal(port: Port, length: int, random: np.random.Generator) -> Array:
-    """Stretches of noise, of full-scale square waves, of steady levels and of silence."""
-    pieces: list[Array] = []
-    while sum(map(len, pieces)) < length:
-        shape, period = (int(2 ** random.uniform(3, 13)), port.lanes), 2 ** random.uniform(1, 10, port.lanes)
-        noise = random.integers(port.low, port.high + 1, shape)
-        square = np.where(np.arange(shape[0])[:, None] % period < period / 2, port.high, port.low)
-        level = np.full(shape, random.choice([port.low, port.high, 0, noise[0, 0]]))
-        pieces.append((noise, square, level)[random.integers(3)])
-    return np.vstack(pieces)[:length].astype(np.int64)
+    stretches = []
+    total = 0
+    while total < length:
+        stretch = _stretch(port, random)
+        stretches.append(stretch)
+        total += len(stretch)
+    return np.vstack(stretches)[:length].astype(np.int64)
+
+
+def _stretch(port: Port, random: np.random.Generator) -> Array:
+    """Noise, a full-scale square wave, or a steady level, which may be silence."""
+    length = int(2 ** random.uniform(*STRETCH_LENGTH_EXPONENTS))
+    periods = 2 ** random.uniform(*SQUARE_PERIOD_EXPONENTS, port.lanes)
+    noise = random.integers(port.low, port.high + 1, (length, port.lanes))
+    phases = np.arange(length)[:, None] % periods
+    square = np.where(phases < periods / 2, port.high, port.low)
+    level = random.choice([port.low, port.high, 0, noise[0, 0]])
+    steady = np.full(noise.shape, level)
+    kinds: list[Array] = [noise, square, steady]
+    return kinds[int(random.integers(len(kinds)))]

@@ -10,13 +10,15 @@ import numpy as np
 
 from posreal.datapath.design import Design
 from posreal.files.build_folder import Folder, Result
+from posreal.report.progress import Progress, quiet
 
 from . import bus
-from .judge import Examination, conclude
-from .netlist import synthesized
-from .simulate import simulation
-from .tools import Progress, failure, quiet
+from .cocotb_runner import simulation
+from .examination import Examination, conclude
+from .netlist import synthesize_netlist
+from .tools import failure
 
+BENCH = "posreal_sim.bench"
 WAVES_FILE = "waves.vcd"
 
 
@@ -25,37 +27,64 @@ def verify(
 ) -> Result:
     """Compare the core with the filter's exact response and with the bit-exact model, under stalls and resets.
 
+    `folder` is a build folder; the result is recorded in it and shown in its report.
     `netlist` ("ice40" or "ecp5") checks the core as synthesized for that family. `waves` keeps waves.vcd in the folder.
     Raises CheckError, with the first bad sample, if the core is wrong.
+
+    >>> import posreal, posreal_hdl, posreal_sim
+    >>> design = posreal.build({"b": [0.5], "a": [1, -0.5]}, input="u4")
+    >>> posreal_hdl.export(design, "smoother")
+    >>> result = posreal_sim.verify("smoother")
+    >>> result.status
+    'passed'
+    >>> result.figures["worst_error"] < 1
+    True
     """
     build = Folder.open(folder)
     check = f"verify-{netlist}" if netlist else "verify"
     logs = build.path / "logs" / check
-    source, options = synthesized(build, netlist, logs, progress) if netlist else (build.verilog, [])
+    if netlist:
+        source, options = synthesize_netlist(build, netlist, logs, progress)
+        where = f"The {netlist} netlist on Verilator"
+    else:
+        source = build.verilog
+        options = []
+        where = "cocotb on Verilator"
+
     progress("Computing the expected outputs")
     examination = Examination(build.design)
-    job, wave_file = _job(build.design, examination), build.path / WAVES_FILE if waves else None
-    with simulation(
-        {"core.v": source}, build.top, "posreal_sim.bench", job, logs, progress, options=options, waves=wave_file
-    ) as ran:
-        if not (ran / "recording.json").exists():
+    job = _job(build.design, examination)
+    sources = {"core.v": source}
+    waves_path = build.path / WAVES_FILE if waves else None
+    with simulation(sources, build.top, BENCH, job, logs, progress, options=options, waves=waves_path) as area:
+        recording_path = area / "recording.json"
+        if not recording_path.exists():
             raise failure("the simulation", logs / "cocotb.log")
-        recording = json.loads((ran / "recording.json").read_text())
+        recording = json.loads(recording_path.read_text())
+
     received = [bus.from_words(words, build.design.output) for words in recording["received"]]
-    where = f"The {netlist} netlist on Verilator" if netlist else "cocotb on Verilator"
-    return conclude(build, check, where, examination.judge(received, recording["fault"]), examination.omission)
+    finding = examination.judge(received, recording["fault"])
+    return conclude(build, check, where, finding, examination.omission)
 
 
 def _job(design: Design, examination: Examination) -> dict[str, Any]:
-    input, output = design.input, design.output
+    """What the bench reads as its `Job`."""
     runs = [
-        {"words": bus.to_words(run.samples, input), "expected": bus.to_words(expected, output), "stalls": run.stalls}
+        {
+            "words": bus.to_words(run.samples, design.input),
+            "expected": bus.to_words(expected, design.output),
+            "stalls": run.stalls,
+        }
         for run, expected in zip(examination.runs, examination.expected, strict=True)
     ]
+    full_scale = np.full((1, design.input.lanes), design.input.high)
     return {
         "runs": runs,
-        "input_bits": input.bus_bits,
-        "output_bits": output.bus_bits,
-        "full_scale": bus.to_words(np.full((1, input.lanes), input.high), input)[0],
-        **{key: getattr(design, key) for key in ("latency", "cycles_per_sample", "reset_cycles", "horizon")},
+        "input_bits": design.input.bus_bits,
+        "output_bits": design.output.bus_bits,
+        "full_scale": bus.to_words(full_scale, design.input)[0],
+        "latency": design.latency,
+        "cycles_per_sample": design.cycles_per_sample,
+        "reset_cycles": design.reset_cycles,
+        "horizon": design.horizon,
     }

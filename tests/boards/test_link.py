@@ -17,24 +17,25 @@ import posreal_hdl
 from cores import break_a_coefficient, edit, folder_of
 from posreal import CheckError, InputError, ToolError
 from posreal.files.build_folder import Folder
+from posreal.report.progress import quiet
 from posreal_boards import link, verify_board
 from posreal_boards.top import Harness
 from posreal_sim import verilator
-from posreal_sim.tools import quiet, run_or_fail
+from posreal_sim.tools import run_or_fail
 
 DIVISOR = 4
 
 
 def compile_board(folder):
-    with verilator.workshop("stream", quiet) as shop:
-        (shop / "board.v").write_text(verilog.convert(Harness(Folder.open(folder), DIVISOR), name="board"))
-        shutil.copy(folder / "core.v", shop)
-        shutil.copy(Path(__file__).with_name("board.cpp"), shop)
+    with verilator.build_area("stream", quiet) as area:
+        (area / "board.v").write_text(verilog.convert(Harness(Folder.open(folder), DIVISOR), name="board"))
+        shutil.copy(folder / "core.v", area)
+        shutil.copy(Path(__file__).with_name("board.cpp"), area)
         command = ["verilator", "--cc", "--exe", "--build", *verilator.OPTIONS, "--Mdir", ".", "--top-module", "board"]
         run_or_fail(
-            [*command, "-CFLAGS", f"-DDIVISOR={DIVISOR}", "board.v", "core.v", "board.cpp"], shop, folder / "board.log"
+            [*command, "-CFLAGS", f"-DDIVISOR={DIVISOR}", "board.v", "core.v", "board.cpp"], area, folder / "board.log"
         )
-        shutil.copy(shop / "Vboard", folder)
+        shutil.copy(area / "Vboard", folder)
     return folder
 
 

@@ -43,7 +43,7 @@ def test_a_design_that_does_not_fit_says_what_to_do(tmp_path):
 
 
 def test_a_hopeless_design_is_refused_at_once(tmp_path, monkeypatch):
-    monkeypatch.setitem(BOARDS, "tiny", replace(BOARDS["icebreaker"], cells=50))
+    monkeypatch.setitem(BOARDS, "tiny", replace(BOARDS["icebreaker"], logic_cells=50))
     with pytest.raises(CheckError, match="does not fit"):
         synthesize(folder_of(tmp_path, "smoother"), "tiny")
 

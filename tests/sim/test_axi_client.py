@@ -3,9 +3,9 @@ import json
 import numpy as np
 
 from cores import FILTERS, design_of, exact_response
+from posreal.report.progress import quiet
 from posreal_hdl import to_verilog
-from posreal_sim.simulate import simulation
-from posreal_sim.tools import quiet
+from posreal_sim.cocotb_runner import simulation
 
 
 def test_a_client_that_we_did_not_write(tmp_path):

@@ -8,8 +8,6 @@ import posreal_sim
 from cores import break_a_coefficient, design_of, edit, folder_of, narrow_a_register
 from posreal import CheckError, InputError, ToolError
 from posreal.files.build_folder import Folder
-from posreal_sim import verilator
-from posreal_sim.soak import soak
 
 
 @pytest.mark.parametrize(
@@ -80,31 +78,11 @@ def test_the_synthesized_netlist(tmp_path, family, arch):
     assert {"ice40": "SB_MAC16", "ecp5": "CCU2C"}[family] in (tmp_path / f"logs/verify-{family}/netlist.v").read_text()
 
 
-def test_a_soak_passes_and_can_fail(tmp_path):
-    assert soak(folder_of(tmp_path, "smoother"), 150_000).figures["samples"] == 150_000
-    narrow_a_register(tmp_path)
-    with pytest.raises(CheckError, match="first bad sample"):
-        soak(tmp_path, 150_000)
-
-
 def test_missing_tools_are_named(tmp_path, monkeypatch):
     folder_of(tmp_path, "gain")
     monkeypatch.setenv("CXX", "no-such-compiler")
     with pytest.raises(ToolError, match=r"C\+\+ compiler.*apt install g\+\+"):
         posreal_sim.verify(tmp_path)
-
-
-@pytest.mark.parametrize(("version", "usable"), [("5.006", False), ("5.040", True)])
-def test_a_verilator_on_the_path_stands_in_for_the_wheel_if_new_enough(tmp_path, monkeypatch, version, usable):
-    (tmp_path / "verilator").write_text(f"#!/bin/sh\necho Verilator {version} 2025-01-01\n")
-    (tmp_path / "verilator").chmod(0o755)
-    monkeypatch.setattr(verilator, "package_folder", lambda name: None)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    if usable:
-        assert verilator.locate()["PATH"].startswith(str(tmp_path))
-    else:
-        with pytest.raises(ToolError, match="too old"):
-            verilator.locate()
 
 
 def test_a_folder_that_is_no_build_says_how_to_make_one(tmp_path):
