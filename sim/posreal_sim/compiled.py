@@ -15,7 +15,7 @@ from posreal.base.arrays import Array
 from posreal.base.cache import cache_folder
 from posreal.base.errors import CheckError
 from posreal.files.build_folder import Folder
-from posreal.files.samples.processor import Filter
+from posreal.files.samples.runnable_core import BlockFilter
 from posreal.report.progress import Progress
 
 from . import bus, verilator
@@ -34,7 +34,7 @@ def compiled(folder: Folder, progress: Progress) -> Iterator[Callable[[], BlockF
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as processes:
         program = _program(folder, Path(scratch), progress)
 
-        def start() -> Filter:
+        def start() -> BlockFilter:
             process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             processes.enter_context(process)
             return partial(_filter_block, process, folder)

@@ -8,29 +8,30 @@ from functools import cache
 from pathlib import Path
 
 from posreal.files.build_folder import Folder
-from posreal.files.samples import Core, Summary, run_file
-from posreal.files.samples.processor import Filter
+from posreal.files.samples import RunnableCore, Summary, run_file
+from posreal.files.samples.run import SampleProgress
+from posreal.files.samples.runnable_core import BlockFilter
 from posreal.report.progress import Progress
 
 from .compiled import compiled
 
 
-def run(
-    folder: Path, source: Path, target: Path, progress: Progress, advance: Callable[[int, int | None], None]
-) -> Summary:
+def run(folder: Path, source: Path, target: Path, progress: Progress, advance: SampleProgress) -> Summary:
     """Filter the file `source` into `target`. `advance` is given the work done so far, and its total if known."""
     build = Folder.open(folder)
     design = build.design
     with ExitStack() as stack:
 
         @cache
-        def compile_once() -> Callable[[], Filter]:
+        def compile_once() -> Callable[[], BlockFilter]:
             """Compile only once the files are known to be usable."""
             return stack.enter_context(compiled(build, progress))
 
-        def start() -> Filter:
+        def start() -> BlockFilter:
             start_compiled = compile_once()
             return start_compiled()
 
-        core = Core(input=design.input, output=design.output, fs=design.system.fs, horizon=design.horizon, start=start)
+        core = RunnableCore(
+            input=design.input, output=design.output, fs=design.system.fs, horizon=design.horizon, start=start
+        )
         return run_file(source, target, core, advance)

@@ -11,7 +11,7 @@ from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
 from posreal.datapath.stimuli import Reference
 from posreal.files.build_folder import Folder, Result
-from posreal.files.samples.processor import Filter
+from posreal.files.samples.runnable_core import BlockFilter
 from posreal.report.progress import Progress, quiet
 
 from .compiled import compiled
@@ -48,7 +48,7 @@ class _SoakTest:
     def is_over(self) -> bool:
         return self.finding.fault is not None or self.finding.samples >= self._wanted
 
-    def run_from_reset(self, core: Filter) -> None:
+    def run_from_reset(self, core: BlockFilter) -> None:
         """To the end of the test, or to the core's horizon."""
         design = self._design
         model = design.model()
