@@ -1,7 +1,11 @@
 """The shortest delay line with nonnegative feedback that has given poles among its eigenvalues.
 
-This is the linear program of Taghavian and Sjolund (arXiv:2502.21102): a multiple of the denominator whose
-coefficients, but for the first, are not positive.
+A loop of N states with the weights a[0] ... a[N - 1] has the characteristic polynomial z^N - sum(a[j] z^j). That this
+is a multiple of the poles' own polynomial is linear in a, so each N is a linear program in a >= 0. It is the one of
+Taghavian and Sjolund (arXiv:2502.21102), solved here by nonnegative least squares.
+
+Everything is worked out with the poles divided by the spectral radius that the loop may have. The loop then keeps
+within that radius exactly when sum(a) <= 1. Using this as a further condition is posreal's own.
 """
 
 from __future__ import annotations
@@ -13,48 +17,96 @@ from posreal.base.arrays import Complexes, Floats
 
 from .nonnegative import nearest
 
-# The most poles times taps in one linear program.
+# The most poles times taps in one linear program of `shortest_loop`.
 MAX_SIZE = 2**19
+# The steps of nonnegative least squares that are allowed for each weight.
+STEPS_PER_WEIGHT = 30
+# A weight below this part of the slack is dropped, since it would cost a coefficient.
+NEGLIGIBLE_WEIGHT = 0.1
 
 
 def shortest_loop(poles: Complexes, limit: int, slack: float) -> Floats | None:
-    """Weights a >= 0 with p^N = sum(a[j] p^j) at each pole, for the least N up to `limit`.
+    """Weights a >= 0 with p^N = sum(a[j] p^j) at each pole p, for the least N up to `limit`.
 
-    `poles` holds conjugates and repeats. The largest is positive. `slack` is the residual that counts as zero.
+    `poles` holds conjugates and repeats. The largest is positive, and so is the loop's spectral radius.
+    `slack` is the residual that counts as zero.
     """
     radius = float(abs(poles).max())
     limit = min(limit, MAX_SIZE // len(poles))
-    low, high, best = len(poles), len(poles), None
-    # A loop that fits also fits with one more delay, so the length can be bisected.
-    while low <= limit and (best := _weights(poles / radius, min(high, limit), slack)) is None:
-        low, high = high + 1, 2 * high
-    while best is not None and low < len(best):
-        middle = (low + len(best)) // 2
-        if (shorter := _weights(poles / radius, middle, slack)) is None:
-            low = middle + 1
+    return _shortest(poles, radius, limit, slack, capped=False, precision=0)
+
+
+def shortest_loop_within(
+    poles: Complexes, radius: float, limit: int, slack: float, precision: float = 0
+) -> Floats | None:
+    """As `shortest_loop`, for poles that need not include a positive one. The spectral radius is at most `radius`.
+
+    To save time, the loop may be longer than the shortest by the part `precision` of its length.
+    """
+    return _shortest(poles, radius, limit, slack, capped=True, precision=precision)
+
+
+def _shortest(
+    poles: Complexes, radius: float, limit: int, slack: float, *, capped: bool, precision: float
+) -> Floats | None:
+    """A loop that fits also fits with one more delay. So double the length until one fits, and then bisect."""
+    scaled_poles = poles / radius
+    too_short = len(poles) - 1
+    length = len(poles)
+    best = None
+    while best is None:
+        if too_short >= limit:
+            return None
+        best = _weights(scaled_poles, min(length, limit), slack, capped)
+        if best is None:
+            too_short = length
+            length *= 2
+
+    while len(best) - too_short > max(1, precision * len(best)):
+        middle = (too_short + 1 + len(best)) // 2
+        shorter = _weights(scaled_poles, middle, slack, capped)
+        if shorter is None:
+            too_short = middle
         else:
             best = shorter
-    return None if best is None else best * radius ** np.arange(len(best), 0, -1)
+    return best * radius ** np.arange(len(best), 0, -1)
 
 
-def _weights(poles: Complexes, length: int, slack: float) -> Floats | None:
-    basis = _sequences(poles, length + 1)
-    if (weights := nearest(basis[:, :-1], basis[:, -1], 30 * length)) is None:
+def _weights(poles: Complexes, length: int, slack: float, capped: bool) -> Floats | None:
+    """The weights of a loop of this length, if there is one. With `capped`, they sum to at most 1."""
+    basis = _power_basis(poles, length + 1)
+    columns = basis[:, :-1]
+    target = basis[:, -1]
+    if capped:
+        # One more unknown takes up what the weights leave of 1.
+        columns = np.vstack([np.c_[columns, np.zeros(len(columns))], np.ones(length + 1)])
+        target = np.r_[target, 1]
+
+    solution = nearest(columns, target, STEPS_PER_WEIGHT * length)
+    if solution is None:
         return None
-    weights[weights < slack / 10] = 0
-    fits = np.linalg.norm(basis[:, :-1] @ weights - basis[:, -1]) <= slack * np.linalg.norm(basis[:, -1])
-    return np.asarray(weights) if fits else None
+    solution[solution < NEGLIGIBLE_WEIGHT * slack] = 0
+    residual = np.linalg.norm(columns @ solution - target)
+    if residual <= slack * np.linalg.norm(target):
+        return solution[:length]
+    return None
 
 
-def _sequences(poles: Complexes, length: int) -> Floats:
-    """Orthonormal rows that span the powers of the poles. The powers themselves are all but parallel."""
+def _power_basis(poles: Complexes, length: int) -> Floats:
+    """Real orthonormal rows that span the sequences 1, p, p^2, ... of the poles.
+
+    Those sequences are all but parallel. So each row is instead the one before, passed through 1 / (z - p).
+    """
     rows = np.zeros((len(poles), length), complex)
-    bands, drive = np.ones((2, length), complex), np.eye(1, length)[0] + 0j
+    bands = np.ones((2, length), complex)
+    drive = np.eye(1, length, dtype=complex)[0]
     for k, pole in enumerate(poles):
         bands[1] = -pole
         row = linalg.solve_banded((1, 0), bands, drive, check_finite=False)
+        # The second pass of Gram-Schmidt removes what rounding left of the first.
         for _ in range(2):
-            row -= (rows[:k].conj() @ row) @ rows[:k]
+            row -= (rows[:k] @ row.conj()).conj() @ rows[:k]
         rows[k] = row / np.linalg.norm(row)
         drive = np.r_[0, rows[k, :-1]]
-    return np.asarray(np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)[2][: len(poles)])
+    _, _, real_rows = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
+    return np.asarray(real_rows[: len(poles)])
