@@ -3,6 +3,9 @@
 A number is held as nonnegative weights on the N-th roots of unity, and a product becomes a nonnegative circulant.
 Unlike a `Realization`, an `IPR` also follows the system's own state, from any start.
 
+Sections, definitions and theorems are those of the roots-of-unity paper, whose method is that of Cacace, Germani,
+Manes and Setola (2012).
+
 >>> from posreal import ipr
 >>> positive = ipr.stable([[0.5, -0.6], [0.6, 0.5]], [[1], [0]], [[1, -1]], [[0]])
 >>> x = positive.encode_state([1, -2])

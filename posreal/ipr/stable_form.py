@@ -1,123 +1,129 @@
-"""A stable IPR of any stable system, in coordinates where A is triangular."""
+"""A stable IPR of any stable system, in coordinates where A is triangular (sections IV and V)."""
 
 from __future__ import annotations
 
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 
-from posreal.base.arrays import Array, Complexes, Floats
+from posreal.base.arrays import Array, Floats
 from posreal.base.errors import InputError, NotFoundError
+from posreal.base.tolerances import SIGNIFICANT
 from posreal.realizations.methods.constructions.ring import common_size, least_size, spell
-from posreal.realizations.methods.modal.carriers import ring_carrier
-from posreal.realizations.methods.modal.expansion import LEAST_MARGIN
-from posreal.realizations.methods.modal.triangular import Link, State, assemble, carriers_of
+from posreal.realizations.methods.modal.carriers import Carrier, ring_carrier
+from posreal.realizations.methods.modal.triangular import assemble, carriers_of, total_size
 from posreal.realizations.methods.problem import MAX_ORDER
 from posreal.realizations.rails import by_sign
 from posreal.systems.transfer import is_stable
 
-from .representation import IPR, checked, port_maps, vector
+from .arguments import StateSpace, as_state_space, as_vector
+from .modal_form import ModalForm, modal_form
+from .representation import COMPLEX_RAILS, IPR, REAL_RAILS, decode, encode
 
-# Eigenvalues stay linked, as in a Jordan block, if parting them would magnify rounding errors by more than this.
-MAX_GROWTH = 1e3
 
-
-def stable(A: Any, B: Any, C: Any, D: Any, *, uniform: bool = False, max_order: int = MAX_ORDER) -> IPR:
+def stable(
+    A: ArrayLike, B: ArrayLike, C: ArrayLike, D: ArrayLike, *, uniform: bool = False, max_order: int = MAX_ORDER
+) -> IPR:
     """An IPR that is stable, of a stable system, real or complex, minimal or not.
 
-    A real eigenvalue takes two cells. A conjugate pair takes the fewest N cells whose polygon holds it (the paper's
-    section V) or, with `uniform`, the least N that serves all pairs (its J-IPR algorithm).
-    A complex system is treated as the real one of its real and imaginary parts, so its ports have four rails each.
+    A real eigenvalue takes two states. A conjugate pair takes the fewest N states for which the polygon of the N-th
+    roots of unity holds it (section V) or, with `uniform`, the least N that serves all pairs (the J-IPR algorithm of
+    section IV). A complex system is treated as the real one of its real and imaginary parts, so its ports have four
+    rails each.
+
+    Raises `InputError` if the system is not stable, and `NotFoundError` if it needs more than `max_order` states.
+
+    The eigenvalues 0.5 +- 0.6j lie outside the triangle and the square, but inside the pentagon:
+
+    >>> from posreal import ipr
+    >>> positive = ipr.stable([[0.5, -0.6], [0.6, 0.5]], [[1], [0]], [[1, -1]], [[0]])
+    >>> positive
+    <IPR of order 5>
+    >>> x = positive.A @ positive.encode_state([1, -2])
+    >>> positive.decode_state(x).round(9).tolist()
+    [1.7, -0.4]
     """
-    matrices = checked(A, B, C, D)
-    n, (outputs, inputs) = len(matrices[0]), matrices[3].shape
-    parts = 2 if any(map(np.iscomplexobj, matrices)) else 1
-    if parts == 2:
-        matrices = [np.block([[M.real, -M.imag], [M.imag, M.real]]) for M in matrices]
-    states, to_modes, from_modes = _triangular(*matrices[:3])
-    poles = [state.pole for state in states]
+    system = as_state_space(A, B, C, D)
+    outputs, inputs = system.D.shape
+    is_complex = any(np.iscomplexobj(matrix) for matrix in system)
+    real_system = _as_real(system) if is_complex else system
+
+    form = modal_form(real_system.A, real_system.B, real_system.C)
+    poles = [state.pole for state in form.states]
     if not is_stable(np.array(poles), "z"):
         raise InputError(f"A has spectral radius {max(map(abs, poles)):.9g}, so no IPR is stable; use ipr.direct")
+
     sizes = _ring_sizes([pole for pole in poles if pole.imag], uniform)
-    carriers = carriers_of(states, lambda pole: ring_carrier(pole, sizes[pole]), split=True)
-    if (order := sum(carrier.size for carrier in carriers)) > max_order:
+    carriers = carriers_of(form.states, lambda pole: ring_carrier(pole, sizes[pole]), split=True)
+    order = total_size(carriers)
+    if order > max_order:
         raise NotFoundError(f"it needs {order} states, above the limit of {max_order}; pass max_order={order}")
-    network = assemble(states, carriers, matrices[3], split=True)
-    worth = (from_modes @ linalg.block_diag(*(carrier.cells for carrier in carriers))).real
 
-    def encode_state(x: Any) -> Floats:
-        state = vector(x, n, "the state")
-        if parts == 1 and np.iscomplexobj(state):
-            raise InputError("the state of a real system must be real")
-        values = to_modes @ np.r_[state.real, state.imag][: parts * n]
-        cells = [spell(value, carrier.cells) for value, carrier in zip(values, carriers, strict=True)]
-        return np.asarray(sparse.vstack(cells).toarray().ravel())
+    network = assemble(form.states, carriers, real_system.D, split=True)
+    state_maps = _StateMaps(form, carriers, len(system.A), is_complex)
+    rails = COMPLEX_RAILS if is_complex else REAL_RAILS
+    return IPR(
+        network.A.toarray(),
+        network.B.toarray(),
+        by_sign(network.C).toarray(),
+        by_sign(network.D).toarray(),
+        encode_state=state_maps.encode,
+        decode_state=state_maps.decode,
+        encode_input=partial(encode, length=inputs, N=rails, name="the input"),
+        decode_output=partial(decode, length=outputs, N=rails, name="the positive output"),
+    )
 
-    def decode_state(x: Any) -> Array:
-        state = worth @ vector(x, order, "the positive state")
-        return np.asarray(state[:n] + 1j * state[n:] if parts == 2 else state)
 
-    positive = (network.A, network.B, by_sign(network.C), by_sign(network.D))
-    A, B, C, D = (matrix.toarray() for matrix in positive)
-    return IPR(A, B, C, D, encode_state, decode_state, **port_maps(inputs, outputs, 2 * parts))
+def _as_real(system: StateSpace) -> StateSpace:
+    """The real system whose vectors are the real parts of this one's, followed by the imaginary parts."""
+    return StateSpace(*(np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]]) for matrix in system))
 
 
 def _ring_sizes(poles: list[complex], uniform: bool) -> dict[complex, int]:
-    def radius(pole: complex) -> float:
-        return 1 - LEAST_MARGIN * (1 - abs(pole))
-
     if uniform and poles:
-        return dict.fromkeys(poles, common_size(poles, radius(max(poles, key=abs))))
-    return {pole: least_size(pole, radius(pole)) for pole in poles}
+        size = common_size(poles, _stable_radius(max(poles, key=abs)))
+        return dict.fromkeys(poles, size)
+    return {pole: least_size(pole, _stable_radius(pole)) for pole in poles}
 
 
-def _triangular(A: Floats, B: Floats, C: Floats) -> tuple[list[State], Complexes, Complexes]:
-    """The states s = to_modes @ x, with x = Re(from_modes @ s).
-
-    The Jordan form cannot be computed in doubles. This has its diagonal, and links only between close eigenvalues,
-    which is all that stability rests on.
-    """
-    T, basis, blocks = _parted_schur(A)
-    inverse = np.linalg.inv(basis)
-    states: list[State] = []
-    sources: list[tuple[slice, Complexes]] = []
-    to_modes, from_modes = [], []
-    for block in reversed(blocks):
-        pole, left, right = _eigenvectors(T[block, block])
-        links = []
-        for source, (other, other_right) in zip(states, sources, strict=True):
-            if (coupling := left @ T[block, other]).any():
-                links.append(Link(source, complex(coupling @ other_right.real), -complex(coupling @ other_right.imag)))
-        sources.append((block, right))
-        to_modes.append(left @ inverse[block])
-        from_modes.append(basis[:, block] @ right)
-        states.append(State(pole, to_modes[-1] @ B, C @ from_modes[-1], links))
-    return states, np.array(to_modes), np.array(from_modes).T
+def _stable_radius(pole: complex) -> float:
+    """Just far enough below 1 to tell a pole inside a polygon from one on its edge."""
+    return 1 - SIGNIFICANT * (1 - abs(pole))
 
 
-def _eigenvectors(block: Floats) -> tuple[complex, Complexes, Complexes]:
-    """Of a block of the real Schur form, with left @ block = pole * left and x = Re(right * (left @ x))."""
-    if len(block) == 1:
-        return complex(block[0, 0]), np.ones(1, complex), np.ones(1, complex)
-    imag = np.sqrt(-block[0, 1] * block[1, 0])
-    ratio = imag / block[1, 0]
-    return complex(block[0, 0], imag), np.array([1, 1j * ratio]), np.array([1, -1j / ratio])
+@dataclass(frozen=True, eq=False)
+class _StateMaps:
+    """Between the system's own state, of `system_order` numbers, and the contents of the carriers."""
 
+    form: ModalForm
+    carriers: list[Carrier]
+    system_order: int
+    is_complex: bool
 
-def _parted_schur(A: Floats) -> tuple[Floats, Floats, list[slice]]:
-    """A = basis @ T @ inv(basis) with T block triangular, and as near to block diagonal as is safe."""
-    balanced, balance = linalg.matrix_balance(A)
-    T, basis = linalg.schur(balanced)
-    basis = balance @ basis
-    blocks = [slice(*ends) for ends in pairwise([0, *np.flatnonzero(T.diagonal(-1) == 0) + 1, len(T)])]
-    for j, right in enumerate(blocks):
-        for left in reversed(blocks[:j]):
-            shear, scale, close = linalg.lapack.dtrsyl(T[left, left], T[right, right], -T[left, right], isgn=-1)
-            if not close and scale == 1 and abs(shear).max() < MAX_GROWTH:
-                T[:, right] += T[:, left] @ shear
-                T[left] -= shear @ T[right]
-                T[left, right] = 0
-                basis[:, right] += basis[:, left] @ shear
-    return T, basis, blocks
+    def encode(self, x: ArrayLike) -> Floats:
+        """The nonnegative state that stands for the system's state x."""
+        state = as_vector(x, self.system_order, "the state")
+        if self.is_complex:
+            state = np.r_[state.real, state.imag]
+        elif np.iscomplexobj(state):
+            raise InputError("the state of a real system must be real")
+        values = self.form.to_modes @ state
+        contents = [spell(value, carrier.worths) for value, carrier in zip(values, self.carriers, strict=True)]
+        return np.asarray(sparse.vstack(contents).toarray().ravel())
+
+    def decode(self, x: ArrayLike) -> Array:
+        """The system's state that the nonnegative state x stands for."""
+        state = self._worths @ as_vector(x, total_size(self.carriers), "the positive state")
+        if self.is_complex:
+            real_part, imaginary_part = np.split(state, 2)
+            return np.asarray(real_part + 1j * imaginary_part)
+        return np.asarray(state)
+
+    @cached_property
+    def _worths(self) -> Floats:
+        """Column k is the real system's state that a unit in nonnegative state k stands for."""
+        modal_worths = linalg.block_diag(*(carrier.worths for carrier in self.carriers))
+        return np.asarray((self.form.from_modes @ modal_worths).real)

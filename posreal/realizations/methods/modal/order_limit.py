@@ -7,24 +7,32 @@ from ..problem import Declined
 
 
 @dataclass
-class Limit:
+class OrderLimit:
+    """Passed along to every construction that one method tries, each of which updates it."""
+
     max_order: int
-    added: int = 0  # the states that the caller may add to a network
-    smallest: float = math.inf  # the least order of a usable network
-    exact: bool = False  # whether one was as accurate as doubles allow
-    refused: float = math.inf  # the least order above the limit
+    added_states: int = 0  # those that the method may add to a network afterwards
+    smallest_found: float = math.inf  # the least order of a usable network
+    found_exact: bool = False  # whether one was as accurate as doubles allow
+    smallest_refused: float = math.inf  # the least order above the limit
 
     def admits(self, order: int) -> bool:
-        if order > self.max_order:
-            self.refused = min(self.refused, order + self.added)
-        return order <= self.max_order
+        """Whether the order is within the limit. One that is not is remembered for the refusal."""
+        if order <= self.max_order:
+            return True
+        self.smallest_refused = min(self.smallest_refused, order + self.added_states)
+        return False
 
-    def record(self, order: int, exact: bool = True) -> None:
-        self.smallest, self.exact = min(self.smallest, order), self.exact or exact
+    def record(self, order: int, *, exact: bool = True) -> None:
+        """Note that a usable network of this order was found."""
+        self.smallest_found = min(self.smallest_found, order)
+        if exact:
+            self.found_exact = True
 
     def refuse_if_none(self) -> None:
-        if self.smallest < math.inf:
+        """Decline, unless a network was recorded."""
+        if self.smallest_found < math.inf:
             return
-        if self.refused < math.inf:
-            raise Declined(f"it needs {self.refused} states")
+        if self.smallest_refused < math.inf:
+            raise Declined(f"it needs {self.smallest_refused} states")
         raise Declined("doubles cannot hold it within the tolerance")

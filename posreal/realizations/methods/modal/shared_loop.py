@@ -1,4 +1,8 @@
-"""One chain with nonnegative feedback that carries many poles at once, often on far fewer cells than a ring each."""
+"""One chain with nonnegative feedback that carries many poles at once, often on far fewer states than a ring each.
+
+It is the loop of constructions/loop.py, with signed taps and with states that may keep a share of their contents.
+That extension is posreal's own.
+"""
 
 from __future__ import annotations
 
@@ -10,25 +14,36 @@ import numpy as np
 from scipy import sparse
 
 from posreal.base.arrays import Complexes, Floats
+from posreal.base.tolerances import EVALUATION_NOISE, MANY_ROUNDINGS, SOLVER_NOISE
 from posreal.systems.transfer import Mode
 
 from ...network import Network, parallel
-from .carrier_costs import binary_links
+from ..constructions.loop import shortest_loop_within
+from .carrier_costs import binary_links, least_leak
 from .carriers import smallest_carrier
-from .expansion import NOISE, Expansion
-from .order_limit import Limit
-from .triangular import assemble, carriers_of
+from .expansion import Expansion
+from .order_limit import OrderLimit
+from .tapped_lines import into_first_state
+from .triangular import assemble, carriers_of, total_size, with_conjugate
 
 # Above this many poles a trial takes seconds, so only the plain delay line is tried, and its length less finely.
 MANY_POLES = 48
+COARSE_PRECISION = 1 / 16
+# Above this many, no loop is tried.
 MAX_POLES = 1024
+# The longest loop that is tried has this many states for each pole, and this many more.
+STATES_PER_POLE = 4
+SPARE_STATES = 256
+# The leaks that are tried, as powers of sqrt(2) times the least possible one. The likeliest come first.
+LEAK_STEPS = (2, 1, 3, 0.5, 4, 5, 6, 8)
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
-    """Cells that each keep `kept` of their contents and take `link` of the one before, with the first fed back.
+class SharedLoop:
+    """States that each keep `kept` of their contents and take `link` of the one before, with feedback to the first.
 
-    With v = (z - kept) / link it is a delay line in v, and its poles are the roots of v^N - sum(f[k] v^(N - 1 - k)).
+    With v = (z - kept) / link it is a delay line in v. With N states and the feedback f[k] from state k, its poles are
+    the roots of v^N - sum(f[k] v^(N - 1 - k)). They include those of `modes`, and none lies beyond `radius` in z.
     """
 
     modes: Sequence[Mode]
@@ -39,106 +54,125 @@ class Loop:
     def link(self) -> float:
         return max(1, self.radius) - self.kept
 
-    @property
-    def degree(self) -> int:
-        return sum(mode.multiplicity * (2 - mode.is_real) for mode in self.modes)
+    def shortest_feedback(self, longest: int) -> Floats | None:
+        """The feedback of the shortest such loop of at most `longest` states, if there is one."""
+        poles = self._poles_in_v()
+        longest = min(longest, STATES_PER_POLE * len(poles) + SPARE_STATES)
+        precision = COARSE_PRECISION if len(poles) > MANY_POLES else 0
+        weights = shortest_loop_within(poles, self._in_v(self.radius).real, longest, SOLVER_NOISE, precision)
+        if weights is None:
+            return None
+        return np.trim_zeros(weights[::-1], "b")
 
-    def _sequences(self, mode: Mode, length: int) -> Complexes:
+    def network(self, feedback: Floats) -> Network:
+        """A copy of the loop for each input, with signed taps."""
+        size = len(feedback)
+        links, scales = binary_links(np.full(size - 1, self.link))
+        chain = self.kept * sparse.eye_array(size) + sparse.diags_array(links, offsets=-1, shape=(size, size))
+        A = chain + into_first_state(self.link * feedback / scales)
+
+        taps = self._taps(feedback) / scales
+        outputs, inputs, _ = taps.shape
+        copies = []
+        for column in range(inputs):
+            B = np.zeros((size, inputs))
+            B[0, column] = 1
+            copies.append(Network(A, B, taps[:, column], np.zeros((outputs, inputs))))
+        return parallel(copies)
+
+    def _in_v(self, z: complex) -> complex:
+        return (z - self.kept) / self.link
+
+    def _poles_in_v(self) -> Complexes:
+        """With conjugates and repeats."""
+        poles = []
+        for mode in self.modes:
+            pole = self._in_v(mode.pole)
+            conjugates = [pole] if mode.is_real else [pole, pole.conjugate()]
+            poles += conjugates * mode.multiplicity
+        return np.array(poles, complex)
+
+    def _taps(self, feedback: Floats) -> Floats:
+        """[output][input][state]: the modes' numerator over the loop's denominator, both in v."""
+        size = len(feedback)
+        _, outputs, inputs = self.modes[0].residues.shape
+        samples = np.zeros((outputs, inputs, size))
+        for mode in self.modes:
+            residues = mode.residues / self.link ** np.arange(mode.multiplicity)[:, None, None]
+            terms = np.tensordot(residues, self._impulse_responses(mode, size), (0, 0))
+            samples += with_conjugate(terms, mode).real
+
+        denominator = np.r_[1, -feedback]
+        taps = np.apply_along_axis(np.convolve, 2, samples, denominator)[:, :, :size]
+        taps[abs(taps) < MANY_ROUNDINGS * abs(taps).max(axis=2, keepdims=True)] = 0
+        return taps
+
+    def _impulse_responses(self, mode: Mode, length: int) -> Complexes:
         """[j][k]: the coefficient of v^-(k + 1) in 1 / (v - pole)^(j + 1)."""
         rows = np.zeros((mode.multiplicity, length), complex)
-        powers = ((mode.pole - self.kept) / self.link) ** np.arange(length)
+        powers = self._in_v(mode.pole) ** np.arange(length)
         binomials = np.ones(length)
         for j in range(min(mode.multiplicity, length)):
             rows[j, j:] = (binomials * powers)[: length - j]
             binomials = np.cumsum(binomials)
         return rows
 
-    def feedback(self, size: int) -> Floats | None:
-        """Nonnegative f that makes every mode a pole and keeps the spectral radius within `radius`, if there is one."""
-        from scipy.optimize import nnls
-
-        sequences = [(mode, self._sequences(mode, size + 1)) for mode in self.modes]
-        rows = np.vstack([s.real for _, s in sequences] + [s.imag for mode, s in sequences if not mode.is_real])
-        rows = np.linalg.qr(rows[:, ::-1].T)[0].T  # close poles make the plain rows all but dependent
-        with np.errstate(over="ignore"):
-            growth = (self.link / (self.radius - self.kept)) ** np.arange(1, size + 1)
-        if not growth[-1] < 1e12:
-            return None
-        # The last unknown takes up the slack in sum(f * growth) <= 1.
-        system = np.vstack([np.c_[rows[:, 1:], np.zeros(len(rows))], np.r_[growth, 1] / growth[-1]])
-        try:
-            solution, residual = nnls(system, np.r_[rows[:, 0], 1 / growth[-1]], maxiter=10 * size + 100)
-        except RuntimeError:  # out of iterations
-            return None
-        return np.where(solution > 1e-14, solution, 0)[:-1] if residual < 1e-12 / growth[-1] + 1e-15 else None
-
-    def shortest(self, longest: int) -> Floats | None:
-        """The feedback of the shortest loop of at most `longest` cells."""
-        too_short, size = self.degree - 1, min(longest, 2 * self.degree + 8)
-        while size <= too_short or (best := self.feedback(size)) is None:
-            if size >= min(longest, 4 * self.degree + 256):
-                return None
-            too_short, size = size, min(2 * size, longest)
-        while len(best := np.trim_zeros(best, "b")) - too_short > (1 if self.degree <= MANY_POLES else size // 16):
-            middle = (len(best) + too_short) // 2
-            if (shorter := self.feedback(middle)) is None:
-                too_short = middle
-            else:
-                best = shorter
-        return best
-
-    def network(self, feedback: Floats) -> Network:
-        """A copy of the loop for each input, with signed taps."""
-        size, (outputs, inputs) = len(feedback), self.modes[0].residues.shape[1:]
-        samples = np.zeros((outputs, inputs, size))
-        for mode in self.modes:
-            residues = mode.residues / self.link ** np.arange(mode.multiplicity)[:, None, None]
-            samples += np.tensordot(residues, self._sequences(mode, size), (0, 0)).real * (2 - mode.is_real)
-        taps = np.apply_along_axis(lambda h: np.convolve(h, np.r_[1, -feedback])[:size], 2, samples)
-        taps[abs(taps) < 1e-14 * abs(taps).max(axis=2, keepdims=True)] = 0
-        links = binary_links(np.full(size - 1, self.link))
-        scales = np.r_[1, np.cumprod(links / self.link)]
-        back = sparse.eye_array(size, 1) @ sparse.csr_array((self.link * feedback / scales)[None])
-        A = self.kept * sparse.eye_array(size) + sparse.diags_array(links, offsets=-1, shape=(size, size)) + back
-        feeds = (np.eye(size, 1) * unit for unit in np.eye(inputs))
-        return parallel([Network(A, B, taps[:, j] / scales, np.zeros((outputs, inputs))) for j, B in enumerate(feeds)])
-
 
 def shared_loops(
-    expansion: Expansion, radius: float, limit: Limit, *, below: float, diagonals: Sequence[float] | None = None
+    expansion: Expansion, radius: float, limit: OrderLimit, *, below: float, diagonals: Sequence[float] | None = None
 ) -> Iterator[Network]:
-    """The smallest accurate network for the tail on one loop, if that gives the filter an order below `below`."""
-    best = None
+    """The smallest accurate network for the tail on one loop, if that gives the filter an order below `below`.
+
+    `diagonals` are the shares that the loop's states may keep. By default a range of them is tried.
+    """
+    modes = expansion.tail.modes
     outputs, inputs = expansion.tail.shape
-    for loop in _trial_loops(expansion.tail.modes, radius, diagonals):
-        others = [mode for mode in expansion.tail.modes if mode not in loop.modes]
+    best = None
+    for loop in _trial_loops(modes, radius, diagonals):
+        others = [mode for mode in modes if mode not in loop.modes]
         states = [state for mode in others for state in expansion.mode_states(mode, unsigned=True)]
         carriers = carriers_of(states, lambda pole: smallest_carrier(pole, radius))
-        outside = sum(expansion.delays) + sum(carrier.size for carrier in carriers)
-        longest = int(min(below - 1, limit.max_order) - outside) // inputs
-        if (feedback := loop.shortest(longest)) is not None:
-            tail = parallel([assemble(states, carriers, np.zeros((outputs, inputs))), loop.network(feedback)])
-            if expansion.error(tail) < NOISE:
-                best, below = tail, outside + inputs * len(feedback)
-                limit.record(below)
-    if best:
+        states_outside = sum(expansion.delays) + total_size(carriers)
+        largest_order = int(min(below - 1, limit.max_order))
+
+        feedback = loop.shortest_feedback(longest=(largest_order - states_outside) // inputs)
+        if feedback is None:
+            continue
+        tail = parallel([assemble(states, carriers, np.zeros((outputs, inputs))), loop.network(feedback)])
+        if expansion.error(tail) < EVALUATION_NOISE:
+            best = tail
+            below = states_outside + inputs * len(feedback)
+            limit.record(below)
+    if best is not None:
         yield best
 
 
-def _trial_loops(modes: Sequence[Mode], radius: float, diagonals: Sequence[float] | None) -> Iterator[Loop]:
-    """Loops for all of `modes` but the positive poles that they cannot hold. By default, over a range of diagonals."""
-    turning = [mode.pole for mode in modes if mode.pole != abs(mode.pole)]
-    if not turning or max(map(abs, turning)) > radius * (1 + 1e-12) or len(turning) > MAX_POLES // 2:
+def turns(pole: complex) -> bool:
+    """Whether the pole is negative or complex, so that one state cannot hold it."""
+    return bool(pole != abs(pole))
+
+
+def _trial_loops(modes: Sequence[Mode], radius: float, diagonals: Sequence[float] | None) -> Iterator[SharedLoop]:
+    """Loops for all of `modes` but the positive poles that they cannot hold."""
+    turning = [mode.pole for mode in modes if turns(mode.pole)]
+    poles_with_conjugates = 2 * len(turning)
+    if not 0 < poles_with_conjugates <= MAX_POLES:
         return
-    if len(turning) > MANY_POLES // 2:
+    if max(map(abs, turning)) > radius * (1 + SOLVER_NOISE):
+        return
+    if poles_with_conjugates > MANY_POLES:
         diagonals = [0.0]
     elif diagonals is None:
-        # The disc around the diagonal that reaches to `radius` must hold the poles.
-        narrowest = max(abs(radius - pole) ** 2 / (2 * (radius - pole.real)) for pole in turning)
-        reaches = (narrowest * math.sqrt(2) ** k for k in (2, 1, 3, 0.5, 4, 5, 6, 8))
-        diagonals = [radius - reach for reach in reaches if reach < radius] + [0.0]
+        least = least_leak(turning, radius)
+        leaks = [least * math.sqrt(2) ** step for step in LEAK_STEPS]
+        diagonals = [radius - leak for leak in leaks if leak < radius] + [0.0]
     for kept in diagonals:
-        held = [
-            m for m in modes if m.pole in turning or m.pole.real < kept or (m.pole == radius and m.multiplicity == 1)
-        ]
-        yield Loop(held, kept, radius)
+        held = [mode for mode in modes if _can_hold(mode, kept, radius)]
+        yield SharedLoop(held, kept, radius)
+
+
+def _can_hold(mode: Mode, kept: float, radius: float) -> bool:
+    """A loop has just one pole that is positive in v. It is simple, and it is the spectral radius."""
+    if turns(mode.pole) or mode.pole.real < kept:
+        return True
+    return mode.pole == radius and mode.multiplicity == 1

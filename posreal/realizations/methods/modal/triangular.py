@@ -8,27 +8,29 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from posreal.base.arrays import Complexes, Floats
+from posreal.base.arrays import Complexes, Floats, Sparse
+from posreal.base.tolerances import FEW_ROUNDINGS
+from posreal.systems.transfer import Mode
 
 from ...network import Network
 from ..constructions.ring import spell
 from .carriers import Carrier, ring_carrier
 
 # Gives the carrier of a pole above the real axis.
-Choice = Callable[[complex], Carrier]
+CarrierChoice = Callable[[complex], Carrier]
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """Adds on_real * Re(x) + on_imag * Im(x) of an earlier state x."""
+    """Adds on_real * Re(x) + on_imag * Im(x) of an earlier modal state x."""
 
-    source: State
+    source: ModalState
     on_real: complex
     on_imag: complex
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class ModalState:
     """x' = pole x + feed @ u + links, which adds Re(taps x) to the output. It is real if its pole is."""
 
     pole: complex
@@ -37,42 +39,83 @@ class State:
     links: list[Link] = field(default_factory=list)
 
 
-def carriers_of(states: Sequence[State], choice: Choice, *, split: bool = False) -> list[Carrier]:
-    """The chosen carrier for each complex state, and one or two cells for each real one."""
-    single = set() if split else _never_negative(states)
-    chosen = {pole: choice(pole) for pole in {state.pole for state in states} if pole.imag}
-    return [chosen.get(state.pole) or ring_carrier(state.pole, 2 - (state in single)) for state in states]
+def with_conjugate(terms: Complexes, mode: Mode) -> Complexes:
+    """What has, as its real part, these terms of a mode plus those of its conjugate pole if it has one."""
+    return terms if mode.is_real else 2 * terms
 
 
-def _never_negative(states: Sequence[State]) -> set[State]:
-    """The states that a nonnegative input keeps nonnegative, and that so need one cell only."""
-    found: set[State] = set()
+def carriers_of(states: Sequence[ModalState], choice: CarrierChoice, *, split: bool = False) -> list[Carrier]:
+    """The chosen carrier for each complex modal state, and a ring of one or two for each real one.
+
+    With `split`, the input has both signs.
+    """
+    never_negative = set() if split else _never_negative(states)
+    complex_poles = {state.pole for state in states if state.pole.imag}
+    chosen = {pole: choice(pole) for pole in complex_poles}
+    carriers = []
+    for state in states:
+        if state.pole.imag:
+            carriers.append(chosen[state.pole])
+        elif state in never_negative:
+            carriers.append(ring_carrier(state.pole, 1))
+        else:
+            carriers.append(ring_carrier(state.pole, 2))
+    return carriers
+
+
+def total_size(carriers: Sequence[Carrier]) -> int:
+    """The states of all these carriers."""
+    return sum(carrier.size for carrier in carriers)
+
+
+def _never_negative(states: Sequence[ModalState]) -> set[ModalState]:
+    """Those that a nonnegative input keeps nonnegative, and that so need no negative rail."""
+    found: set[ModalState] = set()
     for state in states:
         gains = np.r_[state.pole, state.feed, [link.on_real for link in state.links]]
-        if (gains == abs(gains)).all() and all(link.source in found for link in state.links):
+        gains_are_nonnegative = (gains == abs(gains)).all()
+        sources_are_nonnegative = all(link.source in found for link in state.links)
+        if gains_are_nonnegative and sources_are_nonnegative:
             found.add(state)
     return found
 
 
-def assemble(states: Sequence[State], carriers: Sequence[Carrier], D: Floats, *, split: bool = False) -> Network:
+def assemble(states: Sequence[ModalState], carriers: Sequence[Carrier], D: Floats, *, split: bool = False) -> Network:
     """Nonnegative A and B, with signed C and D. With `split`, B and D take both rails of the input."""
-    rails = (1, -1) if split else (1,)
-    starts = dict(zip(states, np.cumsum([0, *(carrier.size for carrier in carriers)]), strict=False))
-    cells = {state: carrier.cells for state, carrier in zip(states, carriers, strict=True)}
-    B, C = [sparse.csr_array((0, len(rails) * D.shape[1]))], [np.zeros((len(D), 0))]
+    rail_signs = (1, -1) if split else (1,)
+    direct = np.hstack([sign * D for sign in rail_signs])
+    outputs, rails = direct.shape
+
+    # The empty blocks give the shapes where there are no states.
+    feeds = [sparse.csr_array((0, rails))]
+    taps = [np.zeros((outputs, 0))]
+    for state, carrier in zip(states, carriers, strict=True):
+        feeds.append(spell(np.outer(rail_signs, state.feed), carrier.worths))
+        taps.append(_real_part(np.outer(state.taps, carrier.worths)))
+    A = _linked_carriers(states, carriers)
+    return Network(A, sparse.vstack(feeds), np.hstack(taps), direct, input="split" if split else "direct")
+
+
+def _linked_carriers(states: Sequence[ModalState], carriers: Sequence[Carrier]) -> Sparse:
+    """A: the carriers along the diagonal, and below them each link, spelled on the carrier that it feeds."""
     A = sparse.block_diag([sparse.csr_array((0, 0)), *(carrier.A for carrier in carriers)], format="csr")
-    for state in states:
-        B.append(spell(np.outer(rails, state.feed), cells[state]))
-        C.append(_real_part(np.outer(state.taps, cells[state])))
+    starts: dict[ModalState, int] = {}
+    worths: dict[ModalState, Complexes] = {}
+    start = 0
+    for state, carrier in zip(states, carriers, strict=True):
+        starts[state] = start
+        worths[state] = carrier.worths
+        start += carrier.size
         for link in state.links:
-            worth = cells[link.source]
-            block = spell(link.on_real * _real_part(worth) + link.on_imag * _real_part(-1j * worth), cells[state])
-            rows, columns = block.tocoo().coords
-            A += sparse.coo_array((block.data, (rows + starts[state], columns + starts[link.source])), A.shape)
-    direct = np.hstack([rail * D for rail in rails])
-    return Network(A, sparse.vstack(B), np.hstack(C), direct, input="split" if split else "direct")
+            real_parts = _real_part(worths[link.source])
+            imaginary_parts = _real_part(-1j * worths[link.source])
+            block = spell(link.on_real * real_parts + link.on_imag * imaginary_parts, carrier.worths).tocoo()
+            rows = starts[state] + block.row
+            columns = starts[link.source] + block.col
+            A += sparse.coo_array((block.data, (rows, columns)), A.shape)
+    return A
 
 
 def _real_part(values: Complexes) -> Floats:
     """Without the rounding errors that would cost a coefficient each."""
-    return np.where(abs(values.real) > 1e-15 * abs(values), values.real, 0)
+    return np.where(abs(values.real) > FEW_ROUNDINGS * abs(values), values.real, 0)
