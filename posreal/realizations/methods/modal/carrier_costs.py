@@ -140,7 +140,8 @@ def _chain_carrier(pole: complex, diagonal: Floats) -> Carrier | None:
     size = len(diagonal)
     leaks = 1 - diagonal
     with np.errstate(all="ignore"):
-        gains = np.cumprod(leaks / (pole - diagonal))  # from the chain's input to each state, at the pole
+        # From the chain's input to each state, at the pole.
+        gains: Complexes = np.cumprod(leaks / (pole - diagonal), dtype=complex)
     feedback = _two_tap_feedback(gains)
     if feedback is None:
         return None

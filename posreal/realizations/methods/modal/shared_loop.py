@@ -18,7 +18,7 @@ from posreal.base.tolerances import EVALUATION_NOISE, MANY_ROUNDINGS, SOLVER_NOI
 from posreal.systems.transfer import Mode
 
 from ...network import Network, parallel
-from ..constructions.loop import shortest_loop_within
+from ..constructions.loop import pole_responses, shortest_loop_within
 from .carrier_costs import binary_links, least_leak
 from .carriers import smallest_carrier
 from .expansion import Expansion
@@ -26,9 +26,8 @@ from .order_limit import OrderLimit
 from .tapped_lines import into_first_state
 from .triangular import assemble, carriers_of, total_size, with_conjugate
 
-# Above this many poles a trial takes seconds, so only the plain delay line is tried, and its length less finely.
+# Above this many poles a trial takes seconds, so only the plain delay line is tried.
 MANY_POLES = 48
-COARSE_PRECISION = 1 / 16
 # Above this many, no loop is tried.
 MAX_POLES = 1024
 # The longest loop that is tried has this many states for each pole, and this many more.
@@ -58,8 +57,7 @@ class SharedLoop:
         """The feedback of the shortest such loop of at most `longest` states, if there is one."""
         poles = self._poles_in_v()
         longest = min(longest, STATES_PER_POLE * len(poles) + SPARE_STATES)
-        precision = COARSE_PRECISION if len(poles) > MANY_POLES else 0
-        weights = shortest_loop_within(poles, self._in_v(self.radius).real, longest, SOLVER_NOISE, precision)
+        weights = shortest_loop_within(poles, self._in_v(self.radius).real, longest, SOLVER_NOISE)
         if weights is None:
             return None
         return np.trim_zeros(weights[::-1], "b")
@@ -99,23 +97,14 @@ class SharedLoop:
         samples = np.zeros((outputs, inputs, size))
         for mode in self.modes:
             residues = mode.residues / self.link ** np.arange(mode.multiplicity)[:, None, None]
-            terms = np.tensordot(residues, self._impulse_responses(mode, size), (0, 0))
+            responses = pole_responses(self._in_v(mode.pole), mode.multiplicity, size)
+            terms = np.tensordot(residues, responses, (0, 0))
             samples += with_conjugate(terms, mode).real
 
         denominator = np.r_[1, -feedback]
         taps = np.apply_along_axis(np.convolve, 2, samples, denominator)[:, :, :size]
         taps[abs(taps) < MANY_ROUNDINGS * abs(taps).max(axis=2, keepdims=True)] = 0
         return taps
-
-    def _impulse_responses(self, mode: Mode, length: int) -> Complexes:
-        """[j][k]: the coefficient of v^-(k + 1) in 1 / (v - pole)^(j + 1)."""
-        rows = np.zeros((mode.multiplicity, length), complex)
-        powers = self._in_v(mode.pole) ** np.arange(length)
-        binomials = np.ones(length)
-        for j in range(min(mode.multiplicity, length)):
-            rows[j, j:] = (binomials * powers)[: length - j]
-            binomials = np.cumsum(binomials)
-        return rows
 
 
 def shared_loops(

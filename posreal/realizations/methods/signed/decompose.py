@@ -45,7 +45,7 @@ def decompose(problem: Problem) -> Iterator[Network]:
     weights @ A = w * weights. Adding R times those weights to its taps then makes them nonnegative, and adds a
     multiple of 1 / (z - w) to its response, which one more state takes away again.
 
-    The form is that of Benvenuti, Farina and Anderson, as Czaja, Jaming and Matolcsi (2008, section 2) use it.
+    The form is that of Benvenuti, Farina and Anderson (1999), as Czaja, Jaming and Matolcsi (2008, section 2) use it.
     Reaching it by weighting a signed network is posreal's own.
     """
     rates = _rates(problem)

@@ -35,8 +35,8 @@ def difference(problem: Problem) -> Iterator[Network]:
     A pair -a +- ib becomes a cycle of N equal stages, which is stable when b < a cot(pi / N). The cycles stand side by
     side or, if that is not accurate enough, in one line for each input.
 
-    The cycle is the ring of constructions/ring.py less a multiple of the identity, which is how Kim and Ryou carry
-    discrete constructions over to continuous time. Its use for filters that are not positive is posreal's own.
+    The cycle is the ring of constructions/ring.py less a multiple of the identity, which is how Kim and Ryou (2012)
+    carry discrete constructions over to continuous time. Its use for signed filters is posreal's own.
     """
     transfer = problem.transfer
     rank_noise = max(MANY_ROUNDINGS, NEGLIGIBLE_PART * problem.tolerance)

@@ -83,3 +83,8 @@ def test_hardware_gets_carriers_that_barely_outgrow_an_oscillator():
     radii = [abs(np.linalg.eigvals(realization.A)).max() for realization in found]
     assert min(radii) < 1.0001
     assert max(radii) < 1.01
+
+
+def test_a_long_comb_and_a_smoother_share_one_line():
+    a = np.convolve([1, -0.99], comb(250, 0.8))
+    assert realize(System(b=[1, -2], a=a), method="rings").order == 251
