@@ -22,7 +22,6 @@ from .similarity import charge_routing_scales, transformed
 
 FORMAT = "posreal.realization"
 VERSION = 1
-TOLERANCE = DEFAULT_TOLERANCE
 
 
 class ResponseError(CheckError):

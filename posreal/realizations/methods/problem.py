@@ -14,7 +14,6 @@ from ..network import Network
 from ..rails import largest_error
 
 MAX_ORDER = 4096
-ROUNDING = MANY_ROUNDINGS
 # More states with simpler coefficients can be cheaper in hardware: up to this multiple of the best order, plus a few.
 HARDWARE_ORDER_FACTOR = 2
 HARDWARE_SPARE_STATES = 4

@@ -17,7 +17,7 @@ from ...analysis.continuous.bounds import ring_size
 from ...analysis.continuous.existence import settled
 from ...network import Network, parallel
 from ..constructions.ring import circulant, roots_of_unity
-from ..problem import Declined, Problem, require_one_channel
+from ..problem import Cause, Declined, Problem, require_one_channel
 
 # How far a pole may be beyond its polygon's edge, or the shares beyond the budget, and count as exactly on it.
 # The response moves by about as much, so this stays below what every check of a realization allows.
@@ -58,7 +58,7 @@ def cone(problem: Problem) -> Iterator[Network]:
 
     least = sum(_least_size(mode, dominant) * mode.multiplicity for mode in others)
     if least > problem.max_order:
-        raise Declined(f"its polygons need {least} states")
+        raise Declined(f"its polygons need {least} states", Cause.ORDER)
     options = [_options(mode, dominant) for mode in others]
     chosen = _within_budget(options, budget=dominant_residues[0])
     network = _assembled(chosen, dominant, dominant_residues)

@@ -16,7 +16,7 @@ from ...network import Network
 from ..constructions.nonnegative import nearest
 from ..constructions.rate_search import DIFFERENCE_STEP, rate_starts, resampled, solved_rates
 from ..constructions.stages import follow_stages, negative_taps, positive_taps, rate_range
-from ..problem import Declined, Problem
+from ..problem import Cause, Declined, Problem
 from .one_input import for_one_input
 
 MAX_STAGES = 40
@@ -47,7 +47,7 @@ def feedback(problem: Problem) -> Iterator[Network]:
     form = cascade(problem.transfer)
     low, high = _orders_to_search(problem, degree=len(form.A))
     if low > high:
-        raise Declined(f"it would need more than {high} states")
+        raise Declined(f"it would need more than {high} states", Cause.ORDER)
 
     # A solution stays one with a very fast stage added, so bisection applies. The two ends decide most cases.
     limit = high

@@ -23,7 +23,7 @@ from ...analysis.continuous.coordinates import cascade
 from ...network import Network
 from ..constructions.rate_search import rate_starts, solved_rates
 from ..constructions.stages import rate_range
-from ..problem import Declined, Problem
+from ..problem import Cause, Declined, Problem
 from .one_input import for_one_input
 
 MAX_SEARCHED_ORDER = 40
@@ -50,7 +50,7 @@ def metzler(problem: Problem) -> Iterator[Network]:
     """
     order = len(problem.transfer.poles)
     if problem.min_order > order:
-        raise Declined(f"its forms have {order} states, and at least {problem.min_order} are needed")
+        raise Declined(f"its forms have {order} states, and at least {problem.min_order} are needed", Cause.ORDER)
     network = found_form(problem, None)
     yield network.dual()
     if problem.transfer.shape == (1, 1):

@@ -20,7 +20,7 @@ from ...network import Network
 from ..constructions.cycles import Cycle, follow_cycles, line_matrix, line_poles
 from ..constructions.rate_search import resampled, solved_rates
 from ..constructions.stages import follow_stages, negative_taps, positive_taps, rate_range, row_lengths
-from ..problem import Declined, Problem
+from ..problem import Cause, Declined, Problem
 from .one_input import for_one_input
 
 # The sizes of the cycles that are tried, as multiples of the least, rounded up. The second adds one stage.
@@ -64,7 +64,7 @@ def monocyclic(problem: Problem) -> Iterator[Network]:
         raise Declined("no real pole dominates the complex ones")
     least = [_least_size(pole) for pole in poles]
     if sum(least) > problem.max_order:
-        raise Declined(f"its cycles need {sum(least)} states")
+        raise Declined(f"its cycles need {sum(least)} states", Cause.ORDER)
 
     plans = _plans_with_equal_tails(form, poles, least, problem.max_order)
     plans.sort(key=lambda plan: plan.order)
@@ -77,7 +77,7 @@ def monocyclic(problem: Problem) -> Iterator[Network]:
         if network.order <= problem.max_order and problem.fits(network):
             yield network
             return
-    raise Declined(f"no tail was found that clears the signs within {problem.max_order} states")
+    raise Declined(f"no tail was found that clears the signs within {problem.max_order} states", Cause.ORDER)
 
 
 @dataclass(frozen=True, eq=False)

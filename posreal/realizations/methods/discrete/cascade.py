@@ -15,7 +15,7 @@ from ...analysis.discrete.phases import PoleFault, splits
 from ...network import Network
 from ..constructions.loop import shortest_loop
 from ..constructions.loops_in_series import Loop, loop_slack, loops_in_series
-from ..problem import Declined, Problem, require_feedback
+from ..problem import Cause, Declined, Problem, require_feedback
 
 # Trying every pole in every loop takes a linear program for each pair.
 MAX_PAIRS = 100
@@ -60,7 +60,7 @@ def cascade(problem: Problem) -> Iterator[Network]:
                 yield network
                 yield network.dual()
     if not found:
-        raise Declined(f"no chain of up to {limit} states has nonnegative taps")
+        raise Declined(f"no chain of up to {limit} states has nonnegative taps", Cause.ORDER)
 
 
 def _series_to_try(problem: Problem, period: int, noise: float) -> Iterator[list[Loop]]:

@@ -9,7 +9,7 @@ from posreal.systems.transfer import PRECISION
 from ...network import Network
 from ..constructions.loop import shortest_loop
 from ..constructions.loops_in_series import Loop, loop_slack, loops_in_series
-from ..problem import Declined, Problem, require_one_channel
+from ..problem import Cause, Declined, Problem, require_one_channel
 from .fir import fir
 
 
@@ -30,7 +30,9 @@ def markov(problem: Problem) -> Iterator[Network]:
 
     loop = _loop_for_all_poles(problem)
     if loop is None:
-        raise Declined(f"no delay line of up to {problem.max_order} states has these poles with nonnegative feedback")
+        raise Declined(
+            f"no delay line of up to {problem.max_order} states has these poles with nonnegative feedback", Cause.ORDER
+        )
     network = loops_in_series(problem, [loop])
     if network is None:
         raise Declined("its taps are not nonnegative, or rounding moves its poles too far")

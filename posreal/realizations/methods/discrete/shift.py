@@ -14,7 +14,7 @@ from ...analysis.discrete.phases import Phases, PoleFault, splits
 from ...network import Network, parallel
 from ..constructions.delay_line import behind_delay_line
 from ..constructions.residue_budget import ResidueBudget
-from ..problem import Declined, Problem, require_one_channel
+from ..problem import Cause, Declined, Problem, require_one_channel
 from .fir import fir
 
 # For a repeated pole: how much of its distance from the dominant pole a ring keeps as room to pass mass on.
@@ -55,7 +55,7 @@ def shift(problem: Problem) -> Iterator[Network]:
         candidates = [_smallest_network(problem, split) for split in ways_to_split]
     networks = [network for network in candidates if network is not None]
     if not networks:
-        raise Declined(f"its rings and delay line need more than {problem.max_order} states")
+        raise Declined(f"its rings and delay line need more than {problem.max_order} states", Cause.ORDER)
     for network in networks:
         yield network
         yield network.dual()

@@ -13,7 +13,7 @@ from ...network import Network
 from ..constructions.cone_fit import SOLVED_COST, ConeFit, descend, first_guess
 from ..constructions.delay_line import behind_delay_line
 from ..constructions.normal_form import NormalForm, normal_form
-from ..problem import Declined, Problem
+from ..problem import Cause, Declined, Problem
 
 # For each goal, the budget at an effort of 1, in solver steps on a small problem.
 BUDGET = {"order": 5000, "hardware": 700}
@@ -81,20 +81,20 @@ def search(problem: Problem) -> Iterator[Network]:
     if problem.best_order is not None:
         most = min(most, problem.best_order - LEAST_SAVING[problem.goal])
     if least > most:
-        raise Declined(f"it needs at least {least} states")
+        raise Declined(f"it needs at least {least} states", Cause.ORDER)
 
     searcher = _Searcher(problem)
     while most >= least and not searcher.shifts_worth_trying(most):
         most -= 1
     if most < least:
-        raise Declined(f"the filter is too large to fit; the limit is {MAX_STATES} states")
+        raise Declined(f"the filter is too large to fit; the limit is {MAX_STATES} states", Cause.ORDER)
 
     best = searcher.smallest(least, most)
     if problem.goal == "order":
         to_beat = most if best is None else best.order - 1
         best = searcher.smallest_on_short_tails(least, to_beat) or best
     if best is None:
-        raise Declined(f"no fit of up to {most} states converged; a higher effort tries more starts")
+        raise Declined(f"no fit of up to {most} states converged; a higher effort tries more starts", Cause.ORDER)
     yield searcher.thinned(best)
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..problem import Declined
+from ..problem import Cause, Declined
 
 
 @dataclass
@@ -34,5 +34,5 @@ class OrderLimit:
         if self.smallest_found < math.inf:
             return
         if self.smallest_refused < math.inf:
-            raise Declined(f"it needs {self.smallest_refused} states")
+            raise Declined(f"it needs {self.smallest_refused} states", Cause.ORDER)
         raise Declined("doubles cannot hold it within the tolerance")

@@ -23,7 +23,7 @@ from ..constructions.cycles import Cycle, line_network, line_poles
 from ..constructions.ring import TRIANGLE, roots_of_unity, spell
 from ..modal.expansion import NEGLIGIBLE_PART, margins_for
 from ..modal.triangular import with_conjugate
-from ..problem import Declined, Problem
+from ..problem import Cause, Declined, Problem
 
 # The least part of a pair's decay that its cycle keeps. The two outputs exceed their difference by about the inverse.
 MARGINS = (1e-3, 0.05, 0.5)
@@ -58,7 +58,7 @@ def difference(problem: Problem) -> Iterator[Network]:
 
     if refused_orders:
         order = refused_orders[0]
-        raise Declined(f"it needs {order} states, where the discretized filter may need far fewer")
+        raise Declined(f"it needs {order} states, where the discretized filter may need far fewer", Cause.ORDER)
     raise Declined("its terms cancel too much for doubles")
 
 
