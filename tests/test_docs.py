@@ -2,17 +2,20 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import re
 import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 import click
 import pytest
 
+import posreal
 from posreal import cli
 from posreal_sim.tools import search_path
 
@@ -122,6 +125,48 @@ def test_every_public_name_exists_and_is_documented(module_name):
     for name in module.__all__:
         assert getattr(module, name).__doc__
         assert re.search(rf"[`.]{name}\b", page)
+
+
+def listed_members(class_name: str) -> list[str]:
+    """The members in a class's row of the API page, and the two methods that the page gives to every class."""
+    (row,) = re.findall(rf"(?m)^\| `{class_name}` \|(.*)", API_PAGES["posreal"].read_text())
+    # A remark in brackets lists the members of a member.
+    row = re.sub(r" \(.*?\)", "", row)
+    return [*re.findall(r"`(\w+)[^`]*`", row), "to_dict", "from_dict"]
+
+
+def public_objects() -> Iterator[tuple[str, object]]:
+    """Each public name that can carry a docstring, with what it names. Plain attributes cannot."""
+    for module_name in API_PAGES:
+        module = importlib.import_module(module_name)
+        for name in module.__all__:
+            yield f"{module_name}.{name}", getattr(module, name)
+    for owner in (posreal.System, posreal.Realization, posreal.Design):
+        for name in listed_members(owner.__name__):
+            member = getattr(owner, name, None)
+            if inspect.isroutine(member) or is_property(member):
+                yield f"posreal.{owner.__name__}.{name}", member
+
+
+def is_property(member: object) -> bool:
+    return isinstance(member, property | cached_property)
+
+
+def needs_an_example(public: object) -> bool:
+    is_error = inspect.isclass(public) and issubclass(public, Exception)
+    return not (is_error or is_property(public))
+
+
+def test_every_public_name_has_a_docstring():
+    missing = [name for name, public in public_objects() if not public.__doc__]
+    assert missing == []
+
+
+def test_every_public_name_has_an_example():
+    docstrings = {name: public.__doc__ or "" for name, public in public_objects() if needs_an_example(public)}
+    assert "posreal.Design.simulate" in docstrings
+    missing = [name for name, docstring in docstrings.items() if PROMPT not in docstring]
+    assert missing == []
 
 
 def modules_with_examples() -> Iterator[str]:
