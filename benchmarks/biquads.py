@@ -24,7 +24,7 @@ from posreal.base.arrays import Floats
 from posreal.datapath.graph import Graph, Op
 from posreal.datapath.linear import Linear
 from posreal.datapath.ports import Port
-from posreal.datapath.specification import ROUNDING
+from posreal.datapath.request import FINAL_ROUNDING
 from posreal.optimize import digits
 from posreal.optimize.adder_trees import MAX_DEPTH, PipelinedSum, Summand
 from posreal.optimize.builder import Builder
@@ -325,7 +325,7 @@ def _coarsest_last_bits(cascade: Cascade, wanted: Floats, port: Port) -> list[in
         spread = np.ptp(_error_span(cascade, last_bits, wanted, port))
         # The offset that centres the error is itself rounded to the output's last bit.
         offset_error = 2.0 ** last_bits[-1] / 2
-        return spread / 2 + offset_error < ROUNDING + BUDGET
+        return spread / 2 + offset_error < FINAL_ROUNDING + BUDGET
 
     weights = np.log2([*cascade.noise_gains(), 1])
     candidates = ([math.floor(level - weight) for weight in weights] for level in LEVELS)

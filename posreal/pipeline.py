@@ -9,7 +9,8 @@ from typing import Any
 from .base.errors import ImpossibleError, InputError, NotFoundError
 from .base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE
 from .datapath.design import Design
-from .optimize.request import Request, Specifications
+from .datapath.request import Request
+from .datapath.specification import Specifications
 from .optimize.selection import Candidate, cheapest_design
 from .realizations.causal import causal
 from .realizations.driver import candidates

@@ -12,7 +12,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from posreal.datapath.design import Design
-from posreal.datapath.stimuli import Reference
+from posreal.datapath.reference import Reference
 from posreal.files.build_folder import Folder
 from posreal_sim import bus
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, ResetSignal
+from amaranth import Cat, Const, Module, ResetSignal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from posreal.datapath.design import Design
 
-from .datapath import Ports
 from .filter import add_core, result_registers
+from .streams import Streams
 
 
 class AxiFilter(wiring.Component):
@@ -19,24 +19,38 @@ class AxiFilter(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        members = {"s_axis_tdata": In(design.input.bus_bits), "s_axis_tvalid": In(1), "s_axis_tready": Out(1)}
-        members |= {"m_axis_tdata": Out(design.output.bus_bits), "m_axis_tvalid": Out(1), "m_axis_tready": In(1)}
-        super().__init__(members | ({"expired": Out(1)} if design.horizon else {}))
+        members = {
+            "s_axis_tdata": In(design.input.bus_bits),
+            "s_axis_tvalid": In(1),
+            "s_axis_tready": Out(1),
+            "m_axis_tdata": Out(design.output.bus_bits),
+            "m_axis_tvalid": Out(1),
+            "m_axis_tready": In(1),
+        }
+        if design.horizon:
+            members["expired"] = Out(1)
+        super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        input, output = self._design.input, self._design.output
+        input = self._design.input
         samples = [self.s_axis_tdata[lane * input.lane_bits :][: input.bits] for lane in range(input.lanes)]
         results = result_registers(self._design)
-        padding = [
-            (result[-1] if output.signed else Const(0, 1)).replicate(output.lane_bits - output.bits)
-            for result in results
-        ]
-        m.d.comb += self.m_axis_tdata.eq(Cat(zip(results, padding, strict=True)))
-        expired = self.expired if self._design.horizon else None
-        source, sink = (
-            (samples, self.s_axis_tvalid, self.s_axis_tready),
-            (results, self.m_axis_tvalid, self.m_axis_tready),
+        m.d.comb += self.m_axis_tdata.eq(Cat(self._padded(result) for result in results))
+        streams = Streams(
+            samples=samples,
+            sample_valid=self.s_axis_tvalid,
+            sample_ready=self.s_axis_tready,
+            results=results,
+            result_valid=self.m_axis_tvalid,
+            result_ready=self.m_axis_tready,
+            expired=self.expired if self._design.horizon else None,
+            reset=ResetSignal(),
         )
-        add_core(m, self._design, Ports(*source, *sink, expired, ResetSignal()))
+        add_core(m, self._design, streams)
         return m
+
+    def _padded(self, result: Value) -> Value:
+        output = self._design.output
+        fill = result[-1] if output.signed else Const(0, 1)
+        return Cat(result, fill.replicate(output.lane_bits - output.bits))

@@ -10,9 +10,9 @@ from amaranth.lib import data, stream, wiring
 from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
 
-from .datapath import Ports
 from .parallel import parallel_core
 from .serial import serial_core
+from .streams import Streams
 
 
 class PositiveFilter(wiring.Component):
@@ -30,6 +30,16 @@ class PositiveFilter(wiring.Component):
         Output codes, likewise, each worth `design.output.lsb`.
     expired : Out(1)
         Only with a horizon: high once the last output that the promise covers has been taken.
+
+    Examples
+    --------
+    >>> import posreal
+    >>> from amaranth.back import rtlil
+    >>> core = PositiveFilter(posreal.build({"b": [0.5, 0.5]}, input="s12"))
+    >>> core.i.payload.shape(), core.o.payload.shape()
+    (signed(12), signed(12))
+    >>> "module" in rtlil.convert(core)
+    True
     """
 
     def __init__(self, design: Design) -> None:
@@ -37,25 +47,39 @@ class PositiveFilter(wiring.Component):
             raise TypeError(f"expected a Design from posreal.build or posreal.quantize, not {design!r}")
         self._design = design
         members = {"i": wiring.In(_stream(design.input)), "o": wiring.Out(_stream(design.output))}
-        super().__init__(members | ({"expired": wiring.Out(1)} if design.horizon else {}))
+        if design.horizon:
+            members["expired"] = wiring.Out(1)
+        super().__init__(members)
 
     @property
     def design(self) -> Design:
+        """The design that this component was made from."""
         return self._design
 
     def elaborate(self, platform: Any) -> Module:
-        m, design = Module(), self._design
-        samples, results = _lanes(self.i.payload, design.input), result_registers(design)
-        m.d.comb += [
-            lane.eq(result) for lane, result in zip(_lanes(self.o.payload, design.output), results, strict=True)
-        ]
-        expired = self.expired if design.horizon else None
-        add_core(m, design, Ports(samples, self.i.valid, self.i.ready, results, self.o.valid, self.o.ready, expired))
+        m = Module()
+        design = self._design
+        results = result_registers(design)
+        for lane, result in zip(_lanes(self.o.payload, design.output), results, strict=True):
+            m.d.comb += lane.eq(result)
+        streams = Streams(
+            samples=_lanes(self.i.payload, design.input),
+            sample_valid=self.i.valid,
+            sample_ready=self.i.ready,
+            results=results,
+            result_valid=self.o.valid,
+            result_ready=self.o.ready,
+            expired=self.expired if design.horizon else None,
+        )
+        add_core(m, design, streams)
         return m
 
 
-def add_core(m: Module, design: Design, ports: Ports) -> None:
-    (serial_core if design.program else parallel_core)(m, design, ports)
+def add_core(m: Module, design: Design, streams: Streams) -> None:
+    if design.program:
+        serial_core(m, design, design.program, streams)
+    else:
+        parallel_core(m, design, streams)
 
 
 def result_registers(design: Design) -> list[Signal]:

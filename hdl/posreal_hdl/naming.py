@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 
+# How Amaranth and Yosys write a wire that has no name.
 NUMBERED = r"(?:\\\$\d+ |\b_\d+_\b)"
 SUFFIX = re.compile(r"_(next|term|wide|when|word)\d*$")
 
@@ -30,17 +31,21 @@ def _names(verilog: str) -> dict[str, str]:
 
     def name(wire: str, after: str, role: str) -> None:
         after = names.get(after, after)
-        if wire not in names and not re.fullmatch(NUMBERED, after):
-            numbered = (f"{SUFFIX.sub('', after)}_{role}{k or ''}" for k in itertools.count())
-            names[wire] = next(candidate for candidate in numbered if candidate not in taken)
-            taken.add(names[wire])
+        if wire in names or re.fullmatch(NUMBERED, after):
+            return
+        stem = f"{SUFFIX.sub('', after)}_{role}"
+        candidates = (f"{stem}{number or ''}" for number in itertools.count())
+        names[wire] = next(candidate for candidate in candidates if candidate not in taken)
+        taken.add(names[wire])
 
+    # The clearest roles first: a memory's word, a register's next value, a condition.
     for wire, memory in re.findall(rf"({NUMBERED}) <= (\w+)\[", verilog):
         name(wire, memory, "word")
     for register, wire in re.findall(rf"(\w+) <= ({NUMBERED})", verilog):
         name(wire, register, "next")
     for wire, target in re.findall(rf"if \(({NUMBERED})\) begin\s+(\w+|{NUMBERED})", verilog):
         name(wire, target, "when")
+    # Then a sum before it is cut to its width, and last the terms of anything that has a name.
     assignments = re.findall(rf"({NUMBERED}|\w+)(?:\[[\d:]+\])? += (.*);", verilog)
     for target, value in assignments:
         if cut := re.fullmatch(rf"({NUMBERED})\[\d+:0\]", value):

@@ -2,175 +2,171 @@
 
 from __future__ import annotations
 
-from types import SimpleNamespace
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
 from posreal.datapath.design import Design
-from posreal.datapath.graph import INPUTS
 from posreal.datapath.program import Program
 
-from .datapath import Datapath, Ports, horizon_counter, shifted
+from .memories import named_port, rom
+from .microcode import instructions, microcode
+from .nodes import Nodes, shifted
+from .streams import Streams, horizon_counter
 
-# A step passes through these stages, one a clock. Each field of the ROM is stored as many words late as its stage,
-# so the control signals need no pipeline of their own.
-READ, SELECT, MULTIPLY, COMBINE, ACCUMULATE, WRITE = range(6)
-# Smaller tables take fewer cells as logic than as block RAM.
-BLOCK_DEPTH = 17
+# A memory with fewer words is left to registers.
+LEAST_BLOCK_RAM_DEPTH = 3
 
 
-def serial_core(m: Module, design: Design, ports: Ports) -> None:
-    program, nodes = design.program, design.graph.nodes
-    assert program is not None
-    format = program.format
-    words = instructions(design, program)
-    counter, clearing = (
-        Signal(range(program.cycles), name="step"),
-        Signal(name="clearing", init=design.reset_cycles > 0),
-    )
-    instruction = _microcode(m, words, counter)
-    taken, finish = ports.sample_valid & ports.sample_ready, counter == program.cycles - 1
-    m.d.comb += ports.sample_ready.eq((counter == 0) & ~clearing & (ports.result_ready | ~ports.result_valid))
-    with m.If(finish):
-        m.d.sync += counter.eq(0)
-    with m.Elif(taken | (counter != 0)):
-        m.d.sync += counter.eq(counter + 1)
+def serial_core(m: Module, design: Design, program: Program, streams: Streams) -> None:
+    """Each row is sum(coefficient * word), at one product a clock. A sample takes `program.cycles` clocks."""
+    _SerialCore(m, design, program, streams).elaborate()
 
-    held = [Signal(len(sample), name=f"sample{k}", reset_less=True) for k, sample in enumerate(ports.samples)]
-    with m.If(counter == 0):
-        m.d.sync += [register.eq(sample) for register, sample in zip(held, ports.samples, strict=True)]
-    datapath = Datapath(m, design, held)
-    accumulator = Signal(
-        max(format.accumulator, *(b.bit_length() for b in program.sum_highs(design.graph, design.input)), 1),
-        reset_less=True,
-    )
-    moving = finish
-    if design.horizon and ports.expired is not None:
-        frozen = horizon_counter(m, design.horizon, finish)
-        moving = finish & ~frozen
-        with m.If(frozen & ports.result_valid & ports.result_ready):
-            m.d.sync += ports.expired.eq(1)
-    operand = Signal(format.word, reset_less=True)
-    if program.stored:
-        m.d.sync += operand.eq(_states(m, design, program, instruction, accumulator, clearing, moving))
-    for select, index in enumerate(design.graph.indices(*INPUTS), 1):
-        if any(word["select"] == select for word in words):
-            value = shifted(datapath[index], format.word - design.input.bits)
-            with m.If(instruction.select == select):
-                m.d.sync += operand.eq(value)
 
-    partials = []
-    for k, limb in enumerate(format.limbs(program.coefficient_bits)):
-        part = shifted(operand[limb.skip :] * instruction.coefficient[limb.low : limb.low + limb.bits], limb.places)
-        partials.append(Signal(len(part), name=f"partial{k}", reset_less=True))
-        m.d.sync += partials[-1].eq(part)
-    product = Signal(len(accumulator), reset_less=True)
-    m.d.sync += product.eq(_chain(m, partials[::-1]))
-    m.d.sync += accumulator.eq(Mux(instruction.first, product, accumulator + product))
+class _SerialCore:
+    def __init__(self, m: Module, design: Design, program: Program, streams: Streams) -> None:
+        self._m = m
+        self._design = design
+        self._program = program
+        self._format = program.format
+        self._streams = streams
 
-    # Each finished rail pushes the earlier ones along, so that all are in place at the end.
-    width = max((nodes[row.result].bits for row in program.rails), default=0)
-    rails = [Signal(width, name=f"rail{k}", reset_less=True) for k in range(len(program.rails))]
-    with m.If(instruction.rail):
-        m.d.sync += Cat(rails).eq(Cat(rails[1:], shifted(accumulator, format.rail - format.accumulator)))
-    datapath.values |= {row.result: rail for row, rail in zip(program.rails, rails, strict=True)}
-    results = [datapath[index] for index in design.graph.outputs]
-    with m.If(finish):
-        m.d.sync += [
-            ports.result_valid.eq(1),
-            *(port.eq(result) for port, result in zip(ports.results, results, strict=True)),
+        self._step = Signal(range(program.cycles), name="step")
+        self._is_last_step = self._step == program.cycles - 1
+        self._clearing = Signal(name="clearing", init=design.reset_cycles > 0)
+        self._words = instructions(design, program)
+        self._instruction = microcode(m, self._words, self._step)
+        greatest_sum = max(program.sum_highs(design.graph, design.input), default=0)
+        width = max(self._format.accumulator, greatest_sum.bit_length(), 1)
+        self._accumulator = Signal(width, name="accumulator", reset_less=True)
+
+    def elaborate(self) -> None:
+        self._sequence()
+        nodes = Nodes(self._m, self._design, self._held_samples(), supplied=self._rails())
+        self._multiply_and_accumulate(self._operand(nodes))
+        self._deliver(nodes)
+
+    def _sequence(self) -> None:
+        """Wait at step 0 for a sample, and then go through the program without a pause."""
+        m, streams = self._m, self._streams
+        m.d.comb += streams.sample_ready.eq((self._step == 0) & ~self._clearing & streams.has_room)
+        taken = streams.sample_valid & streams.sample_ready
+        with m.If(self._is_last_step):
+            m.d.sync += self._step.eq(0)
+        with m.Elif(taken | (self._step != 0)):
+            m.d.sync += self._step.eq(self._step + 1)
+
+    def _held_samples(self) -> list[Signal]:
+        held = []
+        with self._m.If(self._step == 0):
+            for lane, sample in enumerate(self._streams.samples):
+                held.append(Signal(len(sample), name=f"sample{lane}", reset_less=True))
+                self._m.d.sync += held[lane].eq(sample)
+        return held
+
+    def _moves_on(self) -> Value:
+        """High when the new states replace the old ones, which past a horizon they no longer do."""
+        m, streams = self._m, self._streams
+        if not self._design.horizon or streams.expired is None:
+            return self._is_last_step
+        frozen = horizon_counter(m, self._design.horizon, self._is_last_step)
+        with m.If(frozen & streams.result_valid & streams.result_ready):
+            m.d.sync += streams.expired.eq(1)
+        return self._is_last_step & ~frozen
+
+    def _operand(self, nodes: Nodes) -> Signal:
+        """A state, or an input at the top of the word."""
+        m = self._m
+        operand = Signal(self._format.word, name="operand", reset_less=True)
+        moves_on = self._moves_on()
+        if self._program.stored:
+            m.d.sync += operand.eq(self._state_memory(moves_on))
+        used = {word["select"] for word in self._words}
+        for select, index in enumerate(self._design.graph.inputs, 1):
+            if select in used:
+                value = shifted(nodes[index], self._format.word - self._design.input.bits)
+                with m.If(self._instruction.select == select):
+                    m.d.sync += operand.eq(value)
+        return operand
+
+    def _state_memory(self, moves_on: Value) -> Value:
+        """The word that a step reads. After a reset, the pointer goes round once to write the reset values."""
+        m, instruction = self._m, self._instruction
+        depth = self._design.reset_cycles
+        # A row is never written where a step reads, so synthesis need not build a bypass.
+        attrs: dict[str, int | str] = {"no_rw_check": 1}
+        if depth >= LEAST_BLOCK_RAM_DEPTH:
+            attrs["ram_style"] = "block"
+        m.submodules.states = memory = Memory(shape=self._format.word, depth=depth, init=[], attrs=attrs)
+        reader = named_port(memory.read_port(), "read")
+        writer = named_port(memory.write_port(), "write")
+
+        pointer = Signal(range(depth), name="pointer")
+        with m.If(self._clearing | moves_on):
+            m.d.sync += pointer.eq(pointer + (depth - 1))
+        with m.If(pointer == 1):
+            m.d.sync += self._clearing.eq(0)
+
+        new_state = self._accumulator[self._format.accumulator - self._format.word :]
+        stored = Signal(self._format.word, name="states_write_data")
+        m.d.comb += [
+            stored.eq(Mux(self._clearing, self._reset_value(pointer, depth), new_state)),
+            reader.addr.eq(pointer + instruction.source),
+            writer.addr.eq(pointer + instruction.target),
+            writer.data.eq(stored),
+            writer.en.eq(self._clearing | instruction.store),
         ]
-    with m.Elif(ports.result_ready):
-        m.d.sync += ports.result_valid.eq(0)
+        return reader.data
 
-
-def instructions(design: Design, program: Program) -> list[dict[str, int]]:
-    written, read = program.addresses(design.graph)
-    inputs = design.graph.indices(*INPUTS)
-    fields = ("source", "select", "coefficient", "first", "store", "target", "rail")
-    words = [dict.fromkeys(fields, 0) for _ in range(program.cycles)]
-    time = 0
-    for k, row in enumerate(program.stored + program.rails):
-        words[time + ACCUMULATE]["first"] = 1
-        for step in row.steps:
-            words[time + READ]["source"] = read.get(step.source, 0)
-            words[time + SELECT]["select"] = inputs.index(step.source) + 1 if step.source in inputs else 0
-            words[time + MULTIPLY]["coefficient"] = step.coefficient
-            time += 1
-        words[time - 1 + WRITE] |= {"store": 1, "target": written[k]} if k < len(written) else {"rail": 1}
-    return words
-
-
-def _microcode(m: Module, words: list[dict[str, int]], counter: Signal) -> SimpleNamespace:
-    """A signal for each field of word `counter` - 1."""
-    layout = data.StructLayout({field: max(1, *(word[field].bit_length() for word in words)) for field in words[0]})
-    fields = {name: Signal(field.shape, name=f"op_{name}") for name, field in layout}
-    m.d.comb += Cat(fields.values()).eq(
-        _rom(m, "microcode", layout.size, [layout.const(w).as_bits() for w in words], counter)
-    )
-    return SimpleNamespace(**fields)
-
-
-def _named(port: Any, name: str) -> Any:
-    for member in ("addr", "data", "en"):
-        getattr(port, member).name = f"{name}_port_{member}"
-    return port
-
-
-def _rom(m: Module, name: str, shape: int, content: list[int], address: Value) -> Any:
-    attrs = {"rom_style": "block"} if len(content) >= BLOCK_DEPTH else {}
-    m.submodules[name] = rom = Memory(shape=shape, depth=len(content), init=content, attrs=attrs)
-    port = _named(rom.read_port(), name)
-    m.d.comb += port.addr.eq(address)
-    return port.data
-
-
-def _states(
-    m: Module, design: Design, program: Program, instruction: Any, accumulator: Signal, clearing: Signal, moving: Value
-) -> Value:
-    """The word that a step reads. After a reset, the pointer goes round once to write the reset values."""
-    format, depth = program.format, design.reset_cycles
-    # A row is never written where a step reads, so synthesis need not build a bypass.
-    attrs = {"no_rw_check": 1} | ({"ram_style": "block"} if depth > 2 else {})
-    m.submodules.states = ram = Memory(shape=format.word, depth=depth, init=[], attrs=attrs)
-    reader, writer = _named(ram.read_port(), "read"), _named(ram.write_port(), "write")
-    pointer = Signal(range(depth))
-    with m.If(clearing | moving):
-        m.d.sync += pointer.eq(pointer + (depth - 1))
-    with m.If(pointer == 1):
-        m.d.sync += clearing.eq(0)
-    at_reset = {
-        address: design.graph.nodes[state].value for state, address in program.addresses(design.graph)[1].items()
-    }
-    if len(set(at_reset.values())) > 1:
+    def _reset_value(self, pointer: Signal, depth: int) -> Value:
+        graph = self._design.graph
+        addresses = self._program.addresses(graph).read
+        values = {address: graph.nodes[state].value for state, address in addresses.items()}
+        distinct = set(values.values())
+        if len(distinct) == 1:
+            return Const(distinct.pop())
         # The ROM answers a clock late, when the pointer is one lower. Address 0, which it misses, holds no state.
-        fresh = _rom(
-            m,
-            "reset_values",
-            format.word,
-            [at_reset.get(address - 1 & depth - 1, 0) for address in range(depth)],
-            pointer,
-        )
-    else:
-        fresh = next(iter(at_reset.values()))
-    stored = Signal(format.word, name="states_write_data")
-    m.d.comb += [
-        stored.eq(Mux(clearing, fresh, accumulator[format.accumulator - format.word :])),
-        reader.addr.eq(pointer + instruction.source),
-        writer.addr.eq(pointer + instruction.target),
-        writer.data.eq(stored),
-        writer.en.eq(clearing | instruction.store),
-    ]
-    return reader.data
+        content = [values.get((address - 1) % depth, 0) for address in range(depth)]
+        return rom(self._m, "reset_values", self._format.word, content, pointer)
 
+    def _multiply_and_accumulate(self, operand: Signal) -> None:
+        m, accumulator = self._m, self._accumulator
+        partials = []
+        for number, limb in enumerate(self._program.limbs):
+            factor = self._instruction.coefficient[limb.low : limb.low + limb.bits]
+            value = shifted(operand[limb.skip :] * factor, limb.places)
+            partials.append(Signal(len(value), name=f"partial{number}", reset_less=True))
+            m.d.sync += partials[number].eq(value)
+        product = Signal(len(accumulator), name="product", reset_less=True)
+        m.d.sync += product.eq(self._sum_of(partials[::-1]))
+        m.d.sync += accumulator.eq(Mux(self._instruction.first, product, accumulator + product))
 
-def _chain(m: Module, terms: list[Signal]) -> Value:
-    total = terms[0] if terms else 0
-    for k, term in enumerate(terms[1:-1]):
-        wire = Signal(len(total + term), name=f"partial_sum{k}", attrs={"keep": 1})
-        m.d.comb += wire.eq(total + term)
-        total = wire
-    return total + terms[-1] if len(terms) > 1 else total
+    def _sum_of(self, terms: list[Signal]) -> Value:
+        """A chain of adders, which `keep` holds apart."""
+        if len(terms) < 2:
+            return terms[0] if terms else Const(0)
+        total = terms[0]
+        for number, term in enumerate(terms[1:-1]):
+            wire = Signal(len(total + term), name=f"partial_sum{number}", attrs={"keep": 1})
+            self._m.d.comb += wire.eq(total + term)
+            total = wire
+        return total + terms[-1]
+
+    def _rails(self) -> dict[int, Value]:
+        """Each finished rail pushes the earlier ones along, so that all are in place at the end."""
+        rows = self._program.rails
+        width = max((self._design.graph.nodes[row.result].bits for row in rows), default=0)
+        rails = [Signal(width, name=f"rail{number}", reset_less=True) for number in range(len(rows))]
+        finished = shifted(self._accumulator, self._format.rail - self._format.accumulator)
+        with self._m.If(self._instruction.rail):
+            self._m.d.sync += Cat(rails).eq(Cat(rails[1:], finished))
+        return {row.result: rail for row, rail in zip(rows, rails, strict=True)}
+
+    def _deliver(self, nodes: Nodes) -> None:
+        m, streams = self._m, self._streams
+        outputs = [nodes[index] for index in self._design.graph.outputs]
+        with m.If(self._is_last_step):
+            m.d.sync += streams.result_valid.eq(1)
+            for result, output in zip(streams.results, outputs, strict=True):
+                m.d.sync += result.eq(output)
+        with m.Elif(streams.result_ready):
+            m.d.sync += streams.result_valid.eq(0)

@@ -1,76 +1,144 @@
-"""What a graph takes in hardware, roughly."""
+"""What a graph takes in hardware, roughly. No part of the promise rests on this."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass
+from typing import assert_never
 
-from posreal.optimize.digits import DSP_BITS, MULTIPLIER_COST
+from .graph import Graph, Node, Op, Role
+from .ports import MAX_OUTPUT_BITS, Port
+from .program import DSP_BITS, Program
 
-from .graph import ADDERS, Graph, Op
-from .ports import Port
-from .program import Program
+# In logic cells, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
+MULTIPLIER_COST = 60.0
 
 
 @dataclass(frozen=True)
 class Cost:
-    adders: int
-    adder_bits: int
-    register_bits: int
-    multipliers: int  # of 16 by 16 bits
-    cells: int  # four-input logic cells, each with a carry and a flip-flop, beside the multipliers
+    adders: int = 0
+    adder_bits: int = 0
+    register_bits: int = 0
+    multipliers: int = 0  # of 16 by 16 bits
+    logic_cells: int = 0  # each a four-input table with a carry and a flip-flop; the multipliers come on top
 
     @property
     def total(self) -> float:
-        return self.cells + MULTIPLIER_COST * self.multipliers
+        return self.logic_cells + MULTIPLIER_COST * self.multipliers
+
+    def to_dict(self) -> dict[str, int]:
+        return {
+            "adders": self.adders,
+            "adder_bits": self.adder_bits,
+            "register_bits": self.register_bits,
+            "multipliers": self.multipliers,
+            "cells": self.logic_cells,
+        }
 
 
 def parallel_cost(graph: Graph, output: Port) -> Cost:
-    nodes = graph.nodes
+    tally = _Tally(graph, output)
+    for node in graph.nodes:
+        tally.count(node)
+    for index in graph.outputs:
+        tally.count_register(index, output.bits)
+    return tally.cost()
 
-    def zeros(index: int) -> int:
-        node = nodes[index]
-        if node.op is Op.CONSTANT:
-            return (node.value & -node.value).bit_length() - 1 if node.value else 1000
-        return max(node.value, 0) if node.op is Op.SHIFT else 0
 
-    def root(index: int) -> int:
-        return root(nodes[index].args[0]) if nodes[index].op is Op.SHIFT else index
+class _Tally:
+    def __init__(self, graph: Graph, output: Port) -> None:
+        self._nodes = graph.nodes
+        self._output = output
+        self._readers = Counter(map(self._driver, graph.outputs))
+        for node in graph.nodes:
+            if node.role is not Role.WIRING:
+                self._readers.update(map(self._driver, node.args))
+        self._adder_widths: list[int] = []
+        self._register_bits = 0
+        self._loose_register_bits = 0  # those that take a logic cell of their own
+        self._inverted: set[int] = set()
+        self._multipliers = 0
 
-    readers = Counter(root(arg) for node in nodes if node.op is not Op.SHIFT for arg in node.args)
-    readers.update(map(root, graph.outputs))
+    def cost(self) -> Cost:
+        adder_bits = sum(self._adder_widths)
+        inverters = sum(self._nodes[index].bits for index in self._inverted if not self._is_absorbed(index))
+        logic_cells = adder_bits + self._loose_register_bits + inverters
+        return Cost(len(self._adder_widths), adder_bits, self._register_bits, self._multipliers, logic_cells)
 
-    def absorbed(index: int) -> bool:
-        """An adder's cells can also register or invert its result, if nothing else reads it."""
-        return nodes[root(index)].op in ADDERS and readers[root(index)] == 1
+    def count(self, node: Node) -> None:
+        match node.op:
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CONSTANT | Op.UPDATED | Op.SHIFT:
+                pass
+            case Op.STATE | Op.PIPE:
+                self.count_register(node.args[0], node.bits)
+            case Op.PRODUCT:
+                operand_bits = self._nodes[node.args[0]].bits
+                self._multipliers += _blocks(operand_bits) * _blocks(node.value.bit_length())
+            case Op.ADD:
+                self._count_adder(node.bits - max(map(self._low_zeros, node.args)))
+            case Op.SUBTRACT:
+                self._count_subtractor(node, node.bits)
+            case Op.DIFFERENCE:
+                self._count_subtractor(node, self._output.bits - node.value)
+            case _:
+                assert_never(node.op)
 
-    adders = [node for node in nodes if node.op in ADDERS]
-    adder_bits = sum(
-        max(
-            0,
-            (output.bits - node.value if node.op is Op.DIFFERENCE else node.bits)
-            - max(map(zeros, node.args[node.op is not Op.ADD :])),
-        )
-        for node in adders
-    )
-    registers = [(node.args[0], node.bits) for node in nodes if node.op in (Op.STATE, Op.PIPE)]
-    registers += [(index, output.bits) for index in graph.outputs]
-    inverters = {node.args[1] for node in adders if node.op is not Op.ADD and not absorbed(node.args[1])}
-    products = [(nodes[node.args[0]].bits, node.value.bit_length()) for node in nodes if node.op is Op.PRODUCT]
-    loose = sum(bits for index, bits in registers if not absorbed(index)) + sum(nodes[k].bits for k in inverters)
-    multipliers = sum(-(-a // DSP_BITS) * -(-b // DSP_BITS) for a, b in products)
-    return Cost(len(adders), adder_bits, sum(bits for _, bits in registers), multipliers, adder_bits + loose)
+    def count_register(self, source: int, bits: int) -> None:
+        self._register_bits += bits
+        if not self._is_absorbed(source):
+            self._loose_register_bits += bits
+
+    def _count_adder(self, bits: int) -> None:
+        self._adder_widths.append(max(0, bits))
+
+    def _count_subtractor(self, node: Node, bits: int) -> None:
+        subtracted = node.args[1]
+        self._count_adder(bits - self._low_zeros(subtracted))
+        self._inverted.add(subtracted)
+
+    def _low_zeros(self, index: int) -> int:
+        """Low bits that are always 0 need no adder."""
+        node = self._nodes[index]
+        if node.role is not Role.WIRING:
+            return 0
+        if node.args:
+            return max(node.value, 0)
+        if node.value == 0:
+            return 2 * MAX_OUTPUT_BITS  # more than any word has
+        return (node.value & -node.value).bit_length() - 1
+
+    def _driver(self, index: int) -> int:
+        """The node whose logic makes these bits, behind any shifts."""
+        node = self._nodes[index]
+        if node.role is Role.WIRING and node.args:
+            return self._driver(node.args[0])
+        return index
+
+    def _is_absorbed(self, index: int) -> bool:
+        """An adder's logic cells can also register or invert its result, if nothing else reads it."""
+        driver = self._driver(index)
+        return self._nodes[driver].role is Role.ADDER and self._readers[driver] == 1
 
 
 def serial_cost(graph: Graph, program: Program, input: Port, output: Port) -> Cost:
     format = program.format
-    limbs = format.limbs(program.coefficient_bits)
-    blocks = [-(-(format.word - limb.skip) // DSP_BITS) for limb in limbs]
-    partial_bits = [format.word - limb.skip + limb.bits + limb.places for limb in limbs]
-    closing = [
-        node.bits if node.op is Op.ADD else output.bits for node in graph.nodes if node.op in ADDERS and node.stage
-    ]
-    adders = [format.accumulator, *partial_bits[1:], *[2 * DSP_BITS] * (sum(blocks) - len(limbs)), *closing]
+    multipliers = sum(_blocks(format.word - limb.skip) for limb in program.limbs)
+    partial_bits = [format.word - limb.skip + limb.bits + limb.places for limb in program.limbs]
+
+    adder_widths = [format.accumulator, *partial_bits[1:]]
+    # A limb on several DSP blocks needs adders to join them.
+    adder_widths += [2 * DSP_BITS] * (multipliers - len(program.limbs))
+    for node in graph.nodes:
+        is_after_the_program = node.role is Role.ADDER and node.stage > 0
+        if is_after_the_program:
+            adder_widths.append(node.bits if node.high else output.bits)
+
     held = input.lanes * input.bits + format.word + format.rail * len(program.rails)
-    registers = held + sum(partial_bits) + 2 * format.accumulator + output.lanes * output.bits
-    return Cost(len(adders), sum(adders), registers, sum(blocks), sum(adders) + held + format.word + format.accumulator)
+    register_bits = held + sum(partial_bits) + 2 * format.accumulator + output.lanes * output.bits
+    logic_cells = sum(adder_widths) + held + format.word + format.accumulator
+    return Cost(len(adder_widths), sum(adder_widths), register_bits, multipliers, logic_cells)
+
+
+def _blocks(bits: int) -> int:
+    return math.ceil(bits / DSP_BITS)

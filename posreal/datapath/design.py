@@ -1,4 +1,4 @@
-"""A fixed-point datapath with its bounds, and its file format."""
+"""A core down to the last bit, and its file format."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ from posreal.base.errors import InputError
 from posreal.systems.system import System
 
 from .cost import Cost, parallel_cost, serial_cost
-from .graph import Graph, Node, Op
+from .graph import Graph, Node
 from .model import Model
 from .ports import Port
-from .program import Format, Program, Row, Step
+from .program import Program
 from .ranges import is_inductive, node_highs
 
-FORMAT, VERSION = "posreal.design", 1
+FORMAT = "posreal.design"
+VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +30,11 @@ class Design:
     For every input sequence, no state overflows or goes below zero, and each output code is within `error_bound` of
     (the exact response of `system`, delayed by `delay` samples) / `output.lsb`. With a `horizon`, that holds for so
     many samples after a reset.
+
+    >>> import posreal
+    >>> design = posreal.build({"b": [0.25], "a": [1, -0.75]}, input="u8")
+    >>> str(design.output), design.output.lsb, design.error_bound < 1
+    ('u8', 1.0, True)
     """
 
     system: System
@@ -45,11 +51,12 @@ class Design:
     coefficient_error: float  # the part of the bound that would remain without truncation
 
     def __post_init__(self) -> None:
-        nodes = self.graph.nodes
-        if (self.output.lanes, self.input.lanes) != self.system.shape or len(self.graph.outputs) != self.output.lanes:
+        shape = self.output.lanes, self.input.lanes
+        if shape != self.system.shape or len(self.graph.outputs) != self.output.lanes:
             raise InputError("the design's ports do not fit its filter")
-        highs = node_highs(self.graph, self.input, {index: nodes[index].high for index in self.graph.indices(Op.STATE)})
-        if highs != [node.high for node in nodes] or not (self.horizon or is_inductive(self.graph)):
+        wires_agree = node_highs(self.graph, self.input) == [node.high for node in self.graph.nodes]
+        states_stay = self.horizon is not None or is_inductive(self.graph)
+        if not (wires_agree and states_stay):
             raise InputError("the design's ranges do not follow from its dataflow graph")
 
     def __repr__(self) -> str:
@@ -58,10 +65,11 @@ class Design:
     @property
     def order(self) -> int:
         """The number of states."""
-        return len(self.graph.indices(Op.STATE))
+        return len(self.graph.states)
 
     @property
     def arch(self) -> str:
+        """Either "parallel" or "serial"."""
         return "serial" if self.program else "parallel"
 
     @property
@@ -76,6 +84,7 @@ class Design:
 
     @property
     def cycles_per_sample(self) -> int:
+        """Clocks between input beats at full rate."""
         return self.program.cycles if self.program else 1
 
     @property
@@ -85,11 +94,13 @@ class Design:
 
     @property
     def cost(self) -> Cost:
+        """An estimate of the hardware. Not part of the public interface."""
         if self.program:
             return serial_cost(self.graph, self.program, self.input, self.output)
         return parallel_cost(self.graph, self.output)
 
     def model(self) -> Model:
+        """The core just after a reset. Not part of the public interface."""
         return Model(self.graph, self.input, self.output, self.horizon)
 
     def simulate(self, samples: Any) -> Array:
@@ -97,81 +108,95 @@ class Design:
 
         `samples` is [sample][input], and the result [sample][output]. A flat list serves for one input, and then
         gives a flat array if there is one output.
+
+        >>> import posreal
+        >>> posreal.build({"b": [0.5], "a": [1, -0.5]}, input="u8").simulate([128, 0, 0]).tolist()
+        [64, 32, 16]
         """
         codes = np.asarray(samples)
-        flat = codes.ndim == 1 and self.input.lanes == 1
-        codes = codes[:, None] if flat else codes
+        is_flat = codes.ndim == 1 and self.input.lanes == 1
+        if is_flat:
+            codes = codes[:, None]
         if codes.ndim != 2 or codes.shape[1] != self.input.lanes or codes.dtype.kind not in "iuf":
             raise InputError(f"samples must be numbers in the shape (n, {self.input.lanes}), not {np.shape(samples)}")
-        for row, lane in np.argwhere((codes < self.input.low) | (codes > self.input.high) | (codes != codes.round()))[
-            :1
-        ]:
-            takes = f"whole numbers from {self.input.low} to {self.input.high}"
-            raise InputError(f"sample {row} is {codes[row, lane]}; {self.input} takes {takes}")
-        results = np.array(self.model()(codes.astype(np.int64).tolist()), np.int64).reshape(-1, self.output.lanes)
-        return results[:, 0] if flat and self.output.lanes == 1 else results
+        self._check_codes(codes)
+
+        model = self.model()
+        results = np.array(model(codes.astype(np.int64).tolist()), np.int64).reshape(-1, self.output.lanes)
+        if is_flat and self.output.lanes == 1:
+            return results[:, 0]
+        return results
+
+    def _check_codes(self, codes: Array) -> None:
+        port = self.input
+        bad = (codes < port.low) | (codes > port.high) | (codes != codes.round())
+        if bad.any():
+            row, lane = np.argwhere(bad)[0]
+            raise InputError(
+                f"sample {row} is {codes[row, lane]}; {port} takes whole numbers from {port.low} to {port.high}"
+            )
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of design.json, but for the names of the module and its file."""
+        """The content of design.json, but for the names of the module and its file.
+
+        >>> import posreal
+        >>> posreal.build({"b": [0.5, 0.5]}, input="u8").to_dict()["input"]
+        {'lanes': 1, 'bits': 8, 'signed': False}
+        """
         return {
             "format": FORMAT,
             "version": VERSION,
-            "input": {key: getattr(self.input, key) for key in ("lanes", "bits", "signed")},
+            "input": {"lanes": self.input.lanes, "bits": self.input.bits, "signed": self.input.signed},
             "output": asdict(self.output),
-            **{
-                key: getattr(self, key)
-                for key in ("error_bound", "latency", "cycles_per_sample", "reset_cycles", "delay")
-            },
-            **{key: getattr(self, key) for key in ("horizon", "arch", "arith", "method", "order", "coefficient_error")},
-            "estimate": asdict(self.cost),
+            "error_bound": self.error_bound,
+            "latency": self.latency,
+            "cycles_per_sample": self.cycles_per_sample,
+            "reset_cycles": self.reset_cycles,
+            "delay": self.delay,
+            "horizon": self.horizon,
+            "arch": self.arch,
+            "arith": self.arith,
+            "method": self.method,
+            "order": self.order,
+            "coefficient_error": self.coefficient_error,
+            "estimate": self.cost.to_dict(),
             "notes": list(self.notes),
             "filter": self.system.to_dict(),
-            "nodes": [[n.name, n.op.value, n.value, n.stage, n.high, *n.args] for n in self.graph.nodes],
+            "nodes": [node.to_row() for node in self.graph.nodes],
             "outputs": list(self.graph.outputs),
-            "program": self.program and _program_to_dict(self.program),
+            "program": self.program.to_dict() if self.program else None,
         }
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Design:
+        """From the content of design.json.
+
+        >>> import posreal
+        >>> content = posreal.build({"b": [0.5, 0.5]}, input="u8").to_dict()
+        >>> posreal.Design.from_dict(content).simulate([10, 20]).tolist()
+        [5, 15]
+        """
         if content.get("format") != FORMAT:
             raise InputError(f'a design has "format": "{FORMAT}"')
-        if (version := content.get("version")) != VERSION:
+        version = content.get("version")
+        if version != VERSION:
             raise InputError(f"the design has version {version!r:.20}; this posreal reads {VERSION}. Upgrade it")
         try:
-            nodes = tuple(
-                Node(Op(op), tuple(args), value, stage, name, high)
-                for name, op, value, stage, high, *args in content["nodes"]
-            )
+            nodes = tuple(Node.from_row(row) for row in content["nodes"])
             return cls(
-                System.from_dict(content["filter"]),
-                Port(**content["input"]),
-                Port(**content["output"]),
-                float(content["error_bound"]),
-                content["horizon"] and int(content["horizon"]),
-                str(content["arith"]),
-                str(content["method"]),
-                tuple(map(str, content["notes"])),
-                Graph(nodes, tuple(content["outputs"])),
-                content["program"] and _program_from_dict(content["program"]),
-                float(content["coefficient_error"]),
+                system=System.from_dict(content["filter"]),
+                input=Port(**content["input"]),
+                output=Port(**content["output"]),
+                error_bound=float(content["error_bound"]),
+                horizon=int(content["horizon"]) if content["horizon"] else None,
+                arith=str(content["arith"]),
+                method=str(content["method"]),
+                notes=tuple(map(str, content["notes"])),
+                graph=Graph(nodes, tuple(content["outputs"])),
+                program=Program.from_dict(content["program"]) if content["program"] else None,
+                coefficient_error=float(content["coefficient_error"]),
             )
         except InputError:
             raise
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as fault:
             raise InputError(f"the design is damaged ({fault!r})") from None
-
-
-def _program_to_dict(program: Program) -> dict[str, Any]:
-    def rows(kind: tuple[Row, ...]) -> list[dict[str, Any]]:
-        return [{"result": row.result, "steps": [list(step) for step in row.steps]} for row in kind]
-
-    return {"places": asdict(program.format), "stored": rows(program.stored), "rails": rows(program.rails)}
-
-
-def _program_from_dict(content: Mapping[str, Any]) -> Program:
-    def rows(kind: str) -> tuple[Row, ...]:
-        return tuple(
-            Row(tuple(Step(*map(int, step)) for step in row["steps"]), int(row["result"])) for row in content[kind]
-        )
-
-    return Program(Format(**content["places"]), rows("stored"), rows("rails"))

@@ -14,10 +14,23 @@ from flint import fmpq_poly
 from posreal.base.arrays import Floats
 from posreal.base.errors import NotFoundError
 from posreal.base.exact import to_float
+from posreal.base.tolerances import EPSILON
+from posreal.systems.state_space import StateSpace
 from posreal.systems.system import System
 from posreal.systems.transfer import Ratio, scaled_float
 
-from .response import EPSILON, MAX_SAMPLES, respond
+from .response import MAX_SAMPLES, respond
+
+# What is left out of the response is this many bits below the output's last one.
+TAIL_BITS = 13
+# Binary places of the integers that the response is worked out in, and the most that slow poles can add to them.
+GUARD_BITS = 160
+MAX_EXTRA_BITS = 1024
+# 1 / den only magnifies an error, so it is enough to know its 1-norm to within this part.
+ROUGH = 0.25
+# The samples come in blocks of at least this many, which grow by this part of all that came before.
+LEAST_BLOCK = 32
+BLOCK_GROWTH = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -29,7 +42,9 @@ class Ideal:
         """The least and the greatest output, for inputs from `low` to `high`."""
         up, down = self._sums
         unknown = (self.slack + 4 * EPSILON * (up - down)) * max(high, -low)
-        return float((up * low + down * high - unknown).min()), float((up * high + down * low + unknown).max())
+        least = up * low + down * high - unknown
+        greatest = up * high + down * low + unknown
+        return float(least.min()), float(greatest.max())
 
     @cached_property
     def _sums(self) -> Floats:
@@ -40,15 +55,11 @@ class Ideal:
 
 def ideal_response(system: System, bits: int, horizon: int | None) -> Ideal:
     """Long enough that the rest is far below the last of `bits` bits, or else `horizon` samples long."""
-    floor = 2.0 ** -(bits + 13)
-    if network := system.large_network:
-        C, D, drive = network.C.toarray(), network.D.toarray(), network.B.sum(axis=1)
-        if (network.A.data < 0).any() or (network.B.data < 0).any():
-            raise NotFoundError(f"a state space of order {network.order} must be nonnegative to be built")
-        gain = float(abs(system.probe[1]).max())
-        response = respond(network.A, network.B, C, D, drive, floor * min(1, gain), horizon)
-        return Ideal(response.impulse, response.slack)
-    transfer = system.transfer.delayed(system.advance)
+    floor = 2.0 ** -(bits + TAIL_BITS)
+    if system.large_network:
+        _, response = system.probe
+        return _of_state_space(system.large_network, floor * min(1, float(abs(response).max())), horizon)
+
     radius = float(abs(system.poles).max(initial=0))
     if horizon is None and radius and math.log(floor) / math.log(radius) > MAX_SAMPLES:
         raise NotFoundError(
@@ -56,22 +67,38 @@ def ideal_response(system: System, bits: int, horizon: int | None) -> Ideal:
         )
     # The recursion can magnify its own rounding by up to prod 1 / (1 - |pole|).
     gaps = np.maximum(1 - abs(system.poles), 1 / (horizon or MAX_SAMPLES))
-    guard = 160 + min(1024, math.ceil(-np.log2(gaps).sum()))
-    entries = [_entry(ratio, guard, floor, horizon) for ratio in transfer.ratios]
+    guard = GUARD_BITS + min(MAX_EXTRA_BITS, math.ceil(-np.log2(gaps).sum()))
+
+    ratios = system.transfer.delayed(system.advance).ratios
+    entries = [_of_ratio(ratio, guard, floor, horizon) for ratio in ratios]
     impulse = np.zeros((max(len(samples) for samples, _ in entries), len(entries)))
-    for k, (samples, _) in enumerate(entries):
-        impulse[: len(samples), k] = samples
+    for column, (samples, _) in enumerate(entries):
+        impulse[: len(samples), column] = samples
     slack = np.reshape([slack for _, slack in entries], system.shape).sum(axis=1)
     if not np.isfinite(slack).all():
         raise NotFoundError("the response outgrows doubles within the horizon; shorten --horizon")
     return Ideal(impulse.reshape(-1, *system.shape), slack)
 
 
-def _entry(ratio: Ratio, guard: int, floor: float, horizon: int | None) -> tuple[Floats, float]:
-    """Any samples g obey h - g = (num - den g) / den, so |h - g| <= |num - den g| |1 / den| in the 1-norm."""
-    if ratio.num.is_zero() or (horizon and ratio.den.degree() - ratio.num.degree() >= horizon):
+def _of_state_space(network: StateSpace, floor: float, horizon: int | None) -> Ideal:
+    if (network.A.data < 0).any() or (network.B.data < 0).any():
+        raise NotFoundError(f"a state space of order {network.order} must be nonnegative to be built")
+    drive = network.B.sum(axis=1)
+    response = respond(network.A, network.B, network.C.toarray(), network.D.toarray(), drive, floor, horizon)
+    return Ideal(response.impulse, response.slack)
+
+
+def _of_ratio(ratio: Ratio, guard: int, floor: float, horizon: int | None) -> tuple[Floats, float]:
+    """Samples g of h = num / den, and a bound on |h - g| in the 1-norm.
+
+    Any g obeys h - g = (num - den g) / den, so |h - g| <= |num - den g| |1 / den|.
+    """
+    order = ratio.den.degree()
+    starts_too_late = horizon is not None and order - ratio.num.degree() >= horizon
+    if ratio.num.is_zero() or starts_too_late:
         return np.zeros(1), 0.0
-    inverse, residual = _samples(Ratio(fmpq_poly([1]).left_shift(ratio.den.degree()), ratio.den), guard, 0.25, horizon)
+    all_pole = Ratio(fmpq_poly([1]).left_shift(order), ratio.den)
+    inverse, residual = _samples(all_pole, guard, ROUGH, horizon)
     magnification = float(abs(inverse).sum()) / (1 - residual)
     samples, residual = _samples(ratio, guard, floor / magnification, horizon)
     return samples, residual * magnification + EPSILON * float(abs(samples).sum())
@@ -80,17 +107,28 @@ def _entry(ratio: Ratio, guard: int, floor: float, horizon: int | None) -> tuple
 def _samples(ratio: Ratio, guard: int, goal: float, horizon: int | None) -> tuple[Floats, float]:
     """Samples g, and a bound on |num - den g| that is below goal * min(1, |g|)."""
     order = ratio.den.degree()
-    bits = guard + max(0, int(ratio.num.denom().bit_length() - ratio.num.numer().height_bits()))
-    feedback = [abs(to_float(c)) for c in ratio.den.coeffs()[:order]]
-    reach = order - next((k for k, c in enumerate(feedback) if c), order)
-    series, blocks, length, size = ratio.series(bits), [], 0, 0.0
-    last: deque[float] = deque(maxlen=reach)
+    smallness = int(ratio.num.denom().bit_length() - ratio.num.numer().height_bits())
+    bits = guard + max(0, smallness)
+    feedback = sum(abs(to_float(coefficient)) for coefficient in ratio.den.coeffs()[:order])
+    reach = order - ratio.delay  # how far back the recursion looks
+
+    series = ratio.series(bits)
+    blocks = []
+    length = 0
+    size = 0.0
+    latest: deque[float] = deque(maxlen=reach)
     while True:
-        steps = horizon or max(order + 1, length // 8, 32 * bool(reach))
-        blocks.append(np.fromiter((scaled_float(v, bits) for v in islice(series, steps)), float, steps))
-        length, size = length + steps, size + float(abs(blocks[-1]).sum())
-        last.extend(abs(blocks[-1][-reach:]))
-        residual = math.ldexp(2 * length, -bits) + (0 if horizon else sum(feedback) * sum(last))
+        steps = horizon or max(order + 1, int(length * BLOCK_GROWTH), LEAST_BLOCK if reach else 0)
+        block = np.fromiter((scaled_float(value, bits) for value in islice(series, steps)), float, steps)
+        blocks.append(block)
+        length += steps
+        size += float(abs(block).sum())
+        latest.extend(abs(block[-reach:]))
+
+        # Each sample is rounded down twice, and stopping drops what the latest samples would feed back.
+        residual = math.ldexp(2 * length, -bits)
+        if not horizon:
+            residual += feedback * sum(latest)
         if horizon or residual <= goal * min(1, size):
             return np.concatenate(blocks), residual
         if length > MAX_SAMPLES:

@@ -2,57 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from string import Template
+from textwrap import indent
 from typing import Any
 
-from .graph import Graph, Node, Op
+from .graph import Graph
+from .operations import python_expression
 from .ports import Port
 
-
-def _expression(node: Node, graph: Graph, input: Port) -> str:
-    """A node's value in Python, where n3 is node 3 and lane is the input sample. Only integers enter the text."""
-    a, b = (f"n{arg}" for arg in (*node.args, 0, 0)[:2])
-    shift = f"<< {node.value}" if node.value >= 0 else f">> {-node.value}"
-    if node.op is Op.UPDATED:
-        return f"n{graph.nodes[node.args[0]].args[0]}"
-    return {
-        Op.INPUT: f"lane[{node.value}] + {-input.low}",
-        Op.POSITIVE: f"max(lane[{node.value}], 0)",
-        Op.NEGATIVE: f"max(-lane[{node.value}], 0)",
-        Op.CONSTANT: f"{node.value}",
-        Op.PIPE: a,
-        Op.SHIFT: f"{a} {shift}",
-        Op.PRODUCT: f"{a} * {node.value}",
-        Op.ADD: f"{a} + {b}",
-        Op.SUBTRACT: f"{a} - {b}",
-        Op.DIFFERENCE: f"({a} - {b}) {shift}",
-    }[node.op]
+# `left` counts the samples until the horizon freezes the state. Without a horizon it starts below 0.
+_PROGRAM = Template("""
+def run(samples, memory, left):
+    $states = memory
+    results = []
+    for lanes in samples:
+$nodes
+        results.append($outputs)
+        if left:
+            left -= 1
+            $states = $following
+    return results, $states, left
+""")
 
 
 class Model:
     """A core just after reset. Each call goes on from where the last one stopped."""
 
     def __init__(self, graph: Graph, input: Port, output: Port, horizon: int | None) -> None:
-        states = graph.indices(Op.STATE)
-        names = _tuple(states)
-        body = [f"n{k} = {_expression(n, graph, input)}" for k, n in enumerate(graph.nodes) if n.op is not Op.STATE]
-        # Within the promise no output wraps. After a horizon it may, as it does in hardware.
-        wrapped = (f"(n{k} + {-output.low} & {(1 << output.bits) - 1}) - {-output.low}, " for k in graph.outputs)
-        body += [
-            f"results.append(({''.join(wrapped)}))",
-            f"if left: left, {names} = left - 1, {_tuple(graph.nodes[k].args[0] for k in states)}",
-        ]
-        lines = [f"{names} = state", "results = []", "for lane in samples:", *(f" {line}" for line in body)]
         scope: dict[str, Any] = {}
-        exec("\n ".join(["def run(samples, state, left):", *lines, f"return results, {names}, left"]), scope)
-        self._run: Callable[..., tuple[list[tuple[int, ...]], tuple[int, ...], int]] = scope["run"]
-        self._state = tuple(graph.nodes[k].value for k in states)
+        exec(_program(graph, input, output), scope)
+        self._run = scope["run"]
+        self._memory = tuple(graph.nodes[index].value for index in graph.states)
         self._left = -1 if horizon is None else horizon
 
     def __call__(self, samples: Iterable[Sequence[int]]) -> list[tuple[int, ...]]:
-        results, self._state, self._left = self._run(samples, self._state, self._left)
-        return results
+        """The output codes [sample][output] for the input codes [sample][input]."""
+        results, self._memory, self._left = self._run(samples, self._memory, self._left)
+        return list(results)
 
 
-def _tuple(indices: Iterable[int]) -> str:
-    return "(" + "".join(f"n{index}, " for index in indices) + ")"
+def _program(graph: Graph, input: Port, output: Port) -> str:
+    lines = [f"n{index} = {python_expression(graph, index, input)}" for index in range(len(graph.nodes))]
+    return _PROGRAM.substitute(
+        states=_tuple(f"n{index}" for index in graph.states),
+        nodes=indent("\n".join(lines), 8 * " "),
+        outputs=_tuple(_wrapped(f"n{index}", output) for index in graph.outputs),
+        following=_tuple(f"n{graph.nodes[index].args[0]}" for index in graph.states),
+    )
+
+
+def _wrapped(value: str, port: Port) -> str:
+    """Within the promise no output wraps. After a horizon it may, as it does in hardware."""
+    mask = (1 << port.bits) - 1
+    return f"(({value} + {-port.low}) & {mask}) - {-port.low}"
+
+
+def _tuple(items: Iterable[str]) -> str:
+    return "(" + "".join(f"{item}, " for item in items) + ")"

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 
 from posreal.base.errors import InputError
+from posreal.base.tolerances import EPSILON
 
 MAX_INPUT_BITS = 32
 MAX_OUTPUT_BITS = 62
@@ -24,7 +25,8 @@ class Port:
     lsb: float = 1.0
 
     def __post_init__(self) -> None:
-        if not (self.lanes >= 1 and 1 <= self.bits <= MAX_OUTPUT_BITS and 0 < self.lsb < math.inf):
+        has_codes = self.lanes >= 1 and 1 <= self.bits <= MAX_OUTPUT_BITS
+        if not (has_codes and 0 < self.lsb < math.inf):
             raise InputError(f"{self!r} is not a usable port")
 
     def __str__(self) -> str:
@@ -32,16 +34,23 @@ class Port:
 
     @property
     def low(self) -> int:
+        """The least code."""
         return -(1 << self.bits - 1) if self.signed else 0
 
     @property
     def high(self) -> int:
+        """The greatest code."""
         return self.low + (1 << self.bits) - 1
+
+    @property
+    def magnitude(self) -> int:
+        """How far from 0 a code can be."""
+        return max(self.high, -self.low)
 
     @property
     def lane_bits(self) -> int:
         """The width of a lane on the bus, where it is padded to whole bytes."""
-        return -(-self.bits // 8) * 8
+        return math.ceil(self.bits / 8) * 8
 
     @property
     def bus_bits(self) -> int:
@@ -57,26 +66,34 @@ def input_port(text: str, lanes: int) -> Port:
 
 def bits_for(low: float, high: float, signed: bool) -> int:
     """The width that holds every integer from `low` to `high`."""
-    top = max(math.floor(high), -math.ceil(low) - 1 if signed else 0, 0)
-    return max(1, top.bit_length() + signed)
+    top = max(math.floor(high), 0)
+    if signed:
+        top = max(top, -math.ceil(low) - 1)
+        return top.bit_length() + 1
+    return max(1, top.bit_length())
 
 
 def default_lsb(low: float, high: float, signed: bool, input_bits: int) -> float:
     """1, or the largest smaller power of two that makes the output as wide as the input."""
     lsb = 1.0
-    # One bit is wide enough for any lsb, even one at which every output rounds to 0.
-    while (low or high) and (
-        bits_for(low / lsb - 0.5, high / lsb + 0.5, signed) < input_bits or max(high, -low) < lsb / 2
-    ):
+    if low == high == 0:
+        return lsb
+    while True:
+        is_wide_enough = bits_for(low / lsb - 0.5, high / lsb + 0.5, signed) >= input_bits
+        # One bit is wide enough for any lsb, even one at which every output rounds to 0.
+        shows_a_signal = max(high, -low) >= lsb / 2
+        if is_wide_enough and shows_a_signal:
+            return lsb
         lsb /= 2
-    return lsb
 
 
 def fitting_lsb(low: float, high: float, port: Port, error: float) -> float:
     """The lsb at which outputs from `low` to `high`, off by up to `error` codes, fit `port`."""
-    above, below = port.high + 1 - error, 1 - port.low - error
-    least = max(high / above, -low / below if port.signed else 0) * (1 + 2**-50)
-    if not least:
+    least = high / (port.high + 1 - error)
+    if port.signed:
+        least = max(least, -low / (1 - port.low - error))
+    if least <= 0:
         return 1.0
+    least *= 1 + 8 * EPSILON  # so that rounding cannot leave it just too small
     power = 2.0 ** math.ceil(math.log2(least))
     return power if least >= LEAST_FILL * power else least

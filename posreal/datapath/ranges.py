@@ -1,97 +1,110 @@
-"""The range of every node, proven in integers, and the values that the states take at reset."""
+"""The range of every node, proven in integers: nothing overflows, and nothing goes below zero."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .graph import INPUTS, Graph, Node, Op, shifted
+from posreal.base.tolerances import MANY_ROUNDINGS, SOLVER_NOISE
+
+from .graph import Graph, Op
 from .linear import Linear, forms
+from .linear_form import ONE, Form
+from .operations import greatest_value, sure_shares
 from .ports import Port
 from .response import Unstable, growth, settle
 
-SETTLING_PASSES = 12
-
-
-def input_high(node: Node, input: Port) -> int:
-    return {Op.INPUT: input.high - input.low, Op.POSITIVE: input.high, Op.NEGATIVE: -input.low}[node.op]
+# Room for the rounding of doubles in a steady state, tried in turn until the check in integers agrees.
+MARGINS = tuple(SOLVER_NOISE * 1000**step for step in range(4))
 
 
 def with_ranges(graph: Graph, linear: Linear, input: Port, horizon: int | None) -> Graph:
-    """The states are largest under a constant full-scale input and the worst upward truncation."""
-    order = len(linear.states)
-    highs = np.array([input_high(graph.nodes[index], input) for index in linear.inputs], float)
-    drive = linear.fed[:order] @ highs + linear.errors()[1][:order]
-    A = (linear.old + linear.new)[:order]
-    peaks = settle(A, drive) if horizon is None else growth(A, drive, horizon)[-1]
-    # The margin covers the rounding of doubles. Without a horizon, the check in integers has the last word.
-    for margin in (1e-13, 1e-10, 1e-7, 1e-4) if horizon is None else (1e-14 * (horizon + 1) * (order + 1),):
-        states = {index: int(peak * (1 + margin)) for index, peak in zip(linear.states, peaks.tolist(), strict=True)}
-        ranged = with_state_highs(graph, input, states)
-        if horizon is not None or is_inductive(ranged):
+    """The graph with each node's `high`.
+
+    A and B are nonnegative, so the states are largest under a constant full-scale input and the worst upward
+    truncation. Without a horizon that only suggests the ranges, and `is_inductive` has the last word.
+    """
+    order = linear.order
+    highs = node_highs(graph, input)
+    input_highs = np.array([highs[index] for index in linear.inputs], float)
+    _, upward_errors = linear.errors()
+    drive = linear.fed[:order] @ input_highs + upward_errors[:order]
+
+    def widened(peaks: Sequence[float], margin: float) -> Graph:
+        states = {index: int(peak * (1 + margin)) for index, peak in zip(linear.states, peaks, strict=True)}
+        return with_state_highs(graph, input, states)
+
+    if horizon is not None:
+        peaks = growth(linear.feedback, drive, horizon)[-1].tolist()
+        return widened(peaks, MANY_ROUNDINGS * (horizon + 1) * (order + 1))
+    peaks = settle(linear.feedback, drive).tolist()
+    for margin in MARGINS:
+        ranged = widened(peaks, margin)
+        if is_inductive(ranged):
             return ranged
     raise Unstable
 
 
-def with_state_highs(graph: Graph, input: Port, states: dict[int, int]) -> Graph:
-    nodes = zip(graph.nodes, node_highs(graph, input, states), strict=True)
-    return replace(graph, nodes=tuple(replace(node, high=high) for node, high in nodes))
+def with_state_highs(graph: Graph, input: Port, states: Mapping[int, int]) -> Graph:
+    """The graph with these ranges for its states, and with the ranges that follow for all other nodes."""
+    nodes = list(graph.nodes)
+    for index, high in states.items():
+        nodes[index] = replace(nodes[index], high=high)
+    highs = node_highs(replace(graph, nodes=tuple(nodes)), input)
+    return replace(graph, nodes=tuple(replace(node, high=high) for node, high in zip(nodes, highs, strict=True)))
 
 
-def node_highs(graph: Graph, input: Port, states: dict[int, int]) -> list[int]:
+def node_highs(graph: Graph, input: Port) -> list[int]:
     """The greatest value of each node while every register is in its own range, whatever the others hold."""
-    local = forms(graph, through_pipes=False)
-    highs = [states.get(index, 0) for index in range(len(graph.nodes))]
-    for index, node in enumerate(graph.nodes):
-        if node.op in INPUTS:
-            highs[index] = input_high(node, input)
-        elif node.op is Op.SUBTRACT:
-            highs[index] = min(highs[node.args[0]], local[index].greatest(highs))
-        elif node.op not in (Op.STATE, Op.DIFFERENCE):
-            highs[index] = _value(node, highs)
+    highs: list[int] = []
+    for node, form in zip(graph.nodes, forms(graph, through_pipes=False), strict=True):
+        highs.append(greatest_value(node, highs, form, input))
     return highs
 
 
 def is_inductive(graph: Graph) -> bool:
     """Whether each state starts in its range and stays there."""
-    states = (node for node in graph.nodes if node.op is Op.STATE)
-    return all(0 <= node.value <= node.high and graph.nodes[node.args[0]].high <= node.high for node in states)
+    for index in graph.states:
+        state = graph.nodes[index]
+        following = graph.nodes[state.args[0]]
+        if not (0 <= state.value <= state.high and following.high <= state.high):
+            return False
+    return True
 
 
-def at_rest(graph: Graph, linear: Linear, input: Port) -> list[int]:
-    """The value of each node when the input has long been 0: nothing, unless the input enters by an offset."""
-    values = [-input.low * (node.op is Op.INPUT) for node in graph.nodes]
-    if not any(values):
-        return values
-    order = len(linear.states)
-    drive = linear.fed @ np.array([values[index] for index in linear.inputs], float) + sum(linear.errors()) / 2
-    for index, level in zip(linear.states, settle((linear.old + linear.new)[:order], drive[:order]), strict=True):
-        values[index] = max(0, round(level))
-    followers: dict[int, list[int]] = {}
-    for index in linear.states:
-        followers.setdefault(graph.nodes[index].args[0], []).append(index)
-    # A few passes of the real arithmetic usually end on a true fixed point. The error bound covers what is left.
-    for _ in range(SETTLING_PASSES):
-        before = values.copy()
-        for index, node in enumerate(graph.nodes):
-            if node.op is Op.STATE and node.args[0] < index:
-                values[index] = values[node.args[0]]
-            elif node.op not in (*INPUTS, Op.STATE, Op.DIFFERENCE):
-                values[index] = _value(node, values)
-            for state in followers.get(index, ()):
-                values[state] = values[index]
-        if values == before:
-            break
-    for index in graph.indices(Op.UPDATED):
-        values[index] = values[graph.nodes[index].args[0]]
-    return values
+def subtractions_are_safe(graph: Graph) -> bool:
+    """Whether no SUBTRACT can go below zero, whatever the registers hold.
+
+    In a - b, let b be a sum of terms that each come from one source x, and that sum to at most t[x] * x. Then
+    b <= sum(floor(t[x] * x)), as the terms are integers. It is enough that a holds a sure share of each x as large.
+    """
+    subtractions = [node for node in graph.nodes if node.op is Op.SUBTRACT]
+    if not subtractions:
+        return True
+    local_forms = forms(graph, through_pipes=False)
+    shares: list[dict[int, int]] = []
+    for index, node in enumerate(graph.nodes):
+        found = sure_shares(node, shares)
+        shares.append({index: ONE} if found is None else found)
+
+    for node in subtractions:
+        a, b = node.args
+        taken = local_forms[b]
+        if not _is_sum_of_single_terms(graph, b, local_forms):
+            return False
+        if taken.constant or taken.high:
+            return False
+        if any(weight > shares[a].get(source, 0) for source, weight in taken.weights.items()):
+            return False
+    return True
 
 
-def _value(node: Node, values: list[int]) -> int:
-    if node.op is Op.CONSTANT:
-        return node.value
-    a, b = values[node.args[0]], values[node.args[-1]]
-    if node.op in (Op.ADD, Op.SUBTRACT):
-        return a + b if node.op is Op.ADD else a - b
-    return a * node.value if node.op is Op.PRODUCT else shifted(a, node.value)
+def _is_sum_of_single_terms(graph: Graph, index: int, local_forms: Sequence[Form]) -> bool:
+    node = graph.nodes[index]
+    if len(local_forms[index].weights) <= 1:
+        return True
+    if node.op is not Op.ADD:
+        return False
+    return all(_is_sum_of_single_terms(graph, arg, local_forms) for arg in node.args)

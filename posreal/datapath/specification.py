@@ -1,23 +1,30 @@
-"""What a core must achieve, and how far an impulse response is from that."""
+"""What a core must achieve: its ports, the exact response, and the limit on its error."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from posreal.base.arrays import Floats
+from posreal.base.errors import InputError, NotFoundError
 from posreal.systems.system import System
 
 from .graph import Op
-from .ideal import Ideal
-from .ports import Port
+from .ideal import Ideal, ideal_response
+from .ports import MAX_OUTPUT_BITS, Port, bits_for, default_lsb, fitting_lsb, input_port
+from .request import FINAL_ROUNDING, Request
 
-# The last step rounds to a whole output code, which takes this much of every error bound.
-ROUNDING = 0.5
+# The bound is stated to four places and must come out below --max-error.
+HEADROOM = 5e-4
+# The part of the budget below which an error is not worth following.
+NEGLIGIBLE_SHARE = 1 / 2000
+# With --output-bits, the error may take this part of the positive codes, so that it does not crowd out the signal.
+GREATEST_ERROR_SHARE = 1 / 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Specification:
     system: System
     ideal: Ideal
@@ -27,11 +34,17 @@ class Specification:
     lsb: float
     limit: float  # of the error, in output codes
     horizon: int | None
+    output_bits: int | None  # if the user fixed them
 
     @property
     def budget(self) -> float:
         """What coefficients and truncations may add to the error, together."""
-        return self.limit - ROUNDING
+        return self.limit - FINAL_ROUNDING
+
+    @property
+    def floor(self) -> float:
+        """An error too small to be worth following."""
+        return self.budget * NEGLIGIBLE_SHARE
 
     @property
     def rails(self) -> list[tuple[Op, int]]:
@@ -45,21 +58,87 @@ class Specification:
         ends = [self.input.high, -self.input.low] if self.split else [self.input.high - self.input.low]
         return np.repeat(np.array(ends, float), self.input.lanes)
 
-    @property
-    def floor(self) -> float:
-        """An error too small to be worth following."""
-        return self.budget / 2000
+    def output_port(self, bound: float) -> Port:
+        """The port that holds the filter's own worst case, off by up to `bound` codes."""
+        bits = self.output_bits
+        if bits is None:
+            low, high = self.ideal.span(self.input.low, self.input.high)
+            needed = bits_for(low / self.lsb - bound, high / self.lsb + bound, self.signed)
+            bits = max(needed, self.input.bits)
+        if bits > MAX_OUTPUT_BITS:
+            raise NotFoundError(f"the output needs {bits} bits and the limit is {MAX_OUTPUT_BITS}; give --output-bits")
+        return Port(self.system.shape[0], bits, self.signed, self.lsb)
 
     def deviation(self, impulse: Floats) -> tuple[Floats, Floats]:
-        """The least and greatest error of each output, over all inputs, for a response [sample][output][rail]."""
-        wanted, lanes = self.ideal.impulse, self.input.lanes
+        """The least and greatest error of each output, over all inputs, for a response [sample][output][rail].
+
+        Each input sample is free, so each takes whichever of its two extremes, or 0, moves the output furthest.
+        """
+        wanted = self.ideal.impulse / self.lsb
+        lanes = self.input.lanes
         error = np.zeros((max(len(impulse), len(wanted)), *impulse.shape[1:]))
         error[: len(impulse)] = impulse
-        error[: len(wanted), :, :lanes] -= wanted / self.lsb
+        error[: len(wanted), :, :lanes] -= wanted
         if self.split:
-            error[: len(wanted), :, lanes:] += wanted / self.lsb
+            error[: len(wanted), :, lanes:] += wanted
+            at_low = error[:, :, lanes:] * -self.input.low
+        else:
+            at_low = error * self.input.low
         at_high = error[:, :, :lanes] * self.input.high
-        at_low = error[:, :, lanes:] * -self.input.low if self.split else error * self.input.low
-        unknown = 2 * self.ideal.slack / self.lsb * max(self.input.high, -self.input.low)
+
         least = np.minimum(np.minimum(at_high, at_low), 0).sum(axis=(0, 2))
-        return least - unknown, np.maximum(np.maximum(at_high, at_low), 0).sum(axis=(0, 2)) + unknown
+        greatest = np.maximum(np.maximum(at_high, at_low), 0).sum(axis=(0, 2))
+        unknown = 2 * self.ideal.slack / self.lsb * self.input.magnitude
+        return least - unknown, greatest + unknown
+
+
+class Specifications:
+    """A request applied to a filter. The specification depends on which of a core's ports have two rails."""
+
+    def __init__(self, system: System, request: Request) -> None:
+        if request.horizon is None and not system.stable:
+            raise InputError(
+                f"the filter is not stable (a pole has radius {abs(system.poles).max():.9g}), so no register could "
+                "hold its state; --horizon SAMPLES builds it for that many samples after each reset"
+            )
+        self.system = system
+        self.input = input_port(request.input, system.shape[1])
+        self.horizon = None if request.horizon is None else int(request.horizon)
+        self._output_bits = None if request.output_bits is None else int(request.output_bits)
+        self._max_error = float(request.max_error)
+
+    @cached_property
+    def _ideal(self) -> Ideal:
+        """Not before it is needed: it takes long for a slow filter, which may be refused for its order anyway."""
+        return ideal_response(self.system, max(self.input.bits, self._output_bits or 0), self.horizon)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The least and the greatest exact output."""
+        return self._ideal.span(self.input.low, self.input.high)
+
+    @property
+    def accuracy(self) -> float:
+        """Roughly the error budget, as a part of the filter's peak gain."""
+        if self._output_bits:
+            codes = 2.0**self._output_bits
+        elif self.horizon:
+            low, high = self.span
+            codes = max(2.0**self.input.bits, high - low)
+        else:
+            _, response = self.system.probe
+            codes = 2.0**self.input.bits * max(1, abs(response).max())
+        return (self._max_error - FINAL_ROUNDING) / codes
+
+    def of(self, *, split: bool, signed: bool) -> Specification:
+        low, high = self.span
+        limit = self._max_error - HEADROOM
+        if self._output_bits is None:
+            lsb = default_lsb(low, high, signed, self.input.bits)
+        else:
+            port = Port(1, self._output_bits, signed)
+            limit = min(limit, max(1, (port.high + 1) * GREATEST_ERROR_SHARE) - HEADROOM)
+            lsb = fitting_lsb(low, high, port, limit)
+        return Specification(
+            self.system, self._ideal, self.input, split, signed, lsb, limit, self.horizon, self._output_bits
+        )

@@ -1,31 +1,36 @@
-"""Inputs that put a core's promise to the test, and the exact response to any input."""
+"""Inputs that put a core's promise to the test."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpz_poly
 
-from posreal.base.arrays import Array, Floats
+from posreal.base.arrays import Array
 
 from .design import Design
-from .ideal import ideal_response
+from .ports import Port
+from .reference import Reference
 
 # No stimulus is longer, so that a filter that takes minutes to settle is still checked in seconds.
 MAX_SAMPLES = 12_000
 MAX_SILENCE = 150_000
 NOISE_SAMPLES = 400
+INTERRUPTED_SAMPLES = 60
 MAX_WORST_CASES = 4
 PAST_HORIZON = 24
+# A stimulus lasts until the past is worth less than this many codes, and a few samples more.
+SETTLED_CODES = 0.25
+SPARE_SAMPLES = 4
+
+Stimulus = tuple[str, Array]  # a name, and [sample][input]
 
 
 @dataclass(frozen=True)
 class Run:
-    """Named stimuli [sample][input], played one after another from a reset."""
+    """Stimuli that are played one after another from a reset."""
 
-    stimuli: tuple[tuple[str, Array], ...]
+    stimuli: tuple[Stimulus, ...]
     stalls: bool = True
     ends_in_zero: bool = False
 
@@ -41,65 +46,69 @@ class Run:
         return "the end"
 
 
-class Reference:
-    """The user's filter, from its own coefficients and with no help from the realization."""
-
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        ideal = ideal_response(design.system, max(design.input.bits, design.output.bits) + 4, design.horizon)
-        self.impulse: Floats = ideal.impulse / design.output.lsb
-        # Integers with this many binary places lose under 2^-24 of a code in any sum.
-        self._places = design.input.bits + len(self.impulse).bit_length() + design.input.lanes.bit_length() + 24
-        self._polynomials = [
-            [fmpz_poly([int(x) for x in np.ldexp(entry, self._places).tolist()]) for entry in row]
-            for row in self.impulse.transpose(1, 2, 0)
-        ]
-
-    def errors(self, samples: Array, codes: Array) -> Floats:
-        """codes - exact response, in codes. `codes` answers the last of `samples`; any before them are history."""
-        lanes = [fmpz_poly(lane) for lane in samples.T.tolist()]
-        errors = np.zeros(codes.shape)
-        for k, row in enumerate(self._polynomials):
-            exact = sum((h.mul_low(u, len(samples)) for h, u in zip(row, lanes, strict=True)), fmpz_poly())
-            gaps = fmpz_poly(codes[:, k].tolist()) * (1 << self._places) - exact.right_shift(len(samples) - len(codes))
-            errors[: len(gaps), k] = [int(gap) for gap in gaps.coeffs()]
-        return np.ldexp(errors, -self._places)
-
-    def settling(self, codes: float) -> int:
-        """Samples after which the whole past moves the output by less than `codes`."""
-        input = self._design.input
-        tails = np.cumsum(abs(self.impulse[::-1]).sum(axis=2), axis=0).max(axis=1) * max(input.high, -input.low)
-        return max(1, int((tails >= codes).sum()))
-
-
 def runs_for(design: Design, reference: Reference) -> list[Run]:
-    input, random = design.input, np.random.default_rng(1)
-    length = min(design.horizon or reference.settling(0.25) + 4, MAX_SILENCE if design.horizon else MAX_SAMPLES)
-
-    def level(code: int, samples: int) -> Array:
-        return np.full((samples, input.lanes), code, np.int64)
+    port = design.input
+    random = np.random.default_rng(1)
 
     def noise(samples: int) -> Array:
-        return random.integers(input.low, input.high + 1, (samples, input.lanes))
+        return random.integers(port.low, port.high + 1, (samples, port.lanes))
 
-    impulses = []
-    for lane in range(input.lanes):
-        impulses.append(("impulse", level(0, length)))
-        impulses[-1][1][0, lane] = input.high or input.low
-    extremes = [("full-scale step", level(input.high, length))]
-    for lane in range(min(design.output.lanes, MAX_WORST_CASES)):
-        rising = np.ones((length, input.lanes), bool)
-        rising[-len(reference.impulse) :] = reference.impulse[:length, lane][::-1] >= 0
-        for name, pattern in (("highest", rising), ("lowest", ~rising)):
-            # For a positive filter the highest is the step, and the lowest may be the silence.
-            if not pattern.all() and (pattern.any() or input.signed):
-                extremes.append((f"input that drives output {lane} {name}", np.where(pattern, input.high, input.low)))
-    interrupted = [Run((("noise before a reset", noise(60)),)), Run((("noise after a reset", noise(NOISE_SAMPLES)),))]
     if design.horizon:
-        past = (("noise past the horizon", noise(PAST_HORIZON)),) if length == design.horizon else ()
+        length = min(design.horizon, MAX_SILENCE)
+    else:
+        length = min(reference.settling(SETTLED_CODES) + SPARE_SAMPLES, MAX_SAMPLES)
+    impulses = _impulses(port, length)
+    extremes = _extremes(design, reference, length)
+    interrupted = [
+        Run((("noise before a reset", noise(INTERRUPTED_SAMPLES)),)),
+        Run((("noise after a reset", noise(NOISE_SAMPLES)),)),
+    ]
+
+    if design.horizon:
+        # Each stimulus needs a reset of its own.
+        past: list[Stimulus] = []
+        if length == design.horizon:
+            past.append(("noise past the horizon", noise(PAST_HORIZON)))
         stimuli = [*impulses, *extremes, ("noise", noise(length))]
         return [Run((stimulus, *past), stalls=k > 0) for k, stimulus in enumerate(stimuli)] + interrupted
-    quiet = reference.settling(1 - design.error_bound) + 4 if design.error_bound < 1 else math.inf
-    silence = level(0, int(quiet) if quiet <= MAX_SILENCE else length)
-    main = Run((*extremes, ("noise", noise(NOISE_SAMPLES)), ("silence", silence)), ends_in_zero=quiet <= MAX_SILENCE)
+
+    until_zero = _samples_until_zero(design, reference)
+    silence = _level(port, 0, until_zero or length)
+    main = Run((*extremes, ("noise", noise(NOISE_SAMPLES)), ("silence", silence)), ends_in_zero=bool(until_zero))
     return [Run(tuple(impulses), stalls=False), main, *interrupted]
+
+
+def _level(port: Port, code: int, samples: int) -> Array:
+    return np.full((samples, port.lanes), code, np.int64)
+
+
+def _impulses(port: Port, length: int) -> list[Stimulus]:
+    impulses = []
+    for lane in range(port.lanes):
+        samples = _level(port, 0, length)
+        samples[0, lane] = port.high or port.low
+        impulses.append(("impulse", samples))
+    return impulses
+
+
+def _extremes(design: Design, reference: Reference, length: int) -> list[Stimulus]:
+    """A step, and the inputs whose signs match an output's impulse response backwards."""
+    port = design.input
+    extremes = [("full-scale step", _level(port, port.high, length))]
+    for lane in range(min(design.output.lanes, MAX_WORST_CASES)):
+        rising = np.ones((length, port.lanes), bool)
+        rising[-len(reference.impulse) :] = reference.impulse[:length, lane][::-1] >= 0
+        for name, pattern in (("highest", rising), ("lowest", ~rising)):
+            is_the_step = pattern.all()
+            is_the_silence = not pattern.any() and not port.signed
+            if not (is_the_step or is_the_silence):
+                extremes.append((f"input that drives output {lane} {name}", np.where(pattern, port.high, port.low)))
+    return extremes
+
+
+def _samples_until_zero(design: Design, reference: Reference) -> int | None:
+    """How long a silence must be for the promise to force an output of 0, if it does and that can be reached."""
+    if design.error_bound >= 1:
+        return None
+    samples = reference.settling(1 - design.error_bound) + SPARE_SAMPLES
+    return samples if samples <= MAX_SILENCE else None

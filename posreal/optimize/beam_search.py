@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from posreal.base.arrays import Array, Floats
+from posreal.datapath.request import Arithmetic
 from posreal.datapath.specification import Specification
 
 from . import digits
-from .digits import Arithmetic
 from .plan import Measure, Plan, is_power_of_two
 from .rounding import COEFFICIENT_SHARE, term_error
 from .sensitivity import Linearization, SampledResponse

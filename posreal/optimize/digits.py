@@ -5,14 +5,12 @@ Costs depend on `units`: for each value, the size of a coefficient whose product
 
 from __future__ import annotations
 
-from typing import Literal, get_args
-
 import numpy as np
 
 from posreal.base.arrays import Array, Floats
-
-Arithmetic = Literal["shift-add", "add-only", "multiply"]
-ARITHMETICS: tuple[Arithmetic, ...] = get_args(Arithmetic)
+from posreal.datapath.cost import MULTIPLIER_COST
+from posreal.datapath.program import DSP_BITS
+from posreal.datapath.request import Arithmetic
 
 # No rounding is tried more than this many binary places below a value's leading bit.
 MAX_BITS = 60
@@ -20,9 +18,6 @@ MAX_BITS = 60
 SPACING = {"shift-add": 3.0, "add-only": 2.0, "multiply": 100.0}
 # Beyond its own bits, a term costs a carry out and a share of the width that its truncation forces on the others.
 TERM_OVERHEAD = 3.0
-# In adder bits, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
-MULTIPLIER_COST = 60.0
-DSP_BITS = 16
 # In adder bits, so that the shorter of two factors wins where both take the same DSP blocks.
 FACTOR_BIT_COST = 0.25
 

@@ -6,11 +6,11 @@ import math
 
 from posreal.base.tolerances import TINY
 from posreal.datapath.bound import Certified
-from posreal.datapath.response import Unstable
+from posreal.datapath.request import Arithmetic
+from posreal.datapath.response import Uncertified
 from posreal.datapath.specification import Specification
 
 from .centring import centre_and_certify
-from .digits import Arithmetic
 from .parallel_writer import ParallelWriter
 from .rounding import Rounded
 from .stages import ready_stage, state_stages
@@ -55,7 +55,7 @@ def parallel_graphs(rounded: Rounded, spec: Specification, arithmetic: Arithmeti
         writer = ParallelWriter(plan, measured, spec, terms, stages, last)
         try:
             result = centre_and_certify(writer.graph, spec)
-        except Unstable:
+        except Uncertified:
             budget *= SHRINK_IF_UNSTABLE
             continue
         if result.bound <= spec.limit:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from posreal.base.arrays import Floats
+from posreal.datapath.request import Arithmetic
 from posreal.datapath.response import Unstable
 from posreal.datapath.specification import Specification
 
 from . import digits
-from .digits import Arithmetic
 from .plan import LEAST_GAIN, Measure, Plan, measure
 
 # The part of the budget that coefficients should take. Truncation gets more, since a bit of it widens every adder.

@@ -10,16 +10,16 @@ from dataclasses import dataclass
 from posreal.base.errors import NotFoundError
 from posreal.datapath.bound import Certified
 from posreal.datapath.design import Design
-from posreal.datapath.ports import MAX_OUTPUT_BITS, Port, bits_for
 from posreal.datapath.program import Program
+from posreal.datapath.request import Request
 from posreal.datapath.response import Unstable
-from posreal.datapath.specification import Specification
+from posreal.datapath.specification import Specification, Specifications
 from posreal.realizations.network import Network
 
 from .beam_search import round_jointly
+from .input_rails import with_input_rails
 from .parallel import parallel_graphs
 from .plan import Measure, Plan, measure, with_links_as_shifts
-from .request import Request, Specifications
 from .rounding import Rounded, expected_cost, judged, round_separately
 from .serial import count_steps, serial_graph
 
@@ -29,7 +29,10 @@ SHORTLIST = 3
 # A realization whose expected cost is further above the best one's seldom wins.
 SHORTLIST_RATIO = 1.3
 # Only designs with at most this many coefficients are cheap enough to finish in several variants.
-SMALL, VARIANTS = 40, 4
+FEW_COEFFICIENTS = 40
+VARIANTS = 4
+# A large core takes seconds to write out. That halves the rounding's time, unless the filter has this many poles.
+MANY_POLES = 20
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,14 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _Contender:
+    """A candidate that can meet the specification, before any rounding."""
+
     candidate: Candidate
     spec: Specification
     plan: Plan
     measured: Measure
-    estimate: float
+    estimate: float  # of its cost
 
 
 def cheapest_design(
@@ -57,33 +62,29 @@ def cheapest_design(
     progress: Callable[[str], None],
 ) -> Design:
     progress("Comparing realizations")
-    entries = sorted(_entries(candidates, specs, request), key=lambda entry: entry.estimate)
-    designs: list[Design] = []
-    while entries and not designs:
-        small = request.arch == "parallel" and len(entries[0].plan.values) <= SMALL
-        close = sum(
-            entry.estimate <= SHORTLIST_RATIO * entries[0].estimate for entry in entries[: SHORTLIST if small else 1]
-        )
-        shortlist, entries = entries[:close], entries[close:]
+    waiting = sorted(_contenders(candidates, specs, request), key=lambda contender: contender.estimate)
+    while waiting:
+        shortlist = _shortlist(waiting, request)
+        waiting = waiting[len(shortlist) :]
         progress(f"Choosing word lengths for a realization of order {shortlist[0].plan.order}")
         if request.arch == "parallel":
-            designs += _parallel(shortlist, request, effort, VARIANTS if small else 1)
-        elif found := serial_graph(shortlist[0].plan, shortlist[0].measured, shortlist[0].spec):
-            designs.append(_design(shortlist[0], request, *found))
-    if not designs:
-        low, high = specs.span
-        raise NotFoundError(
-            f"no core keeps the error below {request.max_error:g} LSB over outputs from {low:.3g} to {high:.3g}: "
-            "that takes more accuracy than the realization has, or than doubles can prove. "
-            "Ask for fewer bits with --output-bits, or raise --max-error"
-        )
-    return min(designs, key=lambda design: design.cost.total)
+            designs = list(_parallel_designs(shortlist, request, effort))
+        else:
+            designs = list(_serial_designs(shortlist[0], request))
+        if designs:
+            return min(designs, key=lambda design: design.cost.total)
+    low, high = specs.span
+    raise NotFoundError(
+        f"no core keeps the error below {request.max_error:g} LSB over outputs from {low:.3g} to {high:.3g}: "
+        "that takes more accuracy than the realization has, or than doubles can prove. "
+        "Ask for fewer bits with --output-bits, or raise --max-error"
+    )
 
 
-def _entries(candidates: Sequence[Candidate], specs: Specifications, request: Request) -> Iterator[_Entry]:
+def _contenders(candidates: Sequence[Candidate], specs: Specifications, request: Request) -> Iterator[_Contender]:
     faults: list[Exception] = []
     for candidate in candidates:
-        network, spec = specs.fit(candidate.network)
+        network, spec = with_input_rails(candidate.network, specs)
         plan = Plan.of(network, spec.lsb, candidate.lead).pruned()
         if plan.lags() is None:
             continue
@@ -92,62 +93,91 @@ def _entries(candidates: Sequence[Candidate], specs: Specifications, request: Re
         except (Unstable, NotFoundError) as reason:
             faults.append(reason)
             continue
-        if not measured.error.max() < spec.budget:
+        if not measured.worst_error < spec.budget:
             continue
         if request.arch == "serial":
-            yield _Entry(
-                candidate,
-                spec,
-                plan,
-                measured,
-                count_steps(plan) + math.log2(1 + measured.leverage(plan).sum()),
-            )
-            continue
-        plan, measured = with_links_as_shifts(plan, measured)
-        yield _Entry(candidate, spec, plan, measured, expected_cost(plan, measured, spec, request.arithmetic))
+            # Clocks come first, and among equals the realization that needs the fewest bits.
+            estimate = count_steps(plan) + math.log2(1 + measured.leverage(plan).sum())
+        else:
+            plan, measured = with_links_as_shifts(plan, measured)
+            estimate = expected_cost(plan, measured, spec, request.arithmetic)
+        yield _Contender(candidate, spec, plan, measured, estimate)
     if len(faults) == len(candidates) and isinstance(faults[0], NotFoundError):
         raise faults[0]
 
 
-def _parallel(shortlist: list[_Entry], request: Request, effort: float, variants: int) -> Iterator[Design]:
-    arithmetic, found = request.arithmetic, list[tuple[Rounded, _Entry]]()
-    # A large core takes seconds to write out. That leaves less time here, unless the filter's order is high too.
-    share = 1 if variants > 1 else min(max(len(shortlist[0].spec.system.poles) / 20, 0.5), 1)
-    work, variants = WORK * effort * share / len(shortlist), math.ceil(variants * effort) or 1
-    for entry in shortlist:
-        for finisher in round_jointly(entry.plan, entry.measured, entry.spec, arithmetic, work)[: 1 + variants]:
+def _is_small(contender: _Contender) -> bool:
+    return len(contender.plan.values) <= FEW_COEFFICIENTS
+
+
+def _shortlist(ranked: list[_Contender], request: Request) -> list[_Contender]:
+    best = ranked[0]
+    if request.arch == "serial" or not _is_small(best):
+        return [best]
+    return [contender for contender in ranked[:SHORTLIST] if contender.estimate <= SHORTLIST_RATIO * best.estimate]
+
+
+def _parallel_designs(shortlist: list[_Contender], request: Request, effort: float) -> Iterator[Design]:
+    """The cheapest few roundings that can be certified, each in a few widths."""
+    if _is_small(shortlist[0]):
+        variants = VARIANTS
+        work = WORK
+    else:
+        variants = 1
+        poles = len(shortlist[0].spec.system.poles)
+        work = WORK * min(max(poles / MANY_POLES, 0.5), 1)
+    variants = max(1, math.ceil(variants * effort))
+
+    for rounded, contender in _roundings(shortlist, request, work * effort / len(shortlist), variants):
+        if variants == 0 or rounded.cost == math.inf:
+            return
+        if rounded.plan.lags() is None:
+            continue
+        results = parallel_graphs(rounded, contender.spec, request.arithmetic)
+        if results:
+            variants -= 1
+        for result in results:
+            yield _design(contender, request, result)
+
+
+def _roundings(
+    shortlist: list[_Contender], request: Request, work: float, variants: int
+) -> list[tuple[Rounded, _Contender]]:
+    """Cheapest first."""
+    arithmetic = request.arithmetic
+    found: list[tuple[Rounded, _Contender]] = []
+    for contender in shortlist:
+        finishers = round_jointly(contender.plan, contender.measured, contender.spec, arithmetic, work)
+        for finisher in finishers[: variants + 1]:
             with suppress(Unstable):
-                found.append((judged(finisher, entry.spec, arithmetic), entry))
+                found.append((judged(finisher, contender.spec, arithmetic), contender))
     # Rounding each on its own never strays far from the realization, so it works where the search does not.
-    for entry in shortlist:
-        if all(rounded.cost > entry.estimate for rounded, _ in found):
-            found += (
-                (rounded, entry) for rounded in round_separately(entry.plan, entry.measured, entry.spec, arithmetic)
-            )
-    for rounded, entry in sorted(found, key=lambda pair: pair[0].cost):
-        if variants and rounded.cost < math.inf and rounded.plan.lags() is not None:
-            results = parallel_graphs(rounded, entry.spec, arithmetic)
-            variants -= bool(results)
-            yield from (_design(entry, request, result) for result in results)
+    for contender in shortlist:
+        if all(rounded.cost > contender.estimate for rounded, _ in found):
+            for rounded in round_separately(contender.plan, contender.measured, contender.spec, arithmetic):
+                found.append((rounded, contender))
+    return sorted(found, key=lambda pair: pair[0].cost)
 
 
-def _design(entry: _Entry, request: Request, result: Certified, program: Program | None = None) -> Design:
-    spec = entry.spec
-    low, high = (end / spec.lsb for end in spec.ideal.span(spec.input.low, spec.input.high))
-    needed = bits_for(low - result.bound, high + result.bound, spec.signed)
-    bits = request.output_bits or max(needed, spec.input.bits)
-    if bits > MAX_OUTPUT_BITS:
-        raise NotFoundError(f"the output needs {bits} bits and the limit is {MAX_OUTPUT_BITS}; give --output-bits")
+def _serial_designs(contender: _Contender, request: Request) -> Iterator[Design]:
+    found = serial_graph(contender.plan, contender.measured, contender.spec)
+    if found:
+        result, program = found
+        yield _design(contender, request, result, program)
+
+
+def _design(contender: _Contender, request: Request, result: Certified, program: Program | None = None) -> Design:
+    spec = contender.spec
     return Design(
-        spec.system,
-        spec.input,
-        Port(spec.system.shape[0], int(bits), spec.signed, spec.lsb),
-        result.bound,
-        spec.horizon,
-        request.arithmetic,
-        entry.candidate.method,
-        entry.candidate.notes,
-        result.graph,
-        program,
-        result.from_coefficients,
+        system=spec.system,
+        input=spec.input,
+        output=spec.output_port(result.bound),
+        error_bound=result.bound,
+        horizon=spec.horizon,
+        arith=request.arithmetic,
+        method=contender.candidate.method,
+        notes=contender.candidate.notes,
+        graph=result.graph,
+        program=program,
+        coefficient_error=result.from_coefficients,
     )

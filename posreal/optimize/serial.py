@@ -10,7 +10,7 @@ import numpy as np
 from posreal.datapath.bound import Certified
 from posreal.datapath.program import Format, Program
 from posreal.datapath.ranges import is_inductive, with_state_highs
-from posreal.datapath.response import Unstable
+from posreal.datapath.response import Uncertified
 from posreal.datapath.specification import Specification
 
 from .centring import centre_and_certify
@@ -49,7 +49,7 @@ def serial_graph(plan: Plan, measured: Measure, spec: Specification) -> tuple[Ce
             scales = full_scales(plan, layout, measured, spec, format)
             writer = SerialWriter(plan, layout, scales, format, spec)
             result = centre_and_certify(writer.graph, spec)
-        except Unstable:
+        except Uncertified:
             format = replace(format, coefficient=format.coefficient + PLACES_IF_UNSTABLE)
             continue
 

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
+from posreal.datapath.request import Arithmetic
+
 from . import digits
-from .digits import Arithmetic
 from .plan import Plan
 
 # Looking at every pair of terms in a longer row takes too long, so there only terms of equal size are paired.

@@ -16,8 +16,9 @@ from posreal.base.arrays import Array, Floats
 from posreal.base.tolerances import SIGNIFICANT, TINY
 from posreal.datapath.design import Design
 from posreal.datapath.linear import Linear
+from posreal.datapath.reference import Reference
 from posreal.datapath.response import respond
-from posreal.datapath.stimuli import Reference, runs_for
+from posreal.datapath.stimuli import runs_for
 from posreal.realizations.methods.constructions.ring import least_size, roots_of_unity
 
 EXACT_COLOR = "#2563eb"

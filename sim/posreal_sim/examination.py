@@ -10,7 +10,8 @@ import numpy as np
 from posreal.base.arrays import Array
 from posreal.base.errors import CheckError
 from posreal.datapath.design import Design
-from posreal.datapath.stimuli import Reference, Run, runs_for
+from posreal.datapath.reference import Reference
+from posreal.datapath.stimuli import Run, runs_for
 from posreal.files.build_folder import Folder, Result
 from posreal.report.publish import record
 

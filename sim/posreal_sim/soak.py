@@ -9,7 +9,7 @@ import numpy as np
 from posreal.base.arrays import Array
 from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
-from posreal.datapath.stimuli import Reference
+from posreal.datapath.reference import Reference
 from posreal.files.build_folder import Folder, Result
 from posreal.files.samples.runnable_core import BlockFilter
 from posreal.report.progress import Progress, quiet

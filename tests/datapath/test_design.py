@@ -30,13 +30,13 @@ def test_the_output_format(taps, options, bits, signed, lsb):
 
 
 def test_a_looser_bound_is_cheaper():
-    assert design_of("cascade", max_error=16).cost.cells < 0.8 * design_of("cascade").cost.cells
+    assert design_of("cascade", max_error=16).cost.logic_cells < 0.8 * design_of("cascade").cost.logic_cells
 
 
 def test_a_cascade_needs_no_taps():
     """Three sections and a gain have four coefficients to spell out; a tapped chain would have seven."""
     smallest = posreal.quantize(posreal.realize(FILTERS["cascade"]), effort=0.2)
-    assert design_of("cascade").cost.cells < 0.85 * smallest.cost.cells
+    assert design_of("cascade").cost.logic_cells < 0.85 * smallest.cost.logic_cells
 
 
 def test_the_arithmetic_is_the_one_asked_for():

@@ -3,10 +3,11 @@ from fractions import Fraction
 from hypothesis import given
 from hypothesis import strategies as st
 
+from posreal.datapath.request import ARITHMETICS
 from posreal.optimize import digits
 
 
-@given(st.integers(-(2**50), 2**50).filter(bool), st.integers(-60, 10), st.sampled_from(digits.ARITHMETICS))
+@given(st.integers(-(2**50), 2**50).filter(bool), st.integers(-60, 10), st.sampled_from(ARITHMETICS))
 def test_terms_sum_to_their_value_and_subtract_less_than_half_of_the_first(whole, exponent, arithmetic):
     value = whole * 2.0**exponent
     parts = [

@@ -3,8 +3,9 @@
 from posreal.datapath.design import Design
 
 from .parallel import parallel_properties
-from .properties import Claim, Properties, output_width_is_proven
+from .properties import Claim, Properties
 from .serial import serial_properties
+from .streams import output_width_is_proven
 
 __all__ = ["Claim", "Properties", "output_width_is_proven", "properties_of"]
 

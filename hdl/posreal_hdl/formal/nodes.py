@@ -1,0 +1,111 @@
+"""Each kind of node as a Verilog expression, and the lemma that its wire equals that without wrapping."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, assert_never
+
+from posreal.datapath.design import Design
+from posreal.datapath.graph import Node, Op
+
+from .properties import Properties, number
+
+
+class _Lemma(NamedTuple):
+    meaning: str
+    condition: str
+    hard: bool = False
+    needs_all_premises: bool = False  # and not only the ranges of the node's arguments
+
+
+class NodeClaims:
+    """`claims[k]` is node k in Verilog. `registers` names those that the architecture has made itself."""
+
+    def __init__(
+        self, properties: Properties, design: Design, samples: Sequence[str], registers: Mapping[int, str]
+    ) -> None:
+        self._properties = properties
+        self._design = design
+        self._samples = samples
+        self._registers = registers
+        # For each node, the claims that bound all that it is made from, and last the one that bounds the node itself.
+        self.support: dict[int, list[str]] = {}
+
+    def __getitem__(self, index: int) -> str:
+        node = self._design.graph.nodes[index]
+        match node.op:
+            case Op.CONSTANT:
+                return number(node.value)
+            case Op.SHIFT:
+                return _shifted(self[node.args[0]], node.value)
+            case Op.DIFFERENCE:
+                return _shifted(node.name, node.value)
+            case Op.STATE | Op.UPDATED | Op.PIPE:
+                return self._registers.get(index, node.name)
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.PRODUCT | Op.ADD | Op.SUBTRACT:
+                return node.name
+            case _:
+                assert_never(node.op)
+
+    def claims_for(self, index: int, when: str = "1") -> list[str]:
+        """Add the lemmas of a node and of all that it is made from, back to the registers."""
+        if index in self.support:
+            return self.support[index]
+        node = self._design.graph.nodes[index]
+        of_arguments = [self.claims_for(arg, when) for arg in node.args]
+        support = list(dict.fromkeys(wire for claims in of_arguments for wire in claims))
+        if lemma := self._lemma(node):
+            given = support if lemma.needs_all_premises else [claims[-1] for claims in of_arguments if claims]
+            condition = f"!({when}) || ({lemma.condition})"
+            support.append(self._properties.lemma(lemma.meaning, condition, given, hard=lemma.hard))
+        self.support[index] = support
+        return support
+
+    def _lemma(self, node: Node) -> _Lemma | None:
+        input = self._design.input
+        half_scale = number(-input.low)
+        args = [self[arg] for arg in node.args]
+        match node.op:
+            case Op.CONSTANT | Op.SHIFT | Op.UPDATED | Op.STATE | Op.PIPE:
+                return None  # wiring, or a register, which has invariants instead
+            case Op.INPUT:
+                return _is_input(node, f"{self._samples[node.value]} ^ {half_scale}")
+            case Op.POSITIVE:
+                code = self._samples[node.value]
+                return _is_input(node, f"{code} < {half_scale} ? {code} : 1'd0")
+            case Op.NEGATIVE:
+                code = self._samples[node.value]
+                return _is_input(node, f"{code} < {half_scale} ? 1'd0 : {number(1 << input.bits)} - {code}")
+            case Op.PRODUCT:
+                return _does_not_wrap(node, f"{args[0]} * {number(node.value)}")._replace(hard=True)
+            case Op.ADD:
+                return _does_not_wrap(node, f"{args[0]} + {args[1]}")
+            case Op.SUBTRACT:
+                a, b = args
+                condition = f"{a} >= {b} && {node.name} == {a} - {b} && {in_range(node)}"
+                meaning = f"{node.name} is not negative and is in its range"
+                return _Lemma(meaning, condition, hard=True, needs_all_premises=True)
+            case Op.DIFFERENCE:
+                mask = number(2 ** (self._design.output.bits - node.value) - 1)
+                condition = f"{node.name} == (({args[0]} - {args[1]}) & {mask})"
+                return _Lemma(f"{node.name} is the difference of its rails", condition)
+            case _:
+                assert_never(node.op)
+
+
+def in_range(node: Node) -> str:
+    return f"{node.name} <= {number(node.high)}"
+
+
+def _shifted(value: str, places: int) -> str:
+    return f"{{{value}, {places}'d0}}" if places > 0 else f"({value} >> {-places})"
+
+
+def _is_input(node: Node, value: str) -> _Lemma:
+    return _Lemma(f"{node.name} is the input, made nonnegative", f"{node.name} == ({value}) && {in_range(node)}")
+
+
+def _does_not_wrap(node: Node, value: str) -> _Lemma:
+    # A wide zero makes Verilog work out the whole expression at its width.
+    wide = number(0, node.bits + 2)
+    return _Lemma(f"{node.name} does not wrap", f"{node.name} == {wide} + {value} && {in_range(node)}")

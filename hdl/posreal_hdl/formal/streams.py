@@ -1,0 +1,51 @@
+"""The claims about the ports, which both architectures share."""
+
+from __future__ import annotations
+
+from posreal.datapath.design import Design
+
+from .nodes import NodeClaims
+from .properties import Properties, number
+
+TAKEN = "(s_axis_tvalid && s_axis_tready)"
+DELIVERED = "(m_axis_tvalid && m_axis_tready)"
+
+
+def stream_claims(properties: Properties, design: Design, in_flight: str, load: str, nodes: NodeClaims) -> None:
+    """`in_flight` counts the beats inside the core. `load` is when the output register takes a result."""
+    bits = design.latency.bit_length() + 2
+    owed = properties.shadow("owed", bits, f"rst ? 1'd0 : proof_owed + {TAKEN} - {DELIVERED}")
+    properties.invariant(
+        "each beat taken is inside the core or was delivered, once", f"{owed} == {number(0, bits)} + {in_flight}"
+    )
+    stalled = properties.shadow("stalled", 1, "!rst && m_axis_tvalid && !m_axis_tready")
+    offered = properties.shadow("offered", design.output.bus_bits, "m_axis_tdata")
+    properties.invariant(
+        "a stalled output beat stays as it is", f"!{stalled} || (m_axis_tvalid && m_axis_tdata == {offered})"
+    )
+    for lane in range(design.output.lanes):
+        _output_is_unaltered(properties, design, lane, load, nodes)
+    properties.cover("a beat is delivered while the next is taken", f"{TAKEN} && {DELIVERED} && !rst")
+    properties.cover("the output is stalled", f"{stalled} && !rst")
+
+
+def _output_is_unaltered(properties: Properties, design: Design, lane: int, load: str, nodes: NodeClaims) -> None:
+    port = design.output
+    index = design.graph.outputs[lane]
+    # With one more bit, the shadow differs from the port if the result does not fit.
+    bits = port.bits + 1 if output_width_is_proven(design) else port.bits
+    result = properties.shadow(f"y{lane}", bits, f"{load} ? {nodes[index]} : proof_y{lane}")
+    padding = port.lane_bits - port.bits
+    if padding:
+        sign = f"{result}[{port.bits - 1}]" if port.signed else "1'd0"
+        result = f"{{{{{padding}{{{sign}}}}}, {result}}}"
+    on_the_bus = f"m_axis_tdata[{lane * port.lane_bits} +: {port.lane_bits}]"
+    unaltered = properties.invariant(f"output {lane} is the result, unaltered", f"{on_the_bus} == {result}")
+    properties.needs[unaltered] = nodes.support[index][-1:]
+
+
+def output_width_is_proven(design: Design) -> bool:
+    """The ranges of two rails say little about their difference, and those of a serial core's words are not tight."""
+    if design.output.signed:
+        return False
+    return all(design.graph.nodes[index].bits <= design.output.bits for index in design.graph.outputs)

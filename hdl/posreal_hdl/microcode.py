@@ -1,0 +1,59 @@
+"""A serial core's program, as the words of its ROM."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data
+
+from posreal.datapath.design import Design
+from posreal.datapath.program import Program
+
+from .memories import rom
+
+# A step passes through these stages, one a clock. Each field of the ROM is stored as many words late as its stage,
+# so the control signals need no pipeline of their own.
+READ, SELECT, MULTIPLY, COMBINE, ACCUMULATE, WRITE = range(6)
+
+FIELDS = (
+    "source",  # the address of the state to read
+    "select",  # 0 for that state, or 1 + the number of the input that takes its place
+    "coefficient",
+    "first",  # the product starts a new sum
+    "store",  # the sum is a state
+    "target",  # the address that it goes to
+    "rail",  # the sum is a rail of an output
+)
+
+
+def instructions(design: Design, program: Program) -> list[dict[str, int]]:
+    """The fields of each word."""
+    written, read = program.addresses(design.graph)
+    selectors = {index: number for number, index in enumerate(design.graph.inputs, 1)}
+    words = [dict.fromkeys(FIELDS, 0) for _ in range(program.cycles)]
+    time = 0
+    for number, row in enumerate(program.stored + program.rails):
+        words[time + ACCUMULATE]["first"] = 1
+        for step in row.steps:
+            words[time + READ]["source"] = read.get(step.source, 0)
+            words[time + SELECT]["select"] = selectors.get(step.source, 0)
+            words[time + MULTIPLY]["coefficient"] = step.coefficient
+            time += 1
+        finished = words[time - 1 + WRITE]
+        if number < len(program.stored):
+            finished["store"] = 1
+            finished["target"] = written[number]
+        else:
+            finished["rail"] = 1
+    return words
+
+
+def microcode(m: Module, words: list[dict[str, int]], counter: Signal) -> SimpleNamespace:
+    """A signal for each field of word `counter` - 1."""
+    widths = {field: max(1, *(word[field].bit_length() for word in words)) for field in FIELDS}
+    layout = data.StructLayout(widths)
+    content = [layout.const(word).as_bits() for word in words]
+    fields = {field: Signal(width, name=f"op_{field}") for field, width in widths.items()}
+    m.d.comb += Cat(fields.values()).eq(rom(m, "microcode", layout.size, content, counter))
+    return SimpleNamespace(**fields)

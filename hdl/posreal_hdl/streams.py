@@ -1,0 +1,37 @@
+"""What a core is connected to, whichever ports are around it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from amaranth import Module, Signal, Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Streams:
+    """`samples` and `results` hold one value for each lane, as bit patterns."""
+
+    samples: Sequence[Value]
+    sample_valid: Value
+    sample_ready: Value
+    results: Sequence[Value]
+    result_valid: Value
+    result_ready: Value
+    expired: Value | None  # only with a horizon
+    reset: Value | None = None  # the domain's reset, where it is known to be a port
+
+    @property
+    def has_room(self) -> Value:
+        """The output register is free by the next clock."""
+        return self.result_ready | ~self.result_valid
+
+
+def horizon_counter(m: Module, horizon: int, counted: Value) -> Signal:
+    """Goes high, for good, on the clock edge that counts sample number `horizon`."""
+    count = Signal(range(max(horizon, 2)), name="samples_taken")
+    frozen = Signal(name="frozen")
+    with m.If(counted & ~frozen):
+        m.d.sync += count.eq(count + 1)
+        m.d.sync += frozen.eq(count == horizon - 1)
+    return frozen
