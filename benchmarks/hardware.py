@@ -153,7 +153,7 @@ def print_forms_table() -> None:
         design = posreal.build({"sos": sos}, **options)
         flags = " ".join(f"`--{key.replace('_', '-')} {value}`" for key, value in options.items())
         logic_cells, mhz = place(posreal_hdl.to_verilog(design, name="core"), design.output.bits)
-        print_row([flags or "default", design.cost.cells, logic_cells, mhz])
+        print_row([flags or "default", design.cost.logic_cells, logic_cells, mhz])
 
 
 def print_serial_table() -> None:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from .base.errors import ImpossibleError, InputError, NotFoundError
+from .base.progress import quiet
 from .base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE
 from .datapath.design import Design
 from .datapath.request import Request
@@ -15,7 +16,6 @@ from .optimize.selection import Candidate, cheapest_design
 from .realizations.causal import causal
 from .realizations.driver import candidates
 from .realizations.hold import hardware_candidates, held
-from .realizations.methods.problem import quiet
 from .realizations.options import GIVEN, Options
 from .realizations.realization import Realization
 from .systems.discretize import aliasing_warning

@@ -9,9 +9,9 @@ from pathlib import Path
 import serial
 
 from posreal.base.errors import CheckError, InputError, ToolError
+from posreal.base.progress import LongStep, Progress, quiet
 from posreal.datapath.design import Design
 from posreal.files.build_folder import Folder, Result
-from posreal.report.progress import LongStep, Progress, quiet
 from posreal_sim import bus
 from posreal_sim.examination import Examination, Finding, conclude
 

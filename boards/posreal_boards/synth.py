@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from posreal.base.errors import CheckError, InputError, ToolError
+from posreal.base.progress import LongStep, Progress, quiet
 from posreal.base.writing import write_files
 from posreal.files.build_folder import Folder, Result
-from posreal.report.progress import LongStep, Progress, quiet
 from posreal.report.publish import record
 from posreal_sim.tools import announce, failure, fpga_tool, run_logged, run_or_fail
 
@@ -143,7 +143,7 @@ def _run_tools(
     place = _command(f"{family.place_command} {board.place_options}", top)
     place += ["--seed", "1", "--freq", str(clock_mhz), "--timing-allow-fail"]
     pack = _command(f"{family.pack_command} {board.pack_options}", top)
-    estimate = build.design.cost.cells
+    estimate = build.design.cost.logic_cells
     if estimate > HOPELESS_RATIO * board.logic_cells:
         raise CheckError(f"does not fit (about {estimate:,} logic cells of {board.logic_cells:,})")
 

@@ -13,6 +13,7 @@ from amaranth.lib.wiring import In, Out
 
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
+from posreal.datapath.stimuli import SETTLED_CODES
 from posreal.files.build_folder import Folder
 from posreal_sim import bus
 
@@ -23,8 +24,6 @@ from .uart import Receiver, Transmitter
 
 # The self-test's expected outputs take at most this much of the FPGA's memory.
 SELF_TEST_BITS = 20_480
-# The self-test ends once the rest of the response is below this many LSB.
-SETTLED_CODES = 0.25
 # The clocks that a core may take to answer, beyond those that its design states.
 PATIENCE_MARGIN = 8
 # The lowest bits of a header, which tell the kinds of frame apart.

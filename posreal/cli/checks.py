@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from posreal.base.errors import CheckError, NotFoundError
-from posreal.report.progress import Progress
+from posreal.base.progress import Progress
 
 from . import options
 from .console import say, show_facts, show_json, show_result, showing_progress

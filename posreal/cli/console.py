@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from posreal.report.progress import LongStep, Progress
+from posreal.base.progress import LongStep, Progress
 
 if TYPE_CHECKING:
     from posreal.files.build_folder import Result

@@ -9,7 +9,7 @@ import click
 
 from posreal.base.cache import first_run_warning
 from posreal.base.errors import InputError
-from posreal.report.progress import LongStep, Progress
+from posreal.base.progress import LongStep, Progress
 
 from . import options
 from .chart_process import draw_charts_in_background

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from posreal.base.errors import CheckError, ImpossibleError, InputError, NotFoundError
+from posreal.base.progress import quiet
 from posreal.base.tolerances import DEFAULT_TOLERANCE
 from posreal.systems.other_libraries import as_system
 from posreal.systems.system import System
@@ -19,7 +20,7 @@ from .analysis.readings import Readings
 from .analysis.verdict import Verdict
 from .comparison import MAX_CANDIDATES, Comparison
 from .methods import METHODS, default_methods
-from .methods.problem import MAX_ORDER, Cause, Declined, Goal, Problem, quiet
+from .methods.problem import MAX_ORDER, Cause, Declined, Goal, Problem
 from .network import Network
 from .options import GIVEN, check_options, check_tolerance
 from .realization import Realization, ResponseError, sign_fault

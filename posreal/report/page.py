@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
-from posreal.datapath.specification import ROUNDING
+from posreal.datapath.request import FINAL_ROUNDING
 from posreal.files.build_folder import Folder, Result
 from posreal.systems.system import System
 
@@ -122,7 +122,7 @@ def _tiles(design: Design) -> str:
         (f"{design.order:,}", states_label),
         (summary.count(design.cycles_per_sample, "clock"), "a sample"),
         (summary.count(design.latency, "clock"), "of latency"),
-        (f"{design.cost.cells:,}", "logic cells, estimated"),
+        (f"{design.cost.logic_cells:,}", "logic cells, estimated"),
     ]
     return "".join(f"<div><strong>{value}</strong>{label}</div>" for value, label in tiles)
 
@@ -175,7 +175,7 @@ def _check_row(label: str, status: str, details_html: str) -> str:
 
 def _error_budget(design: Design) -> str:
     """A bar that divides the error bound among its causes."""
-    rounding = min(ROUNDING, design.error_bound)
+    rounding = min(FINAL_ROUNDING, design.error_bound)
     coefficients = min(design.coefficient_error, design.error_bound - rounding)
     truncation = design.error_bound - rounding - coefficients
     shares = {"final rounding": rounding, "coefficients": coefficients, "truncation": truncation}

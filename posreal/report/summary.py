@@ -85,7 +85,7 @@ def cost_in_words(design: Design) -> str:
     ]
     if cost.multipliers:
         resources.append(f"{count(cost.multipliers, 'multiplier')} of 16 x 16 bits")
-    return f"{', '.join(resources)}; about {count(cost.cells, 'logic cell')}"
+    return f"{', '.join(resources)}; about {count(cost.logic_cells, 'logic cell')}"
 
 
 def count(number: int, noun: str) -> str:

@@ -15,8 +15,8 @@ from cocotb_tools import config
 from cocotb_tools.runner import Runner, get_runner
 
 from posreal.base.errors import ToolError
+from posreal.base.progress import Progress
 from posreal.files.module_names import PORTS
-from posreal.report.progress import Progress
 
 from . import verilator
 from .tools import failure

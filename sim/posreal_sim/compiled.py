@@ -14,9 +14,9 @@ from pathlib import Path
 from posreal.base.arrays import Array
 from posreal.base.cache import cache_folder
 from posreal.base.errors import CheckError
+from posreal.base.progress import Progress
 from posreal.files.build_folder import Folder
 from posreal.files.samples.runnable_core import BlockFilter
-from posreal.report.progress import Progress
 
 from . import bus, verilator
 from .tools import run_or_fail

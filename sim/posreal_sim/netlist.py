@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from posreal.base.errors import InputError, ToolError
+from posreal.base.progress import Progress
 from posreal.files.build_folder import Folder
-from posreal.report.progress import Progress
 
 from .tools import INSTALL_FPGA, announce, fpga_tool, package_folder, run_or_fail
 

@@ -14,9 +14,9 @@ from pathlib import Path
 from subprocess import TimeoutExpired
 
 from posreal.base.errors import CheckError, InputError, NotFoundError
+from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.files.build_folder import Folder, Result
-from posreal.report.progress import Progress, quiet
 from posreal.report.publish import record
 from posreal_hdl.formal import Claim, Properties, output_width_is_proven, properties_of
 

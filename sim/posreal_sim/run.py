@@ -7,11 +7,11 @@ from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
+from posreal.base.progress import Progress
 from posreal.files.build_folder import Folder
 from posreal.files.samples import RunnableCore, Summary, run_file
 from posreal.files.samples.run import SampleProgress
 from posreal.files.samples.runnable_core import BlockFilter
-from posreal.report.progress import Progress
 
 from .compiled import compiled
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from posreal.base.arrays import Array
+from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
 from posreal.datapath.reference import Reference
 from posreal.files.build_folder import Folder, Result
 from posreal.files.samples.runnable_core import BlockFilter
-from posreal.report.progress import Progress, quiet
 
 from .compiled import compiled
 from .examination import Finding, compare, conclude

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.files.build_folder import Folder, Result
-from posreal.report.progress import Progress, quiet
 
 from . import bus
 from .cocotb_runner import simulation

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from posreal.base.cache import cache_folder
 from posreal.base.errors import ToolError
-from posreal.report.progress import LongStep, Progress
+from posreal.base.progress import LongStep, Progress
 
 from .tools import environment, package_folder, search_path
 

@@ -16,8 +16,8 @@ import posreal
 import posreal_hdl
 from cores import break_a_coefficient, edit, folder_of
 from posreal import CheckError, InputError, ToolError
+from posreal.base.progress import quiet
 from posreal.files.build_folder import Folder
-from posreal.report.progress import quiet
 from posreal_boards import link, verify_board
 from posreal_boards.top import Harness
 from posreal_sim import verilator

@@ -1,5 +1,5 @@
+from posreal.base.progress import LongStep
 from posreal.cli.console import showing_progress
-from posreal.report.progress import LongStep
 
 
 def test_a_log_drops_quick_messages_but_never_a_long_step(capsys):

@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 from cores import FILTERS, design_of, exact_response
-from posreal.report.progress import quiet
+from posreal.base.progress import quiet
 from posreal_hdl import to_verilog
 from posreal_sim.cocotb_runner import simulation
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Literal
 
+from posreal.base.progress import Progress, quiet
 from posreal.base.tolerances import DEFAULT_TOLERANCE, EVALUATION_NOISE, MANY_ROUNDINGS
 from posreal.systems.transfer import Transfer
 
@@ -20,10 +21,6 @@ HARDWARE_SPARE_STATES = 4
 
 # What is wanted of a realization: the fewest states, or the cheapest core.
 Goal = Literal["order", "hardware"]
-
-
-def quiet(message: str) -> None:
-    """The `progress` of a caller who wants none."""
 
 
 def _no_solver(problem: Problem) -> list[Network]:
@@ -44,7 +41,7 @@ class Problem:
     max_order: int = MAX_ORDER
     effort: float = 1.0
     goal: Goal = "order"
-    progress: Callable[[str], None] = quiet
+    progress: Progress = quiet
     best_order: int | None = None  # the smallest found so far
     solver: Callable[[Problem], list[Network]] = _no_solver
 
