@@ -38,6 +38,7 @@ def quantize(
     arch: str = "parallel",
     arith: str | None = None,
     horizon: int | None = None,
+    decimate: int = 1,
     fs: float | None = None,
     discretize: str = "zoh",
     effort: float = 1.0,
@@ -48,14 +49,15 @@ def quantize(
     `input` is "uN" or "sN", N up to 32. Every output will be less than `max_error` codes from the exact response.
     `output_bits` fixes the output's width, and so its lsb. `arch` is "parallel" (one sample a clock) or "serial"
     (one multiplier). `arith` is "shift-add", "add-only" or "multiply". An unstable filter needs a `horizon` in samples,
-    and a continuous one a rate `fs`, at which it is held ("zoh") or mapped ("bilinear").
+    and a continuous one a rate `fs`, at which it is held ("zoh") or mapped ("bilinear"). With `decimate` R, the core
+    gives only the outputs of samples 0, R, 2 R, ...
 
     >>> from posreal import System, quantize, realize
     >>> design = quantize(realize(System(b=[0.5], a=[1, -0.5])), input="u8")
     >>> design.simulate([128, 0, 0]).tolist()
     [64, 32, 16]
     """
-    request = Request(input, max_error, output_bits, arch, arith, horizon)
+    request = Request(input, max_error, output_bits, arch, arith, horizon, decimate)
     if not isinstance(realization, Realization):
         raise InputError(f"expected a Realization, not {type(realization).__name__}; use build for a filter")
     notes: tuple[str, ...] = ()
@@ -76,6 +78,7 @@ def build(
     arch: str = "parallel",
     arith: str | None = None,
     horizon: int | None = None,
+    decimate: int = 1,
     fs: float | None = None,
     discretize: str = "zoh",
     method: str | None = None,
@@ -94,7 +97,7 @@ def build(
     >>> design.simulate([128, 0, 0]).tolist()
     [64, 32, 16]
     """
-    request = Request(input, max_error, output_bits, arch, arith, horizon)
+    request = Request(input, max_error, output_bits, arch, arith, horizon, decimate)
     source = as_system(system)
     notes: tuple[str, ...] = ()
     if source.domain == "s":

@@ -9,6 +9,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Node, Op
+from posreal.datapath.operations import reset_value
+
+from .delay_line import DelayLine
+from .registers import Registers
 
 
 def shifted(value: Value, places: int) -> Value:
@@ -23,8 +27,7 @@ def shifted(value: Value, places: int) -> Value:
 class Nodes:
     """`nodes[k]` is the value of node k. A node's hardware is made when it is first asked for.
 
-    The architecture decides when the registers move. `supplied` holds those that it has made itself. If it
-    `loads_reset_values`, the states have no reset of their own.
+    The architecture decides when the registers move. `supplied` holds those that it has made itself.
     """
 
     def __init__(
@@ -34,12 +37,13 @@ class Nodes:
         samples: Sequence[Value],
         *,
         supplied: Mapping[int, Value] | None = None,
-        loads_reset_values: bool = False,
+        registers: Registers | None = None,
     ) -> None:
         self._m = m
         self._design = design
         self._samples = samples
-        self._loads_reset_values = loads_reset_values
+        self._registers = registers or Registers(m, loaded=False)
+        self._lines: dict[int, DelayLine] = {}
         self._values = dict(supplied or {})
         self._subtracted = {node.args[1] for node in design.graph.nodes if node.op in (Op.SUBTRACT, Op.DIFFERENCE)}
 
@@ -48,12 +52,38 @@ class Nodes:
             self._values[index] = self._make(index, self._design.graph.nodes[index])
         return self._values[index]
 
-    def move(self, index: int) -> None:
-        """A register takes its next value. Call this under the condition on which it does."""
-        following = self._design.graph.nodes[index].args[0]
-        self._m.d.sync += self[index].eq(self[following])
+    def move(self, index: int, enable: Value, ends_block: Value) -> None:
+        """If a node is a register, it takes its next value while `enable` is high."""
+        node = self._design.graph.nodes[index]
+        value = self[index]
+        match node.op:
+            case Op.STATE | Op.PIPE:
+                self._take(value, self[node.args[0]], enable)
+            case Op.DELAY:
+                self._lines[index].push(self[node.args[0]], enable)
+            case Op.WINDOW:
+                # The word that leaves is a part of the sum, so taking it out first keeps every wire unsigned.
+                staying = Signal(node.bits, name=f"{node.name}_staying", attrs={"keep": 1})
+                self._m.d.comb += staying.eq(value - self[node.args[1]])
+                self._take(value, staying + self[node.args[0]], enable)
+            case Op.BLOCK_SUM:
+                is_new = self._registers.make(1, f"{node.name}_new_block")
+                self._take(is_new, ends_block, enable)
+                added = self[node.args[0]]
+                self._take(value, Mux(is_new, added, value + added), enable)
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CONSTANT | Op.UPDATED:
+                pass
+            case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
+                pass
+            case _:
+                assert_never(node.op)
+
+    def _take(self, register: Value, value: Value, enable: Value) -> None:
+        with self._m.If(enable):
+            self._m.d.sync += register.eq(value)
 
     def _make(self, index: int, node: Node) -> Value:
+        graph = self._design.graph
         match node.op:
             case Op.INPUT:
                 return self._wire(node, self._offset(self._samples[node.value]))
@@ -65,10 +95,12 @@ class Nodes:
                 return self._wire(node, Mux(sample[-1], (~sample + 1)[:-1], 0))
             case Op.CONSTANT:
                 return Const(node.value, node.bits)
-            case Op.STATE:
-                if self._loads_reset_values:
-                    return Signal(node.bits, name=node.name, reset_less=True)
-                return Signal(node.bits, name=node.name, init=node.value)
+            case Op.STATE | Op.WINDOW | Op.BLOCK_SUM:
+                return self._registers.make(node.bits, node.name, reset_value(graph, index, self._design.input))
+            case Op.DELAY:
+                is_in_a_window = any(other.op is Op.WINDOW and other.args[1] == index for other in graph.nodes)
+                self._lines[index] = DelayLine(self._m, self._registers, node, subtracted=is_in_a_window)
+                return self._lines[index].value
             case Op.UPDATED:
                 return self[node.args[0]]
             case Op.PIPE:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 from amaranth import Const, Module, Signal, Value
 
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
+from posreal.datapath.operations import reset_value
 
+from .counters import horizon_counter, is_due
 from .nodes import Nodes
-from .streams import Streams, horizon_counter
+from .registers import Registers
+from .streams import Streams
 
 
 def parallel_core(m: Module, design: Design, streams: Streams) -> None:
@@ -21,55 +23,67 @@ def parallel_core(m: Module, design: Design, streams: Streams) -> None:
     """
     graph = design.graph
     loads = streams.reset is not None and loads_itself(design)
-    nodes = Nodes(m, design, streams.samples, loads_reset_values=loads)
-    # In order, so that no node has to wait for a long chain of others.
-    for index in range(len(graph.nodes)):
-        nodes[index]
+    registers = Registers(m, loaded=loads)
+    nodes = Nodes(m, design, streams.samples, registers=registers)
 
-    # The handshake: valid[s] says that a sample is at stage s.
+    # The handshake: valid[s] says that a sample is at stage s, and ending[s] that it is the last of its block.
     advance = Signal(name="advance")
     started = Signal(name="started", reset_less=True) if loads else Const(1)
     m.d.comb += advance.eq(streams.has_room)
     m.d.comb += streams.sample_ready.eq(advance & started)
-    valid = _flags(m, "valid", streams.sample_valid & started, graph.stages, streams.result_valid, advance)
+    valid = _flags(m, "valid", streams.sample_valid & started, graph.stages, advance)
+    ending = valid
+    if graph.block > 1:
+        ends_block = is_due(m, "block", graph.block, advance & valid[0])
+        ending = _flags(m, "ending", valid[0] & ends_block, graph.stages, advance)
+    is_kept = is_due(m, "kept", design.decimate // graph.block, advance & ending[-1])
+    with m.If(advance):
+        m.d.sync += streams.result_valid.eq(ending[-1] & is_kept)
 
     # Past the horizon, samples still flow but no longer move the states.
     live = valid
-    if design.horizon:
+    if design.horizon and streams.expired is not None:
         is_over = horizon_counter(m, design.horizon, streams.sample_valid & advance)
-        frozen = _flags(m, "frozen", is_over, graph.stages, streams.expired, advance)
+        frozen = _flags(m, "frozen", is_over, graph.stages, advance)
         live = [there & ~over for there, over in zip(valid, frozen, strict=True)]
+        with m.If(advance):
+            m.d.sync += streams.expired.eq(frozen[-1])
 
-    # The pipeline's registers.
-    with m.If(advance):
-        for index in graph.indices(Role.PIPE):
-            nodes.move(index)
-        for result, index in zip(streams.results, graph.outputs, strict=True):
-            m.d.sync += result.eq(nodes[index])
+    # The nodes, made in order so that none has to wait for a long chain of others, and then set moving.
+    values = [nodes[index] for index in range(len(graph.nodes))]
+    fast = [advance & there for there in live]
+    slow = [advance & there for there in ending]
+    for index in graph.indices(Role.PIPE):
+        nodes.move(index, advance, Const(0))
+    for index in graph.indices(Role.STATE, Role.LINE, Role.RUNNING_SUM):
+        stage = graph.nodes[index].working_stage
+        nodes.move(index, slow[stage] if graph.moves_slowly(index) else fast[stage], ending[stage])
 
-    # The states.
-    for stage in range(graph.stages):
-        with m.If(advance & live[stage]):
-            for index in graph.states:
-                if graph.nodes[index].stage == stage:
-                    nodes.move(index)
+    # The outputs.
+    outputs = [result.eq(values[index]) for result, index in zip(streams.results, graph.outputs, strict=True)]
+    if graph.ends_in_sums:
+        m.d.comb += outputs
+    else:
+        with m.If(advance):
+            m.d.sync += outputs
 
     # Reset values, on the first clock too.
     if loads:
         m.d.sync += started.eq(1)
-        with m.If(streams.reset | ~started):
-            for index in graph.states:
-                m.d.sync += nodes[index].eq(graph.nodes[index].value)
+        registers.load(streams.reset | ~started)
 
 
 def loads_itself(design: Design) -> bool:
     """On an iCE40, a register that powers up as 1 costs two inverters. So the first clock loads the reset values."""
-    return any(design.graph.nodes[index].value for index in design.graph.states)
+    graph = design.graph
+    if graph.indices(Role.LINE):
+        return True
+    return any(reset_value(graph, index, design.input) for index in graph.indices(Role.STATE, Role.RUNNING_SUM))
 
 
-def _flags(m: Module, name: str, first: Value, stages: int, last: Value, advance: Value) -> Sequence[Value]:
-    """One bit for each stage and one for the output, which travel with the samples."""
-    flags = [first, *(Signal(name=f"{name}{stage}") for stage in range(1, stages)), last]
+def _flags(m: Module, name: str, first: Value, stages: int, advance: Value) -> list[Value]:
+    """One bit for each stage, which travels with the samples."""
+    flags = [first, *(Signal(name=f"{name}{stage}") for stage in range(1, stages))]
     with m.If(advance):
         for earlier, later in pairwise(flags):
             m.d.sync += later.eq(earlier)

@@ -8,10 +8,11 @@ from amaranth.lib.memory import Memory
 from posreal.datapath.design import Design
 from posreal.datapath.program import Program
 
+from .counters import horizon_counter
 from .memories import named_port, rom
 from .microcode import instructions, microcode
 from .nodes import Nodes, shifted
-from .streams import Streams, horizon_counter
+from .streams import Streams
 
 # A memory with fewer words is left to registers.
 LEAST_BLOCK_RAM_DEPTH = 3

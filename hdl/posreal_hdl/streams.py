@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from amaranth import Module, Signal, Value
+from amaranth import Value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,13 +25,3 @@ class Streams:
     def has_room(self) -> Value:
         """The output register is free by the next clock."""
         return self.result_ready | ~self.result_valid
-
-
-def horizon_counter(m: Module, horizon: int, counted: Value) -> Signal:
-    """Goes high, for good, on the clock edge that counts sample number `horizon`."""
-    count = Signal(range(max(horizon, 2)), name="samples_taken")
-    frozen = Signal(name="frozen")
-    with m.If(counted & ~frozen):
-        m.d.sync += count.eq(count + 1)
-        m.d.sync += frozen.eq(count == horizon - 1)
-    return frozen

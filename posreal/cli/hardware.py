@@ -59,6 +59,7 @@ BULKY_KEYS = ("nodes", "outputs", "program", "filter")
     metavar="SAMPLES",
     help="Promise only this many samples after a reset, for an unstable filter.",
 )
+@click.option("--decimate", type=int, default=1, metavar="R", help="Give only the outputs of samples 0, R, 2R, ...")
 @options.search
 @click.option("--verify", "then_verify", is_flag=True, help="Run `posreal verify` on the result.")
 @options.as_json

@@ -1,7 +1,7 @@
 """The certifier: the ranges and the error bound of a finished graph, from nothing that an optimizer believed.
 
 An output's error is the sum of what it is at rest, of the input through the difference between the graph's impulse
-response and the filter's, and of each row's truncation through the response from that row.
+response and the filter's, and of each truncation through the response from where it is made.
 """
 
 from __future__ import annotations
@@ -15,11 +15,12 @@ import numpy as np
 from posreal.base.arrays import Floats
 from posreal.base.tolerances import EPSILON
 
+from .feeds import Feeds, with_lines_as_states
 from .graph import Graph
 from .linear import Linear
 from .linear_form import ONE
-from .operations import value_at_rest
-from .ranges import subtractions_are_safe, with_ranges
+from .operations import values_at_rest
+from .ranges import node_highs, subtractions_are_safe, with_ranges, with_state_highs
 from .response import Uncertified, respond
 from .specification import Specification
 
@@ -48,35 +49,62 @@ class ErrorRange:
 
 def certify(graph: Graph, spec: Specification) -> Certified:
     """Raises `Uncertified` if the graph is not a positive system whose states have a finite range."""
-    linear = Linear.of(graph)
+    _check_structure(graph, spec)
+    unrolled = with_lines_as_states(graph, all_lines=spec.horizon is not None)
+    linear = Linear.of(unrolled)
     if (linear.feedback.data < 0).any() or (linear.fed[: linear.order].data < 0).any():
         raise Uncertified("a state of the graph has a negative weight")
-    if not subtractions_are_safe(graph):
-        raise Uncertified("a subtraction in the graph may go below zero")
-    error = error_range(graph, linear, spec)
-    ranged = with_ranges(graph, linear, spec.input, spec.horizon)
-    worst = np.maximum(error.resting + error.greatest, -(error.resting + error.least)).max()
+
+    error = error_range(unrolled, linear, spec)
+    lowest = error.resting + error.least
+    highest = error.resting + error.greatest
+    if not spec.signed and not all(graph.nodes[index].has_range for index in graph.outputs):
+        least_exact, _ = spec.ideal.span(spec.input.low, spec.input.high)
+        # A code above -1 is at least 0.
+        if least_exact / spec.lsb + lowest.min() <= -1 + 1 / STEPS_IN_A_CODE:
+            raise Uncertified("an unsigned output may go below zero")
+    worst = max(highest.max(), -lowest.min())
     bound = math.ceil(worst * STEPS_IN_A_CODE + LAST_SUMS) / STEPS_IN_A_CODE
+
+    ranged = with_ranges(unrolled, linear, spec.input, spec.horizon)
+    if unrolled is not graph:
+        ranged = with_state_highs(graph, spec.input, {index: ranged.nodes[index].high for index in graph.states})
     return Certified(ranged, bound, error.from_coefficients)
 
 
+def _check_structure(graph: Graph, spec: Specification) -> None:
+    if [(graph.nodes[index].op, graph.nodes[index].value) for index in graph.inputs] != spec.rails:
+        raise Uncertified("the graph's inputs are not those of the specification")
+    if not graph.stages_agree():
+        raise Uncertified("the graph mixes values of different samples")
+    if not subtractions_are_safe(graph):
+        raise Uncertified("a subtraction in the graph may go below zero")
+
+
 def error_range(graph: Graph, linear: Linear, spec: Specification) -> ErrorRange:
+    """For a graph whose lines and running sums are all ahead of its states."""
     order = linear.order
-    rest: list[int] = []
-    for node in graph.nodes:
-        rest.append(value_at_rest(node, rest, spec.input))
+    rest = values_at_rest(graph, spec.input)
+    feeds = Feeds.of(graph, linear, rest)
+    if spec.horizon is not None and not feeds.are_inputs:
+        raise Uncertified("a running sum has no place in a core with a horizon")
 
     # The reset values are the steady state under a constant error, `drift`. The states move by the error beyond it,
-    # which before the reset counts as 0.
-    state_rows = zip(linear.states, linear.rows[:order], strict=True)
-    drift = np.array([(rest[index] * ONE - row.exact_at(rest)) / ONE for index, row in state_rows])
-    low, high = linear.errors()
-    state_low = np.minimum(low[:order] - drift, 0)
-    state_high = np.maximum(high[:order] - drift, 0)
+    # which before the reset counts as 0. The same goes for each node that is truncated on its way into a feed.
+    sources = [*linear.states, *feeds.truncated]
+    source_forms = [*linear.rows[:order], *(linear.node_forms[index] for index in feeds.truncated)]
+    low = np.zeros(len(sources))
+    high = np.zeros(len(sources))
+    for number, (index, form) in enumerate(zip(sources, source_forms, strict=True)):
+        drift = rest[index] * ONE - form.exact_at(rest)
+        low[number] = min(form.low - drift, 0) / ONE
+        high[number] = max(form.high - drift, 0) / ONE
 
-    gains = _gains(_Dynamics.of(linear, state_high - state_low), spec)
-    least = gains.least + gains.above @ state_low - gains.below @ state_high + low[order:]
-    greatest = gains.greatest + gains.above @ state_high - gains.below @ state_low + high[order:]
+    highs = spec.highs if feeds.are_inputs else np.array(node_highs(graph, spec.input), float)[linear.inputs]
+    gains = _gains(_Dynamics.of(linear, feeds, highs, high - low), spec)
+    output_low, output_high = (ends[order:] for ends in linear.errors())
+    least = gains.least + gains.above @ low - gains.below @ high + output_low
+    greatest = gains.greatest + gains.above @ high - gains.below @ low + output_high
     resting = np.array([row.exact_at(rest) / ONE for row in linear.rows[order:]])
     from_coefficients = float((gains.greatest - gains.least).max() / 2)
     return ErrorRange(resting, least, greatest, from_coefficients)
@@ -84,9 +112,11 @@ def error_range(graph: Graph, linear: Linear, spec: Specification) -> ErrorRange
 
 @dataclass(frozen=True)
 class _Gains:
+    """The sources of error are the states, and then the feeds' truncated nodes."""
+
     least: Floats  # [output]: the least error that any input causes if nothing is truncated
     greatest: Floats
-    above: Floats  # [output][state]: the sum of the positive samples of the response to an error in that state
+    above: Floats  # [output][source]: the sum of the positive samples of the response to an error in that source
     below: Floats  # the same for the negative samples, as a magnitude
 
 
@@ -95,14 +125,17 @@ class _Dynamics:
     """All that `_gains` depends on. Graphs that differ only in their outputs' constants compare equal."""
 
     key: tuple[bytes, ...]
+    feeds: Feeds
     linear: Linear = field(compare=False)
-    spread: Floats = field(compare=False)  # of the error that enters each state
+    highs: Floats = field(compare=False)  # of the feeds
+    spread: Floats = field(compare=False)  # of each source's error
 
     @classmethod
-    def of(cls, linear: Linear, spread: Floats) -> _Dynamics:
+    def of(cls, linear: Linear, feeds: Feeds, highs: Floats, spread: Floats) -> _Dynamics:
         matrices = (linear.old, linear.new, linear.fed)
         arrays = [array for matrix in matrices for array in (matrix.data, matrix.indices, matrix.indptr)]
-        return cls(tuple(array.tobytes() for array in [*arrays, spread]), linear, spread)
+        key = tuple(array.tobytes() for array in [*arrays, highs, spread])
+        return cls(key, feeds, linear, highs, spread)
 
 
 # An optimizer asks for a graph's error, centres it with a constant, and then has it certified.
@@ -111,7 +144,7 @@ def _gains(dynamics: _Dynamics, spec: Specification) -> _Gains:
     linear = dynamics.linear
     order = linear.order
     A, B, C, D, onward, links = linear.state_space()
-    response = respond(A, B, C, D, B @ spec.highs + dynamics.spread, spec.floor, spec.horizon)
+    response = respond(A, B, C, D, B @ dynamics.highs + dynamics.spread[:order], spec.floor, spec.horizon)
 
     # An output that reads an updated state sees that state's error in the same sample.
     at_once = (linear.new[order:] @ onward).toarray()
@@ -120,7 +153,13 @@ def _gains(dynamics: _Dynamics, spec: Specification) -> _Gains:
 
     # Forming C and D rounded each entry, once for each link, by a part of the rails that it is the difference of.
     taps = (abs(linear.old) + abs(linear.new))[order:]
-    rails = taps @ (onward @ response.peaks) + abs(D) @ spec.highs
+    rails = taps @ (onward @ response.peaks) + abs(D) @ dynamics.highs
     slack = (1 + links) * (response.slack + 2 * EPSILON * rails)
-    least, greatest = spec.deviation(response.impulse)
+
+    impulse, rounding = dynamics.feeds.followed_by(response.impulse)
+    slack += rounding @ np.r_[spec.highs, dynamics.spread[order:]]
+    from_inputs, from_truncations = np.split(impulse, [len(spec.highs)], axis=2)
+    above = np.hstack([above, np.maximum(from_truncations, 0).sum(axis=0)])
+    below = np.hstack([below, -np.minimum(from_truncations, 0).sum(axis=0)])
+    least, greatest = spec.deviation(from_inputs)
     return _Gains(least - slack, greatest + slack, above, below)

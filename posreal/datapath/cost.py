@@ -13,6 +13,13 @@ from .program import DSP_BITS, Program
 
 # In logic cells, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
 MULTIPLIER_COST = 60.0
+# An iCE40 HX8K has this many logic cells for each block of RAM.
+RAM_BLOCK_COST = 240.0
+# The shapes of such a block: (words, bits).
+RAM_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
+# A line with fewer words, or fewer bits in all, stays in registers.
+LEAST_RAM_LENGTH = 8
+LEAST_RAM_BITS = 160
 
 
 @dataclass(frozen=True)
@@ -22,10 +29,11 @@ class Cost:
     register_bits: int = 0
     multipliers: int = 0  # of 16 by 16 bits
     logic_cells: int = 0  # each a four-input table with a carry and a flip-flop; the multipliers come on top
+    ram_blocks: int = 0  # of 4,096 bits, for delay lines
 
     @property
     def total(self) -> float:
-        return self.logic_cells + MULTIPLIER_COST * self.multipliers
+        return self.logic_cells + MULTIPLIER_COST * self.multipliers + RAM_BLOCK_COST * self.ram_blocks
 
     def to_dict(self) -> dict[str, int]:
         return {
@@ -34,21 +42,37 @@ class Cost:
             "register_bits": self.register_bits,
             "multipliers": self.multipliers,
             "cells": self.logic_cells,
+            "ram_blocks": self.ram_blocks,
         }
 
 
-def parallel_cost(graph: Graph, output: Port) -> Cost:
+def is_in_ram(length: int, bits: int) -> bool:
+    """Whether a delay line of this size goes into block RAM."""
+    return length >= LEAST_RAM_LENGTH and length * bits >= LEAST_RAM_BITS
+
+
+def counter_cells(period: int) -> int:
+    """A counter's own bits, the test for its last value, and a flag."""
+    bits = (period - 1).bit_length()
+    return bits + math.ceil(bits / 3) + 1 if bits else 0
+
+
+def parallel_cost(graph: Graph, output: Port, decimate: int = 1) -> Cost:
     tally = _Tally(graph, output)
     for node in graph.nodes:
         tally.count(node)
-    for index in graph.outputs:
-        tally.count_register(index, output.bits)
+    if not graph.ends_in_sums:
+        for index in graph.outputs:
+            tally.count_register(index, output.bits)
+    tally.count_counter(graph.block)
+    tally.count_counter(decimate // graph.block)
     return tally.cost()
 
 
 class _Tally:
     def __init__(self, graph: Graph, output: Port) -> None:
         self._nodes = graph.nodes
+        self._driver = graph.driver
         self._output = output
         self._readers = Counter(map(self._driver, graph.outputs))
         for node in graph.nodes:
@@ -59,12 +83,14 @@ class _Tally:
         self._loose_register_bits = 0  # those that take a logic cell of their own
         self._inverted: set[int] = set()
         self._multipliers = 0
+        self._ram_blocks = 0
 
     def cost(self) -> Cost:
         adder_bits = sum(self._adder_widths)
         inverters = sum(self._nodes[index].bits for index in self._inverted if not self._is_absorbed(index))
         logic_cells = adder_bits + self._loose_register_bits + inverters
-        return Cost(len(self._adder_widths), adder_bits, self._register_bits, self._multipliers, logic_cells)
+        adders = len(self._adder_widths)
+        return Cost(adders, adder_bits, self._register_bits, self._multipliers, logic_cells, self._ram_blocks)
 
     def count(self, node: Node) -> None:
         match node.op:
@@ -81,6 +107,14 @@ class _Tally:
                 self._count_subtractor(node, node.bits)
             case Op.DIFFERENCE:
                 self._count_subtractor(node, self._output.bits - node.value)
+            case Op.DELAY:
+                self._count_line(node)
+            case Op.WINDOW:
+                self._adder_widths += [node.bits, node.bits]
+                self._register_bits += node.bits
+            case Op.BLOCK_SUM:
+                self._adder_widths.append(node.bits)
+                self._register_bits += node.bits
             case _:
                 assert_never(node.op)
 
@@ -88,6 +122,23 @@ class _Tally:
         self._register_bits += bits
         if not self._is_absorbed(source):
             self._loose_register_bits += bits
+
+    def count_counter(self, period: int) -> None:
+        self._count_loose(counter_cells(period))
+
+    def _count_line(self, node: Node) -> None:
+        if not is_in_ram(node.length, node.bits):
+            self._count_loose(node.length * node.bits)
+            return
+        # One word is in a register after the RAM. The address that is written is the one that was read last.
+        words = node.length - 1
+        self._count_loose(node.bits + (words - 1).bit_length())
+        self.count_counter(words)
+        self._ram_blocks += min(math.ceil(words / depth) * math.ceil(node.bits / bits) for depth, bits in RAM_SHAPES)
+
+    def _count_loose(self, bits: int) -> None:
+        self._register_bits += bits
+        self._loose_register_bits += bits
 
     def _count_adder(self, bits: int) -> None:
         self._adder_widths.append(max(0, bits))
@@ -108,13 +159,6 @@ class _Tally:
             return 2 * MAX_OUTPUT_BITS  # more than any word has
         return (node.value & -node.value).bit_length() - 1
 
-    def _driver(self, index: int) -> int:
-        """The node whose logic makes these bits, behind any shifts."""
-        node = self._nodes[index]
-        if node.role is Role.WIRING and node.args:
-            return self._driver(node.args[0])
-        return index
-
     def _is_absorbed(self, index: int) -> bool:
         """An adder's logic cells can also register or invert its result, if nothing else reads it."""
         driver = self._driver(index)
@@ -132,7 +176,7 @@ def serial_cost(graph: Graph, program: Program, input: Port, output: Port) -> Co
     for node in graph.nodes:
         is_after_the_program = node.role is Role.ADDER and node.stage > 0
         if is_after_the_program:
-            adder_widths.append(node.bits if node.high else output.bits)
+            adder_widths.append(node.bits if node.has_range else output.bits)
 
     held = input.lanes * input.bits + format.word + format.rail * len(program.rails)
     register_bits = held + sum(partial_bits) + 2 * format.accumulator + output.lanes * output.bits

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -13,14 +14,16 @@ from posreal.base.errors import InputError
 from posreal.systems.system import System
 
 from .cost import Cost, parallel_cost, serial_cost
-from .graph import Graph, Node
+from .graph import Graph, Node, Role
 from .model import Model
 from .ports import Port
 from .program import Program
 from .ranges import is_inductive, node_highs
+from .request import MAX_DECIMATE
 
 FORMAT = "posreal.design"
-VERSION = 1
+# Version 2 brought decimation, and the kinds of node that have a length. A design without them is written as 1.
+VERSIONS = (1, 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +32,7 @@ class Design:
 
     For every input sequence, no state overflows or goes below zero, and each output code is within `error_bound` of
     (the exact response of `system`, delayed by `delay` samples) / `output.lsb`. With a `horizon`, that holds for so
-    many samples after a reset.
+    many samples after a reset. With `decimate` R, output k is that of sample k R.
 
     >>> import posreal
     >>> design = posreal.build({"b": [0.25], "a": [1, -0.75]}, input="u8")
@@ -49,11 +52,14 @@ class Design:
     graph: Graph
     program: Program | None  # of a serial core
     coefficient_error: float  # the part of the bound that would remain without truncation
+    decimate: int = 1  # public, too
 
     def __post_init__(self) -> None:
         shape = self.output.lanes, self.input.lanes
         if shape != self.system.shape or len(self.graph.outputs) != self.output.lanes:
             raise InputError("the design's ports do not fit its filter")
+        if not 1 <= self.decimate <= MAX_DECIMATE or self.decimate % self.graph.block:
+            raise InputError("the design's decimation does not fit its dataflow graph")
         wires_agree = node_highs(self.graph, self.input) == [node.high for node in self.graph.nodes]
         states_stay = self.horizon is not None or is_inductive(self.graph)
         if not (wires_agree and states_stay):
@@ -64,8 +70,10 @@ class Design:
 
     @property
     def order(self) -> int:
-        """The number of states."""
-        return len(self.graph.states)
+        """The number of states. Each word of a delay line is one, and so is each running sum."""
+        graph = self.graph
+        in_lines = sum(graph.nodes[index].length for index in graph.indices(Role.LINE))
+        return len(graph.indices(Role.STATE, Role.RUNNING_SUM)) + in_lines
 
     @property
     def arch(self) -> str:
@@ -97,17 +105,17 @@ class Design:
         """An estimate of the hardware. Not part of the public interface."""
         if self.program:
             return serial_cost(self.graph, self.program, self.input, self.output)
-        return parallel_cost(self.graph, self.output)
+        return parallel_cost(self.graph, self.output, self.decimate)
 
     def model(self) -> Model:
         """The core just after a reset. Not part of the public interface."""
-        return Model(self.graph, self.input, self.output, self.horizon)
+        return Model(self.graph, self.input, self.output, self.horizon, self.decimate)
 
     def simulate(self, samples: Any) -> Array:
         """The output codes that the hardware gives for these input codes after a reset, bit for bit.
 
         `samples` is [sample][input], and the result [sample][output]. A flat list serves for one input, and then
-        gives a flat array if there is one output.
+        gives a flat array if there is one output. A decimating core gives results for samples 0, R, 2 R, ... only.
 
         >>> import posreal
         >>> posreal.build({"b": [0.5], "a": [1, -0.5]}, input="u8").simulate([128, 0, 0]).tolist()
@@ -143,9 +151,10 @@ class Design:
         >>> posreal.build({"b": [0.5, 0.5]}, input="u8").to_dict()["input"]
         {'lanes': 1, 'bits': 8, 'signed': False}
         """
+        needs_version_2 = self.decimate > 1 or any(node.length for node in self.graph.nodes)
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": 2 if needs_version_2 else 1,
             "input": {"lanes": self.input.lanes, "bits": self.input.bits, "signed": self.input.signed},
             "output": asdict(self.output),
             "error_bound": self.error_bound,
@@ -154,6 +163,7 @@ class Design:
             "reset_cycles": self.reset_cycles,
             "delay": self.delay,
             "horizon": self.horizon,
+            "decimate": self.decimate,
             "arch": self.arch,
             "arith": self.arith,
             "method": self.method,
@@ -179,8 +189,10 @@ class Design:
         if content.get("format") != FORMAT:
             raise InputError(f'a design has "format": "{FORMAT}"')
         version = content.get("version")
-        if version != VERSION:
-            raise InputError(f"the design has version {version!r:.20}; this posreal reads {VERSION}. Upgrade it")
+        if version not in VERSIONS:
+            raise InputError(
+                f"the design has version {version!r:.20}; this posreal reads up to {VERSIONS[-1]}. Upgrade it"
+            )
         try:
             nodes = tuple(Node.from_row(row) for row in content["nodes"])
             return cls(
@@ -195,6 +207,7 @@ class Design:
                 graph=Graph(nodes, tuple(content["outputs"])),
                 program=Program.from_dict(content["program"]) if content["program"] else None,
                 coefficient_error=float(content["coefficient_error"]),
+                decimate=operator.index(content.get("decimate", 1)),
             )
         except InputError:
             raise

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
+from functools import cached_property
 from typing import Any, NamedTuple, assert_never
 
 from posreal.base.errors import InputError
@@ -29,6 +30,9 @@ class Op(StrEnum):
     ADD = "add"  # a + b
     SUBTRACT = "subtract"  # a - b, which is never negative
     DIFFERENCE = "difference"  # floor((a - b) * 2^`value`): an output that may be negative
+    DELAY = "delay"  # what a was `length` samples ago, where all that came before a reset counts as `value`
+    WINDOW = "window"  # `value` plus the last `length` values of a, one stage later; b is a's DELAY of that length
+    BLOCK_SUM = "block-sum"  # the sum of a so far in this block of `length` samples, one stage later
 
 
 class Role(Enum):
@@ -38,6 +42,8 @@ class Role(Enum):
     STATE = auto()  # carries a value to the next sample, and so may refer to a later node
     UPDATED = auto()  # reads a state early, and is no hardware of its own
     PIPE = auto()  # carries a value to the next stage
+    LINE = auto()  # carries a value over many samples
+    RUNNING_SUM = auto()  # a register that adds up an earlier node
     WIRING = auto()  # takes no logic
     ADDER = auto()
     MULTIPLIER = auto()
@@ -46,6 +52,9 @@ class Role(Enum):
 class Traits(NamedTuple):
     role: Role
     arguments: int
+    latency: int = 0  # stages between its arguments and itself
+    has_length: bool = False
+    has_range: bool = True
 
 
 def traits(op: Op) -> Traits:
@@ -57,18 +66,28 @@ def traits(op: Op) -> Traits:
         case Op.STATE:
             return Traits(Role.STATE, 1)
         case Op.UPDATED:
-            return Traits(Role.UPDATED, 1)
+            return Traits(Role.UPDATED, 1, latency=1)
         case Op.PIPE:
-            return Traits(Role.PIPE, 1)
+            return Traits(Role.PIPE, 1, latency=1)
         case Op.SHIFT:
             return Traits(Role.WIRING, 1)
         case Op.PRODUCT:
             return Traits(Role.MULTIPLIER, 1)
-        case Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
+        case Op.ADD | Op.SUBTRACT:
             return Traits(Role.ADDER, 2)
+        case Op.DIFFERENCE:
+            return Traits(Role.ADDER, 2, has_range=False)
+        case Op.DELAY:
+            return Traits(Role.LINE, 1, has_length=True)
+        case Op.WINDOW:
+            return Traits(Role.RUNNING_SUM, 2, latency=1, has_length=True)
+        case Op.BLOCK_SUM:
+            return Traits(Role.RUNNING_SUM, 1, latency=1, has_length=True)
         case _:
             assert_never(op)
 
+
+MAX_LENGTH = 2**24
 
 _TRAITS = {op: traits(op) for op in Op}
 _NAME = re.compile(r"\w*", re.ASCII)
@@ -82,10 +101,21 @@ class Node:
     stage: int = 0  # clocks since its sample entered
     name: str = ""
     high: int = 0  # its proven range is 0 to `high`
+    length: int = 0
 
     @property
     def role(self) -> Role:
         return _TRAITS[self.op].role
+
+    @property
+    def working_stage(self) -> int:
+        """The stage at which it reads its arguments."""
+        return self.stage - _TRAITS[self.op].latency
+
+    @property
+    def has_range(self) -> bool:
+        """Otherwise it may be negative, only the error bound limits it, and no other node may read it."""
+        return _TRAITS[self.op].has_range
 
     @property
     def bits(self) -> int:
@@ -93,17 +123,25 @@ class Node:
 
     def to_row(self) -> list[Any]:
         """As design.json holds it."""
-        return [self.name, self.op.value, self.value, self.stage, self.high, *self.args]
+        row = [self.name, self.op.value, self.value, self.stage, self.high, *self.args]
+        return [*row, self.length] if self.length else row
 
     @classmethod
     def from_row(cls, row: Sequence[Any]) -> Node:
         name, op, value, stage, high, *args = row
-        return cls(Op(op), tuple(args), value, stage, name, high)
+        length = args.pop() if _TRAITS[Op(op)].has_length else 0
+        return cls(Op(op), tuple(args), value, stage, name, high, length)
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Nodes in the order in which a sample is worked out, and the index of each output's node."""
+    """Nodes in the order in which a sample is worked out, and the index of each output's node.
+
+    A graph with BLOCK_SUM nodes has two rates. Its blocks end at samples 0, `block`, 2 `block`, ... after a reset.
+    All its states, and all that is made from them or from a BLOCK_SUM, are slow: they have a meaning, and move, only
+    at the end of a block. A BLOCK_SUM's `value` is its order: 1 if it sums a fast node, and k + 1 if it sums a
+    BLOCK_SUM of order k.
+    """
 
     nodes: tuple[Node, ...]
     outputs: tuple[int, ...]
@@ -114,19 +152,37 @@ class Graph:
                 raise InputError(f"node {index} of the dataflow graph is malformed")
             if not _NAME.fullmatch(node.name):
                 raise InputError(f"node {index} of the dataflow graph has a malformed name")
+        for index in self.indices(Role.RUNNING_SUM):
+            if not self._is_well_summed(self.nodes[index]):
+                raise InputError(f"node {index} of the dataflow graph is a malformed sum")
         for index in self.outputs:
             if type(index) is not int or not 0 <= index < len(self.nodes):
                 raise InputError("an output of the dataflow graph is not one of its nodes")
 
     def _is_well_formed(self, index: int, node: Node) -> bool:
         # The numbers go into generated Python and Verilog, so nothing else may pass for one.
-        numbers = (*node.args, node.value, node.stage, node.high)
+        numbers = (*node.args, node.value, node.stage, node.high, node.length)
         if any(type(number) is not int for number in numbers):
             return False
         if len(node.args) != _TRAITS[node.op].arguments:
             return False
         end = len(self.nodes) if node.role is Role.STATE else index
-        return all(0 <= arg < end for arg in node.args)
+        if not all(0 <= arg < end and self.nodes[arg].has_range for arg in node.args):
+            return False
+        if _TRAITS[node.op].has_length:
+            return 1 <= node.length <= MAX_LENGTH and node.value >= 0
+        return node.length == 0
+
+    def _is_well_summed(self, node: Node) -> bool:
+        summed = node.args[0]
+        if node.op is Op.WINDOW:
+            line = self.nodes[node.args[1]]
+            return (line.op, line.args, line.length) == (Op.DELAY, (summed,), node.length)
+        if node.length != self.block:
+            return False
+        if self.nodes[summed].op is Op.BLOCK_SUM:
+            return node.value == self.nodes[summed].value + 1
+        return node.value == 1 and summed not in self.slow
 
     def indices(self, *roles: Role) -> list[int]:
         return [index for index, node in enumerate(self.nodes) if node.role in roles]
@@ -140,6 +196,52 @@ class Graph:
         return self.indices(Role.INPUT)
 
     @property
+    def feeds(self) -> list[int]:
+        """What the states and outputs are fed from: the inputs, and their delays and sums."""
+        return self.indices(Role.INPUT, Role.LINE, Role.RUNNING_SUM)
+
+    @cached_property
+    def block(self) -> int:
+        """Samples for each step of the slow nodes; 1 if there are none."""
+        return next((node.length for node in self.nodes if node.op is Op.BLOCK_SUM), 1)
+
+    @cached_property
+    def slow(self) -> frozenset[int]:
+        block_sums = [index for index, node in enumerate(self.nodes) if node.op is Op.BLOCK_SUM]
+        return self.made_from(block_sums + self.states) if block_sums else frozenset()
+
+    def moves_slowly(self, index: int) -> bool:
+        """Whether a register moves only at the end of a block. A BLOCK_SUM is read only then, but always moves."""
+        return index in self.slow and self.nodes[index].op is not Op.BLOCK_SUM
+
+    def made_from(self, sources: Iterable[int]) -> frozenset[int]:
+        """These nodes, and all that depend on them without passing through a state."""
+        found = set(sources)
+        for index, node in enumerate(self.nodes):
+            if node.role is not Role.STATE and not found.isdisjoint(node.args):
+                found.add(index)
+        return frozenset(found)
+
+    def driver(self, index: int) -> int:
+        """The node whose logic makes these bits, behind any shifts."""
+        while self.nodes[index].op is Op.SHIFT:
+            index = self.nodes[index].args[0]
+        return index
+
+    @property
+    def ends_in_sums(self) -> bool:
+        """Whether every output is bits of a running sum, whose register then serves as the output's."""
+        return all(self.nodes[self.driver(index)].role is Role.RUNNING_SUM for index in self.outputs)
+
+    @property
     def stages(self) -> int:
         """Registers on the way from the input to the output, the output's own included."""
-        return max(self.nodes[index].stage for index in self.outputs) + 1
+        last = max(self.nodes[index].stage for index in self.outputs)
+        return last if self.ends_in_sums else last + 1
+
+    def stages_agree(self) -> bool:
+        """Whether every node reads values of one and the same sample, and so do the outputs."""
+        for node in self.nodes:
+            if any(self.nodes[arg].stage != node.working_stage for arg in node.args):
+                return False
+        return len({self.nodes[index].stage for index in self.outputs}) == 1

@@ -14,10 +14,11 @@ from posreal.base.arrays import Floats, Sparse
 from .graph import Graph, Role
 from .linear_form import ONE, Form
 from .operations import linear_form
+from .response import Uncertified
 
 
 def forms(graph: Graph, *, through_pipes: bool) -> list[Form]:
-    """One for each node. Inputs and states are the sources, and pipeline registers too unless `through_pipes`."""
+    """One for each node. Feeds and states are the sources, and pipeline registers too unless `through_pipes`."""
     found: list[Form] = []
     for node in graph.nodes:
         found.append(linear_form(node, found, through_pipes=through_pipes))
@@ -43,7 +44,8 @@ class Linear:
     """Rows are the next states, then the outputs: row = old @ states + new @ next states + fed @ inputs + error."""
 
     states: list[int]  # indices of nodes, as are `inputs`
-    inputs: list[int]
+    inputs: list[int]  # the graph's feeds
+    node_forms: list[Form]
     rows: list[Form]
     old: Sparse
     new: Sparse
@@ -52,7 +54,7 @@ class Linear:
     @classmethod
     def of(cls, graph: Graph) -> Linear:
         states = graph.states
-        inputs = graph.inputs
+        inputs = graph.feeds
         node_forms = forms(graph, through_pipes=True)
         rows = [node_forms[graph.nodes[state].args[0]] for state in states]
         rows += [node_forms[index] for index in graph.outputs]
@@ -60,10 +62,13 @@ class Linear:
         state_columns = {state: column for column, state in enumerate(states)}
         updated_columns = {index: state_columns[graph.nodes[index].args[0]] for index in graph.indices(Role.UPDATED)}
         input_columns = {index: column for column, index in enumerate(inputs)}
+        known = state_columns.keys() | updated_columns.keys() | input_columns.keys()
+        if any(not row.weights.keys() <= known for row in rows):
+            raise Uncertified("a node of the graph is not linear in its states and feeds")
         old = _weights(rows, state_columns, len(states))
         new = _weights(rows, updated_columns, len(states))
         fed = _weights(rows, input_columns, len(inputs))
-        return cls(states, inputs, rows, old, new, fed)
+        return cls(states, inputs, node_forms, rows, old, new, fed)
 
     @property
     def order(self) -> int:

@@ -2,54 +2,81 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 from string import Template
 from textwrap import indent
 from typing import Any
 
 from .graph import Graph
-from .operations import python_expression
+from .operations import in_python
 from .ports import Port
 
-# `left` counts the samples until the horizon freezes the state. Without a horizon it starts below 0.
+# `count` is the number of samples since the reset. From the horizon on, nothing moves.
 _PROGRAM = Template("""
-def run(samples, memory, left):
-    $states = memory
+def at_reset():
+    return $at_reset
+
+def run(samples, memory, count):
+    $memory = memory
     results = []
     for lanes in samples:
+        ends_block = count % $block == 0
 $nodes
-        results.append($outputs)
-        if left:
-            left -= 1
-            $states = $following
-    return results, $states, left
+        if count % $decimate == 0:
+            results.append($outputs)
+        if $within_horizon:
+$fast_moves
+            if ends_block:
+$slow_moves
+        count += 1
+    return results, $memory, count
 """)
 
 
 class Model:
     """A core just after reset. Each call goes on from where the last one stopped."""
 
-    def __init__(self, graph: Graph, input: Port, output: Port, horizon: int | None) -> None:
-        scope: dict[str, Any] = {}
-        exec(_program(graph, input, output), scope)
+    def __init__(self, graph: Graph, input: Port, output: Port, horizon: int | None, decimate: int) -> None:
+        scope: dict[str, Any] = {"deque": deque, "pushed": _pushed}
+        exec(_program(graph, input, output, horizon, decimate), scope)
         self._run = scope["run"]
-        self._memory = tuple(graph.nodes[index].value for index in graph.states)
-        self._left = -1 if horizon is None else horizon
+        self._memory = scope["at_reset"]()
+        self._count = 0
 
     def __call__(self, samples: Iterable[Sequence[int]]) -> list[tuple[int, ...]]:
-        """The output codes [sample][output] for the input codes [sample][input]."""
-        results, self._memory, self._left = self._run(samples, self._memory, self._left)
+        """The output codes [kept sample][output] for the input codes [sample][input]."""
+        results, self._memory, self._count = self._run(samples, self._memory, self._count)
         return list(results)
 
 
-def _program(graph: Graph, input: Port, output: Port) -> str:
-    lines = [f"n{index} = {python_expression(graph, index, input)}" for index in range(len(graph.nodes))]
+def _program(graph: Graph, input: Port, output: Port, horizon: int | None, decimate: int) -> str:
+    nodes = [in_python(graph, index, input) for index in range(len(graph.nodes))]
+    remembering = [index for index, node in enumerate(nodes) if node.memory is not None]
+    moves: dict[bool, list[str]] = {False: [], True: []}
+    for index in remembering:
+        moves[graph.moves_slowly(index)].append(f"m{index} = {nodes[index].next_memory}")
     return _PROGRAM.substitute(
-        states=_tuple(f"n{index}" for index in graph.states),
-        nodes=indent("\n".join(lines), 8 * " "),
+        at_reset=_tuple(f"{nodes[index].memory}" for index in remembering),
+        memory=_tuple(f"m{index}" for index in remembering),
+        block=graph.block,
+        nodes=_indented([f"n{index} = {node.value}" for index, node in enumerate(nodes)], levels=2),
+        decimate=decimate,
         outputs=_tuple(_wrapped(f"n{index}", output) for index in graph.outputs),
-        following=_tuple(f"n{graph.nodes[index].args[0]}" for index in graph.states),
+        within_horizon="True" if horizon is None else f"count < {horizon}",
+        fast_moves=_indented(moves[False], levels=3),
+        slow_moves=_indented(moves[True], levels=4),
     )
+
+
+def _pushed(line: deque[int], value: int) -> deque[int]:
+    """The line is full, so its oldest value drops out."""
+    line.append(value)
+    return line
+
+
+def _indented(lines: list[str], levels: int) -> str:
+    return indent("\n".join(lines or ["pass"]), levels * "    ")
 
 
 def _wrapped(value: str, port: Port) -> str:

@@ -5,47 +5,86 @@ The model, the ranges and the error bound take all that they know of a kind from
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import assert_never
+from typing import Any, NamedTuple, assert_never
 
-from .graph import Graph, Node, Op
+from flint import fmpz_poly
+
+from .graph import Graph, Node, Op, Role
 from .linear_form import ONE, Form, shifted
 from .ports import Port
 
 
-def python_expression(graph: Graph, index: int, input: Port) -> str:
-    """A node's value, where n3 is node 3 and `lanes` is the input sample. Only integers enter the text."""
+class Python(NamedTuple):
+    """A node in the model, where n3 is node 3, m3 is what it remembers, and `lanes` is the input sample."""
+
+    value: str
+    memory: str | None = None  # just after a reset
+    next_memory: str | None = None
+
+
+def in_python(graph: Graph, index: int, input: Port) -> Python:
+    """Only integers enter the text. `ends_block` and `pushed` are the model's."""
     node = graph.nodes[index]
     args = [f"n{arg}" for arg in node.args]
     shift = f"<< {node.value}" if node.value >= 0 else f">> {-node.value}"
     match node.op:
         case Op.INPUT:
-            return f"lanes[{node.value}] + {-input.low}"
+            return Python(f"lanes[{node.value}] + {-input.low}")
         case Op.POSITIVE:
-            return f"max(lanes[{node.value}], 0)"
+            return Python(f"max(lanes[{node.value}], 0)")
         case Op.NEGATIVE:
-            return f"max(-lanes[{node.value}], 0)"
+            return Python(f"max(-lanes[{node.value}], 0)")
         case Op.CONSTANT:
-            return f"{node.value}"
+            return Python(f"{node.value}")
         case Op.STATE:
-            return f"n{index}"
+            return Python(f"m{index}", f"{node.value}", args[0])
         case Op.UPDATED:
             state = graph.nodes[node.args[0]]
-            return f"n{state.args[0]}"
+            return Python(f"n{state.args[0]}")
         case Op.PIPE:
-            return args[0]
+            return Python(args[0])
         case Op.SHIFT:
-            return f"{args[0]} {shift}"
+            return Python(f"{args[0]} {shift}")
         case Op.PRODUCT:
-            return f"{args[0]} * {node.value}"
+            return Python(f"{args[0]} * {node.value}")
         case Op.ADD:
-            return f"{args[0]} + {args[1]}"
+            return Python(f"{args[0]} + {args[1]}")
         case Op.SUBTRACT:
-            return f"{args[0]} - {args[1]}"
+            return Python(f"{args[0]} - {args[1]}")
         case Op.DIFFERENCE:
-            return f"({args[0]} - {args[1]}) {shift}"
+            return Python(f"({args[0]} - {args[1]}) {shift}")
+        case Op.DELAY:
+            line = f"deque([{node.value}] * {node.length}, {node.length})"
+            return Python(f"m{index}[0]", line, f"pushed(m{index}, {args[0]})")
+        case Op.WINDOW:
+            at_reset = reset_value(graph, index, input)
+            return Python(f"m{index} - {args[1]} + {args[0]}", f"{at_reset}", f"n{index}")
+        case Op.BLOCK_SUM:
+            at_reset = reset_value(graph, index, input)
+            return Python(f"m{index} + {args[0]}", f"{at_reset}", f"0 if ends_block else n{index}")
         case _:
             assert_never(node.op)
+
+
+def reset_value(graph: Graph, index: int, input: Port) -> int:
+    """What the register of a state, a line or a running sum holds just after a reset."""
+    node = graph.nodes[index]
+    if node.role is not Role.RUNNING_SUM:
+        return node.value
+    rest = values_at_rest(graph, input, until=index + 1)
+    if node.op is Op.BLOCK_SUM:
+        # The first sample after a reset is the last of its block.
+        return rest[index] - rest[node.args[0]]
+    return rest[index]
+
+
+def values_at_rest(graph: Graph, input: Port, *, until: int | None = None) -> list[int]:
+    values: list[int] = []
+    for node in graph.nodes[:until]:
+        values.append(value_at_rest(node, values, input))
+    return values
 
 
 def value_at_rest(node: Node, earlier: Sequence[int], input: Port) -> int:
@@ -55,7 +94,7 @@ def value_at_rest(node: Node, earlier: Sequence[int], input: Port) -> int:
             return -input.low
         case Op.POSITIVE | Op.NEGATIVE:
             return 0
-        case Op.CONSTANT | Op.STATE:
+        case Op.CONSTANT | Op.STATE | Op.DELAY:
             return node.value
         case Op.UPDATED | Op.PIPE:
             return earlier[node.args[0]]
@@ -69,6 +108,11 @@ def value_at_rest(node: Node, earlier: Sequence[int], input: Port) -> int:
             return earlier[node.args[0]] - earlier[node.args[1]]
         case Op.DIFFERENCE:
             return shifted(earlier[node.args[0]] - earlier[node.args[1]], node.value)
+        case Op.WINDOW:
+            return node.value + node.length * earlier[node.args[1]]
+        case Op.BLOCK_SUM:
+            # Over a whole block of R samples, a constant summed k times over grows by binomial(R + k - 1, k).
+            return earlier[node.args[0]] * (node.length + node.value - 1) // node.value
         case _:
             assert_never(node.op)
 
@@ -79,6 +123,8 @@ def linear_form(node: Node, earlier: Sequence[Form], *, through_pipes: bool) -> 
     match node.op:
         case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.STATE | Op.UPDATED:
             return itself
+        case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
+            return itself  # `finite_response` says how it follows from earlier nodes
         case Op.CONSTANT:
             return Form({}, node.value * ONE)
         case Op.PIPE:
@@ -93,6 +139,43 @@ def linear_form(node: Node, earlier: Sequence[Form], *, through_pipes: bool) -> 
             return earlier[node.args[0]].minus(earlier[node.args[1]])
         case Op.DIFFERENCE:
             return earlier[node.args[0]].minus(earlier[node.args[1]]).shifted(node.value)
+        case _:
+            assert_never(node.op)
+
+
+class FiniteResponse(NamedTuple):
+    """A node that is a weighted sum of past values of the node `source`, apart from a constant."""
+
+    source: int
+    first_age: int
+    values: int
+    stride: int  # samples between the values
+    order: int = 1  # the value number i has the weight binomial(i + order - 1, i)
+
+    def polynomial(self) -> Any:
+        """The weights, by powers of z^-1."""
+        weights = [math.comb(i + self.order - 1, i) for i in range(self.values)]
+        return fmpz_poly(weights).inflate(self.stride).left_shift(self.first_age)
+
+
+def finite_response(graph: Graph, index: int) -> FiniteResponse | None:
+    """For a slow node this holds at the ends of blocks."""
+    node = graph.nodes[index]
+    stride = graph.block if graph.moves_slowly(index) else 1
+    match node.op:
+        case Op.DELAY:
+            return FiniteResponse(node.args[0], node.length * stride, 1, stride)
+        case Op.WINDOW:
+            return FiniteResponse(node.args[0], 0, node.length, stride)
+        case Op.BLOCK_SUM:
+            source = index
+            for _ in range(node.value):
+                source = graph.nodes[source].args[0]
+            return FiniteResponse(source, 0, node.length, 1, node.value)
+        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CONSTANT | Op.STATE | Op.UPDATED | Op.PIPE:
+            return None
+        case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
+            return None
         case _:
             assert_never(node.op)
 
@@ -115,7 +198,9 @@ def greatest_value(node: Node, earlier: Sequence[int], form: Form, input: Port) 
             return min(earlier[node.args[0]], form.greatest(earlier))
         case Op.DIFFERENCE:
             return 0
-        case Op.CONSTANT | Op.UPDATED | Op.PIPE | Op.SHIFT | Op.PRODUCT | Op.ADD:
+        case Op.DELAY:
+            return max(earlier[node.args[0]], node.value)
+        case Op.CONSTANT | Op.UPDATED | Op.PIPE | Op.SHIFT | Op.PRODUCT | Op.ADD | Op.WINDOW | Op.BLOCK_SUM:
             # These grow with their arguments, so the formula for their value serves.
             return value_at_rest(node, earlier, input)
         case _:
@@ -129,6 +214,8 @@ def sure_shares(node: Node, earlier: Sequence[dict[int, int]]) -> dict[int, int]
     """
     match node.op:
         case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.STATE | Op.UPDATED | Op.PIPE:
+            return None
+        case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
             return None
         case Op.CONSTANT | Op.PRODUCT | Op.SUBTRACT | Op.DIFFERENCE:
             return {}

@@ -19,6 +19,7 @@ ARCHITECTURES = ("parallel", "serial")
 FINAL_ROUNDING = 0.5
 LEAST_MAX_ERROR = 0.505
 GREATEST_MAX_ERROR = 2**32
+MAX_DECIMATE = 2**24
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Request:
     arch: str
     arith: str | None
     horizon: int | None
+    decimate: int = 1
 
     def __post_init__(self) -> None:
         input_port(self.input, 1)
@@ -43,6 +45,10 @@ class Request:
             raise InputError(
                 f"--horizon is {self.horizon}; it must be a whole number of samples from 1 to {MAX_SAMPLES}"
             )
+        if not _is_count(self.decimate, MAX_DECIMATE):
+            raise InputError(f"--decimate is {self.decimate}; it must be a whole number from 1 to {MAX_DECIMATE}")
+        if self.decimate > 1 and self.horizon is not None:
+            raise InputError("--decimate and --horizon exclude each other; leave out one of the two")
         if self.arch not in ARCHITECTURES:
             raise InputError(f"unknown architecture {self.arch!r}; choose from {', '.join(ARCHITECTURES)}")
         if self.arith not in (None, *ARITHMETICS):

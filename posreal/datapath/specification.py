@@ -35,6 +35,8 @@ class Specification:
     limit: float  # of the error, in output codes
     horizon: int | None
     output_bits: int | None  # if the user fixed them
+    # For the part of a core behind its windows, whose lane k runs from 0 to lane_highs[k] whatever `input` says.
+    lane_highs: Floats | None = None
 
     @property
     def budget(self) -> float:
@@ -55,8 +57,16 @@ class Specification:
     @property
     def highs(self) -> Floats:
         """The greatest value on each rail."""
-        ends = [self.input.high, -self.input.low] if self.split else [self.input.high - self.input.low]
-        return np.repeat(np.array(ends, float), self.input.lanes)
+        low, high = self.extremes
+        return np.concatenate([high, -low]) if self.split else high - low
+
+    @property
+    def extremes(self) -> tuple[Floats, Floats]:
+        """The least and the greatest code of each lane."""
+        if self.lane_highs is not None:
+            return np.zeros_like(self.lane_highs), self.lane_highs
+        lanes = np.ones(self.input.lanes)
+        return self.input.low * lanes, self.input.high * lanes
 
     def output_port(self, bound: float) -> Port:
         """The port that holds the filter's own worst case, off by up to `bound` codes."""
@@ -76,19 +86,20 @@ class Specification:
         """
         wanted = self.ideal.impulse / self.lsb
         lanes = self.input.lanes
+        low, high = self.extremes
         error = np.zeros((max(len(impulse), len(wanted)), *impulse.shape[1:]))
         error[: len(impulse)] = impulse
         error[: len(wanted), :, :lanes] -= wanted
         if self.split:
             error[: len(wanted), :, lanes:] += wanted
-            at_low = error[:, :, lanes:] * -self.input.low
+            at_low = error[:, :, lanes:] * -low
         else:
-            at_low = error * self.input.low
-        at_high = error[:, :, :lanes] * self.input.high
+            at_low = error * low
+        at_high = error[:, :, :lanes] * high
 
         least = np.minimum(np.minimum(at_high, at_low), 0).sum(axis=(0, 2))
         greatest = np.maximum(np.maximum(at_high, at_low), 0).sum(axis=(0, 2))
-        unknown = 2 * self.ideal.slack / self.lsb * self.input.magnitude
+        unknown = 2 * self.ideal.slack / self.lsb * max(high.max(), -low.min())
         return least - unknown, greatest + unknown
 
 

@@ -23,7 +23,7 @@ class Builder:
         self.nodes: list[Node] = []
         self.depth: list[int] = []
         self.size: list[float] = []
-        self._known: dict[tuple[Op, tuple[int, ...], int, int], int] = {}
+        self._known: dict[tuple[Op, tuple[int, ...], int, int, int], int] = {}
         self._uses_of_name: Counter[str] = Counter()
 
     def stage(self, a: int) -> int:
@@ -93,6 +93,31 @@ class Builder:
         node = Node(Op.PIPE, (a,), stage=self.stage(a) + 1, name=f"{stem}_pipe")
         return self._find_or_append(node, depth=0, size=self.size[a], numbered=True)
 
+    def delay(self, a: int, length: int) -> int:
+        """What a was `length` samples ago."""
+        node = Node(Op.DELAY, (a,), stage=self.stage(a), name="line", length=length)
+        return self._find_or_append(node, depth=0, size=self.size[a], numbered=True)
+
+    def window(self, a: int, length: int) -> int:
+        """The sum of the last `length` values of a, one stage later."""
+        node = Node(Op.WINDOW, (a, self.delay(a, length)), stage=self.stage(a) + 1, name="window", length=length)
+        return self._find_or_append(node, depth=0, size=self.size[a] * length, numbered=True)
+
+    def block_sum(self, a: int, length: int) -> int:
+        """The sum of a so far in each block of `length` samples, one stage later."""
+        order = self.nodes[a].value + 1 if self.nodes[a].op is Op.BLOCK_SUM else 1
+        node = Node(Op.BLOCK_SUM, (a,), order, self.stage(a) + 1, "moment", length=length)
+        size = self.size[a] * (length + order - 1) / order
+        return self._find_or_append(node, depth=0, size=size, numbered=True)
+
+    def absorbs(self, a: int, constant: int) -> bool:
+        """Add a constant to a for free, if a is a window's sum that nothing reads yet: it only starts higher."""
+        node = self.nodes[a]
+        if node.op is not Op.WINDOW or any(a in other.args for other in self.nodes):
+            return False
+        self.nodes[a] = replace(node, value=node.value + constant)
+        return True
+
     def at_stage(self, a: int, stage: int) -> int:
         """a, delayed until `stage`. Bits that never change take no registers."""
         node = self.nodes[a]
@@ -116,7 +141,7 @@ class Builder:
 
     def _find_or_append(self, node: Node, depth: int, size: float, *, numbered: bool = False) -> int:
         """A node that becomes a signal of its own is `numbered`, which makes its name unique."""
-        key = node.op, node.args, node.value, node.stage
+        key = node.op, node.args, node.value, node.stage, node.length
         if key not in self._known:
             if numbered:
                 node = replace(node, name=self._numbered(node.name))

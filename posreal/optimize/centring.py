@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from posreal.datapath.bound import Certified, certify, error_range
-from posreal.datapath.graph import Graph
+from posreal.datapath.graph import Graph, Role
 from posreal.datapath.linear import Linear
-from posreal.datapath.operations import value_at_rest
+from posreal.datapath.operations import value_at_rest, values_at_rest
 from posreal.datapath.ports import Port
 from posreal.datapath.response import settle
 from posreal.datapath.specification import Specification
@@ -19,18 +19,31 @@ SETTLING_PASSES = 12
 
 
 def centre_and_certify(build: Callable[[list[float]], Graph], spec: Specification) -> Certified:
-    """`build(offsets)` gives the graph with about offsets[k] codes added to output k.
+    """`build(offsets)` gives the graph with about offsets[k] codes added to output k, or none if it cannot subtract.
 
     The offsets take out the input's offset, round the result, and centre the error on zero.
     """
-    plain = build([0.0] * spec.system.shape[0])
+    plain = _with_lines_at_rest(build([0.0] * spec.system.shape[0]), spec.input)
     linear = Linear.of(plain)
     reset_values = _reset_values(plain, linear, spec.input)
     error = error_range(_resetting_to(plain, reset_values), linear, spec)
     offsets = -(error.resting + (error.least + error.greatest) / 2)
-    if not spec.signed:
-        offsets = np.maximum(offsets, 0)
-    return certify(_resetting_to(build(offsets.tolist()), reset_values), spec)
+    centred = _with_lines_at_rest(build(offsets.tolist()), spec.input)
+    return certify(_resetting_to(centred, reset_values), spec)
+
+
+def _with_lines_at_rest(graph: Graph, input: Port) -> Graph:
+    """After a reset each delay line holds what its source is while the input is 0."""
+    if not graph.indices(Role.LINE):
+        return graph
+    nodes = []
+    values: list[int] = []
+    for node in graph.nodes:
+        if node.role is Role.LINE:
+            node = replace(node, value=values[node.args[0]])
+        nodes.append(node)
+        values.append(value_at_rest(node, values, input))
+    return replace(graph, nodes=tuple(nodes))
 
 
 def _resetting_to(graph: Graph, reset_values: list[int]) -> Graph:
@@ -42,9 +55,7 @@ def _resetting_to(graph: Graph, reset_values: list[int]) -> Graph:
 
 def _reset_values(graph: Graph, linear: Linear, input: Port) -> list[int]:
     """Each state when the input has long been 0: nothing, unless the input enters by an offset."""
-    values: list[int] = []
-    for node in graph.nodes:
-        values.append(value_at_rest(node, values, input))
+    values = values_at_rest(graph, input)
     fed = np.array([values[index] for index in linear.inputs], float)
     if not fed.any():
         return [0] * linear.order

@@ -125,7 +125,7 @@ class ParallelWriter:
         constant = round(offset * 2.0 ** -self._last_of_row[row])
         if not self._spec.signed:
             summands = self._summands(row, name)
-            if constant:
+            if constant > 0:
                 summands.append(self._constant_beside(summands, constant))
             return [PipelinedSum(self._builder, name, summands)]
 

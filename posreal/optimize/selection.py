@@ -180,4 +180,5 @@ def _design(contender: _Contender, request: Request, result: Certified, program:
         graph=result.graph,
         program=program,
         coefficient_error=result.from_coefficients,
+        decimate=int(request.decimate),
     )

@@ -42,6 +42,8 @@ class NodeClaims:
                 return _shifted(node.name, node.value)
             case Op.STATE | Op.UPDATED | Op.PIPE:
                 return self._registers.get(index, node.name)
+            case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
+                return node.name
             case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.PRODUCT | Op.ADD | Op.SUBTRACT:
                 return node.name
             case _:
@@ -66,7 +68,7 @@ class NodeClaims:
         half_scale = number(-input.low)
         args = [self[arg] for arg in node.args]
         match node.op:
-            case Op.CONSTANT | Op.SHIFT | Op.UPDATED | Op.STATE | Op.PIPE:
+            case Op.CONSTANT | Op.SHIFT | Op.UPDATED | Op.STATE | Op.PIPE | Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
                 return None  # wiring, or a register, which has invariants instead
             case Op.INPUT:
                 return _is_input(node, f"{self._samples[node.value]} ^ {half_scale}")

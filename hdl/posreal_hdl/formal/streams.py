@@ -48,4 +48,5 @@ def output_width_is_proven(design: Design) -> bool:
     """The ranges of two rails say little about their difference, and those of a serial core's words are not tight."""
     if design.output.signed:
         return False
-    return all(design.graph.nodes[index].bits <= design.output.bits for index in design.graph.outputs)
+    outputs = [design.graph.nodes[index] for index in design.graph.outputs]
+    return all(node.has_range and node.bits <= design.output.bits for node in outputs)
