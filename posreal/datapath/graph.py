@@ -164,7 +164,7 @@ class Graph:
         numbers = (*node.args, node.value, node.stage, node.high, node.length)
         if any(type(number) is not int for number in numbers):
             return False
-        if len(node.args) != _TRAITS[node.op].arguments:
+        if len(node.args) != _TRAITS[node.op].arguments or node.high < 0:
             return False
         end = len(self.nodes) if node.role is Role.STATE else index
         if not all(0 <= arg < end and self.nodes[arg].has_range for arg in node.args):

@@ -55,7 +55,7 @@ def test_a_subtraction_that_can_go_below_zero_is_refused():
 def test_a_state_with_a_negative_weight_is_refused():
     def alternating(builder, u):
         state = builder.state("x", 1)
-        builder.set_next(state, builder.subtract(u, builder.shift(state, -1), "x"))
+        builder.set_next(state, builder.add(u, builder.shift(builder.product(state, -1, "x"), -1), "x"))
         return state
 
     with pytest.raises(Uncertified, match="negative weight"):
