@@ -31,7 +31,7 @@ def instructions(design: Design, program: Program) -> list[dict[str, int]]:
     """The fields of each word."""
     written, read = program.addresses(design.graph)
     selectors = {index: number for number, index in enumerate(design.graph.inputs, 1)}
-    words = [dict.fromkeys(FIELDS, 0) for _ in range(program.cycles)]
+    words = [dict.fromkeys(FIELDS, 0) for _ in range(design.latency)]
     time = 0
     for number, row in enumerate(program.stored + program.rails):
         words[time + ACCUMULATE]["first"] = 1

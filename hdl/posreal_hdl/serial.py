@@ -7,11 +7,13 @@ from amaranth.lib.memory import Memory
 
 from posreal.datapath.design import Design
 from posreal.datapath.program import Program
+from posreal.datapath.timing import Timing
 
 from .counters import horizon_counter
 from .memories import named_port, rom
 from .microcode import instructions, microcode
 from .nodes import Nodes, shifted
+from .sequencer import Sequencer
 from .streams import Streams
 
 # A memory with fewer words is left to registers.
@@ -19,7 +21,7 @@ LEAST_BLOCK_RAM_DEPTH = 3
 
 
 def serial_core(m: Module, design: Design, program: Program, streams: Streams) -> None:
-    """Each row is sum(coefficient * word), at one product a clock. A sample takes `program.cycles` clocks."""
+    """Each row is sum(coefficient * word), at one product a clock. `Timing` gives the clocks of each sample."""
     _SerialCore(m, design, program, streams).elaborate()
 
 
@@ -31,34 +33,23 @@ class _SerialCore:
         self._format = program.format
         self._streams = streams
 
-        self._step = Signal(range(program.cycles), name="step")
-        self._is_last_step = self._step == program.cycles - 1
         self._clearing = Signal(name="clearing", init=design.reset_cycles > 0)
+        timing = Timing.of(design.graph, program, design.decimate)
+        self._sequencer = Sequencer(m, timing, streams, self._clearing)
         self._words = instructions(design, program)
-        self._instruction = microcode(m, self._words, self._step)
+        self._instruction = microcode(m, self._words, self._sequencer.step)
         greatest_sum = max(program.sum_highs(design.graph, design.input), default=0)
         width = max(self._format.accumulator, greatest_sum.bit_length(), 1)
         self._accumulator = Signal(width, name="accumulator", reset_less=True)
 
     def elaborate(self) -> None:
-        self._sequence()
         nodes = Nodes(self._m, self._design, self._held_samples(), supplied=self._rails())
         self._multiply_and_accumulate(self._operand(nodes))
         self._deliver(nodes)
 
-    def _sequence(self) -> None:
-        """Wait at step 0 for a sample, and then go through the program without a pause."""
-        m, streams = self._m, self._streams
-        m.d.comb += streams.sample_ready.eq((self._step == 0) & ~self._clearing & streams.has_room)
-        taken = streams.sample_valid & streams.sample_ready
-        with m.If(self._is_last_step):
-            m.d.sync += self._step.eq(0)
-        with m.Elif(taken | (self._step != 0)):
-            m.d.sync += self._step.eq(self._step + 1)
-
     def _held_samples(self) -> list[Signal]:
         held = []
-        with self._m.If(self._step == 0):
+        with self._m.If(self._sequencer.step == 0):
             for lane, sample in enumerate(self._streams.samples):
                 held.append(Signal(len(sample), name=f"sample{lane}", reset_less=True))
                 self._m.d.sync += held[lane].eq(sample)
@@ -67,12 +58,13 @@ class _SerialCore:
     def _moves_on(self) -> Value:
         """High when the new states replace the old ones, which past a horizon they no longer do."""
         m, streams = self._m, self._streams
+        finishes = self._sequencer.finishes
         if not self._design.horizon or streams.expired is None:
-            return self._is_last_step
-        frozen = horizon_counter(m, self._design.horizon, self._is_last_step)
+            return finishes
+        frozen = horizon_counter(m, self._design.horizon, finishes)
         with m.If(frozen & streams.result_valid & streams.result_ready):
             m.d.sync += streams.expired.eq(1)
-        return self._is_last_step & ~frozen
+        return finishes & ~frozen
 
     def _operand(self, nodes: Nodes) -> Signal:
         """A state, or an input at the top of the word."""
@@ -165,7 +157,7 @@ class _SerialCore:
     def _deliver(self, nodes: Nodes) -> None:
         m, streams = self._m, self._streams
         outputs = [nodes[index] for index in self._design.graph.outputs]
-        with m.If(self._is_last_step):
+        with m.If(self._sequencer.delivers):
             m.d.sync += streams.result_valid.eq(1)
             for result, output in zip(streams.results, outputs, strict=True):
                 m.d.sync += result.eq(output)

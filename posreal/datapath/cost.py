@@ -165,7 +165,7 @@ class _Tally:
         return self._nodes[driver].role is Role.ADDER and self._readers[driver] == 1
 
 
-def serial_cost(graph: Graph, program: Program, input: Port, output: Port) -> Cost:
+def serial_cost(graph: Graph, program: Program, input: Port, output: Port, decimate: int) -> Cost:
     format = program.format
     multipliers = sum(_blocks(format.word - limb.skip) for limb in program.limbs)
     partial_bits = [format.word - limb.skip + limb.bits + limb.places for limb in program.limbs]
@@ -180,7 +180,7 @@ def serial_cost(graph: Graph, program: Program, input: Port, output: Port) -> Co
 
     held = input.lanes * input.bits + format.word + format.rail * len(program.rails)
     register_bits = held + sum(partial_bits) + 2 * format.accumulator + output.lanes * output.bits
-    logic_cells = sum(adder_widths) + held + format.word + format.accumulator
+    logic_cells = sum(adder_widths) + held + format.word + format.accumulator + counter_cells(decimate)
     return Cost(len(adder_widths), sum(adder_widths), register_bits, multipliers, logic_cells)
 
 

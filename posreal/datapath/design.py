@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .ports import Port
 from .program import Program
 from .ranges import is_inductive, node_highs
 from .request import MAX_DECIMATE
+from .timing import Timing
 
 FORMAT = "posreal.design"
 # Version 2 brought decimation, and the kinds of node that have a length. A design without them is written as 1.
@@ -88,12 +90,20 @@ class Design:
     @property
     def latency(self) -> int:
         """Clocks from taking an input beat to the first chance of taking its output beat."""
-        return self.program.cycles if self.program else self.graph.stages
+        return self._timing.kept if self._timing else self.graph.stages
 
     @property
     def cycles_per_sample(self) -> int:
-        """Clocks between input beats at full rate."""
-        return self.program.cycles if self.program else 1
+        """Clocks between input beats at full rate. Where they vary, this is their average, rounded up."""
+        return self._timing.average if self._timing else 1
+
+    def clocks_for(self, sample_number: int) -> int:
+        """Clocks from taking this input beat to the chance of taking the next. Not part of the public interface."""
+        return self._timing.clocks_for(sample_number) if self._timing else 1
+
+    @cached_property
+    def _timing(self) -> Timing | None:
+        return Timing.of(self.graph, self.program, self.decimate) if self.program else None
 
     @property
     def reset_cycles(self) -> int:
@@ -104,7 +114,7 @@ class Design:
     def cost(self) -> Cost:
         """An estimate of the hardware. Not part of the public interface."""
         if self.program:
-            return serial_cost(self.graph, self.program, self.input, self.output)
+            return serial_cost(self.graph, self.program, self.input, self.output, self.decimate)
         return parallel_cost(self.graph, self.output, self.decimate)
 
     def model(self) -> Model:

@@ -14,8 +14,6 @@ from .ports import Port
 
 # The width of each operand of the smallest DSP block, the iCE40's.
 DSP_BITS = 16
-# Clocks from taking a sample to offering its result, beyond one for each step.
-OVERHEAD_CYCLES = 7
 
 
 class Step(NamedTuple):
@@ -96,10 +94,6 @@ class Program:
     @cached_property
     def limbs(self) -> list[Limb]:
         return self.format.limbs(self.coefficient_bits)
-
-    @property
-    def cycles(self) -> int:
-        return len(self.steps) + OVERHEAD_CYCLES
 
     def operand_high(self, step: Step, graph: Graph, input: Port) -> int:
         """An input fills the top of the word."""

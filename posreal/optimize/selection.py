@@ -97,7 +97,7 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
             continue
         if request.arch == "serial":
             # Clocks come first, and among equals the realization that needs the fewest bits.
-            estimate = count_steps(plan) + math.log2(1 + measured.leverage(plan).sum())
+            estimate = count_steps(plan, int(request.decimate)) + math.log2(1 + measured.leverage(plan).sum())
         else:
             plan, measured = with_links_as_shifts(plan, measured)
             estimate = expected_cost(plan, measured, spec, request.arithmetic)

@@ -33,9 +33,11 @@ RAIL_SHARE = 0.06
 COEFFICIENT_CANCELLATION = 24
 
 
-def count_steps(plan: Plan) -> int:
-    """The multiplications for one sample."""
-    return len(plan.values) - len(SerialLayout.of(plan).delays)
+def count_steps(plan: Plan, decimate: int) -> float:
+    """The multiplications for one sample, on average: an output that is dropped takes none."""
+    for_outputs = int((plan.rows >= plan.order).sum())
+    for_states = len(plan.values) - for_outputs - len(SerialLayout.of(plan).delays)
+    return for_states + for_outputs / decimate
 
 
 def serial_graph(plan: Plan, measured: Measure, spec: Specification) -> tuple[Certified, Program] | None:

@@ -18,7 +18,7 @@ from .streams import TAKEN, stream_claims
 
 def serial_properties(design: Design, program: Program) -> Properties:
     properties = Properties()
-    is_last_step = f"step == {program.cycles - 1}"
+    is_last_step = f"step == {design.latency - 1}"
     _sequence(properties, design, program)
     _pipeline_ranges(properties, design, program)
     _pipeline_is_exact(properties, design, program)
@@ -34,7 +34,7 @@ def serial_properties(design: Design, program: Program) -> Properties:
 
 
 def _sequence(properties: Properties, design: Design, program: Program) -> None:
-    last = program.cycles - 1
+    last = design.latency - 1
     following = f"rst || step == {last} ? 1'd0 : step + (step != 0 || {TAKEN})"
     shadow = properties.shadow("step", last.bit_length() + 1, following)
     properties.invariant("the steps follow one another", f"step == {shadow} && step <= {last}")
@@ -87,7 +87,7 @@ def _rail_ranges(properties: Properties, design: Design, program: Program, nodes
     rails = program.rails
     rows_end = list(accumulate(len(row.steps) for row in program.stored + rails))
     arrivals = [end + WRITE + 1 for end in rows_end[len(program.stored) :]]
-    for latest, (start, end) in enumerate(pairwise([*arrivals, program.cycles])):
+    for latest, (start, end) in enumerate(pairwise([*arrivals, design.latency])):
         for rail, row in enumerate(rails[: latest + 1]):
             position = len(rails) - 1 - (latest - rail)
             fits = f"rail{position} <= {number(design.graph.nodes[row.result].high)}"
