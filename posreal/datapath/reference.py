@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,43 +13,100 @@ from posreal.base.arrays import Array, Floats
 
 from .design import Design
 from .ideal import ideal_response
+from .settling import ModalTail, tail_sums
+from .step_response import StepResponse
 
 # The reference follows the response this many bits further down than the bound did.
 EXTRA_BITS = 4
 # Rounding the response to integers loses under 2^-SUM_BITS of a code in any sum.
 SUM_BITS = 24
+# A response that takes more samples than this to fall by so many bits is not followed to its end.
+MAX_WHOLE_SAMPLES = 100_000
 
 
 class Reference:
-    """The user's filter, from its own coefficients and with no help from the realization."""
+    """The user's filter, from its own coefficients and with no help from the realization. All values are in codes."""
 
     def __init__(self, design: Design) -> None:
-        self._input = design.input
-        bits = max(design.input.bits, design.output.bits) + EXTRA_BITS
-        ideal = ideal_response(design.system, bits, design.horizon)
-        self.impulse: Floats = ideal.impulse / design.output.lsb
-        terms_bits = len(self.impulse).bit_length() + design.input.lanes.bit_length()
-        self._places = design.input.bits + terms_bits + SUM_BITS
-        self._polynomials = [[self._in_integers(entry) for entry in row] for row in self.impulse.transpose(1, 2, 0)]
+        self._design = design
+        self._bits = max(design.input.bits, design.output.bits) + EXTRA_BITS
+        self._in_integers: _IntegerResponse | None = None
 
-    def _in_integers(self, samples: Floats) -> Any:
-        return fmpz_poly([int(sample) for sample in np.ldexp(samples, self._places).tolist()])
+    @cached_property
+    def is_slow(self) -> bool:
+        """Whether the impulse response is too long to hold whole."""
+        design = self._design
+        if design.horizon:
+            return design.horizon > MAX_WHOLE_SAMPLES
+        radius = float(abs(design.system.poles).max(initial=0))
+        return radius > math.exp2(-self._bits / MAX_WHOLE_SAMPLES)
 
-    def errors(self, samples: Array, codes: Array) -> Floats:
-        """codes - exact response, in codes. `codes` answers the last of `samples`; any before them are history."""
-        lanes = [fmpz_poly(lane) for lane in samples.T.tolist()]
+    @cached_property
+    def impulse(self) -> Floats:
+        """[sample][output][input]: all of it that matters or, if the filter `is_slow`, only its start."""
+        design = self._design
+        if self.is_slow:
+            return self.impulse_until(MAX_WHOLE_SAMPLES)
+        return ideal_response(design.system, self._bits, design.horizon).impulse / design.output.lsb
+
+    def impulse_until(self, length: int) -> Floats:
+        """The first samples of the impulse response, or fewer if it has ended by then."""
+        if self.is_slow:
+            return self._design.system.impulse(length) / self._design.output.lsb
+        return self.impulse[:length]
+
+    def step(self, samples: list[int]) -> Floats:
+        """[sample][output][input]: the response to a step of one input code, at any sample numbers."""
+        return self._step_response.at(samples) / self._design.output.lsb
+
+    @cached_property
+    def _step_response(self) -> StepResponse:
+        return StepResponse(self._design.system)
+
+    def errors(self, samples: Array, codes: Array, first: int = 0) -> Floats:
+        """codes - exact response. With decimation R, codes[k] answers samples[first + k R]."""
         errors = np.zeros(codes.shape)
-        for output, row in enumerate(self._polynomials):
+        if not len(codes):
+            return errors
+        stride = self._design.decimate
+        length = first + (len(codes) - 1) * stride + 1
+        response = self._response_for(length)
+        lanes = [fmpz_poly(lane) for lane in samples[:length].T.tolist()]
+        for output, row in enumerate(response.polynomials):
             exact = fmpz_poly()
-            for response, lane in zip(row, lanes, strict=True):
-                exact += response.mul_low(lane, len(samples))
-            got = fmpz_poly(codes[:, output].tolist()) * (1 << self._places)
-            gaps = got - exact.right_shift(len(samples) - len(codes))
-            errors[: len(gaps), output] = [int(gap) for gap in gaps.coeffs()]
-        return np.ldexp(errors, -self._places)
+            for entry, lane in zip(row, lanes, strict=True):
+                exact += entry.mul_low(lane, length)
+            pairs = zip(codes[:, output].tolist(), range(first, length, stride), strict=True)
+            errors[:, output] = [(code << response.places) - int(exact[sample]) for code, sample in pairs]
+        return np.asarray(np.ldexp(errors, -response.places))
+
+    def _response_for(self, length: int) -> _IntegerResponse:
+        known = self._in_integers
+        if known is None or (self.is_slow and known.length < length):
+            impulse = self.impulse_until(length) if self.is_slow else self.impulse
+            known = self._in_integers = _IntegerResponse(impulse, self._design.input.bits)
+        return known
 
     def settling(self, codes: float) -> int:
-        """Samples after which the whole past moves the output by less than `codes`."""
-        sizes = abs(self.impulse[::-1]).sum(axis=2)
-        tails = np.cumsum(sizes, axis=0).max(axis=1) * self._input.magnitude
-        return max(1, int((tails >= codes).sum()))
+        """Samples after which the whole past moves the output by less than `codes`. For a slow filter, a few more."""
+        design = self._design
+        limit = codes / design.input.magnitude
+        if not self.is_slow:
+            return max(1, int((tail_sums(self.impulse).max(axis=1) >= limit).sum()))
+        return design.horizon or max(1, self._tail.first_below(limit * design.output.lsb))
+
+    @cached_property
+    def _tail(self) -> ModalTail:
+        return ModalTail(self._design.system)
+
+
+class _IntegerResponse:
+    """An impulse response times 2^`places`, as `polynomials[output][input]`, which convolve exactly and quickly."""
+
+    def __init__(self, impulse: Floats, input_bits: int) -> None:
+        self.length, _, inputs = impulse.shape
+        self.places = input_bits + self.length.bit_length() + inputs.bit_length() + SUM_BITS
+        self.polynomials = [[self._polynomial(entry) for entry in row] for row in impulse.transpose(1, 2, 0)]
+
+    def _polynomial(self, samples: Floats) -> Any:
+        return fmpz_poly([int(sample) for sample in np.ldexp(samples, self.places).tolist()])

@@ -44,7 +44,7 @@ def compare(design: Design, reference: Reference, samples: Array, expected: Arra
     """
     promised = codes[: design.horizon]
     history_length = len(samples) - len(codes)
-    errors = reference.errors(samples[: history_length + len(promised)], promised)
+    errors = reference.errors(samples, promised, history_length)
     worst_error = float(abs(errors).max(initial=0))
     bad = codes != expected
     bad[: len(promised)] |= abs(errors) > design.error_bound + REFERENCE_ERROR

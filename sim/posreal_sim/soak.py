@@ -63,7 +63,8 @@ class _SoakTest:
             self._check(history, expected, core(block))
             if design.horizon:
                 return
-            history = history[-len(self._reference.impulse) :]
+            if not self._reference.is_slow:
+                history = history[-len(self._reference.impulse) :]
 
     def _check(self, history: Array, expected: Array, codes: Array) -> None:
         comparison = compare(self._design, self._reference, history, expected, codes)
