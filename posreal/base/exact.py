@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
@@ -9,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq, fmpq_poly
 
+from .arrays import Floats
 from .errors import InputError
 
 # Every number must fit a double, and be short enough for exact arithmetic to stay quick.
@@ -138,3 +140,15 @@ def leading_coefficient(poly: fmpq_poly) -> fmpq:
 def monic(poly: fmpq_poly) -> fmpq_poly:
     """A nonzero polynomial, scaled so that its leading coefficient is 1."""
     return poly / leading_coefficient(poly)
+
+
+def lowest_power(poly: fmpq_poly) -> int:
+    """The highest power of the variable that divides a nonzero polynomial, found by bisection."""
+    whole = poly.numer()
+    return bisect_left(range(len(whole)), True, key=lambda power: whole.truncate(power + 1) != 0)
+
+
+def float_coefficients(poly: fmpq_poly) -> Floats:
+    """The double nearest to each coefficient, in ascending powers."""
+    denominator = int(poly.denom())
+    return np.array([nearest_double(int(coefficient), denominator) for coefficient in poly.numer().coeffs()], float)

@@ -95,22 +95,18 @@ def _impulse(system: System) -> list[float]:
 
 def _poles_in_words(poles: list[complex]) -> str:
     """The largest first, with each conjugate pair and each repeated pole named once."""
+    from posreal.report import summary
+
     if not poles:
         return "none"
     upper = [pole for pole in poles if pole.imag >= 0]
     upper.sort(key=abs, reverse=True)
-    repeats = Counter(_pole_in_words(pole) for pole in upper)
+    repeats = Counter(summary.pole_in_words(pole) for pole in upper)
     names = [name if times == 1 else f"{name} ({times} times)" for name, times in repeats.items()]
     text = ", ".join(names[:SHOWN_POLES])
     if len(names) > SHOWN_POLES:
         text += f" and {len(names) - SHOWN_POLES} more"
     return text
-
-
-def _pole_in_words(pole: complex) -> str:
-    if pole.imag:
-        return f"{pole.real:.6g} +- {pole.imag:.6g}j"
-    return f"{pole.real:.6g}"
 
 
 @click.command(short_help="Find a nonnegative realization of small order.")

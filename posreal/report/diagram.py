@@ -9,6 +9,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from .routes import Route, Routes
+from .summary import number_in_words
 
 STATES_PER_ROW = 11
 MAX_STATES = 24 * STATES_PER_ROW
@@ -19,6 +20,7 @@ MAX_LABELLED_ARCS = 8
 MAX_LABELLED_RAILS = 2
 
 RADIUS = 16  # of a state's circle
+BOX_HALF_WIDTH = 25  # a box is as high as a circle
 PITCH = 82  # from one state to the next
 FIRST_STATE_X = 132
 RAIL_START_X = 40
@@ -35,6 +37,9 @@ MARGIN = 14
 RIGHT_MARGIN = 10
 MAX_ZOOM = 1.15
 TEXT_DROP = 4  # puts the middle of a line of text on a given y
+
+LABEL_DIGITS = 4
+TITLE_DIGITS = 9
 
 ROUTE_STYLES = ("link", "feed", "tap", "minus")
 ARROW = (
@@ -137,9 +142,25 @@ class _Row:
     def _states(self) -> list[str]:
         elements = []
         for state, x in self._state_x.items():
+            if state in self._network.boxes:
+                elements.append(self._box(state))
+                continue
             elements.append(f'<circle cx="{x}" cy="{self._state_y}" r="{RADIUS}"/>')
             elements.append(f'<text class="state-name" x="{x}" y="{self._state_y + TEXT_DROP}">{state}</text>')
         return elements
+
+    def _box(self, name: str) -> str:
+        """Its kind, and under that its length. Its name shows on hovering."""
+        x = self._state_x[name]
+        y = self._state_y
+        kind, length = self._network.boxes[name]
+        outline = f'x="{x - BOX_HALF_WIDTH}" y="{y - RADIUS}" width="{2 * BOX_HALF_WIDTH}" height="{2 * RADIUS}" rx="4"'
+        kind_text = f'<text class="box-kind" x="{x}" y="{y - 3}">{kind}</text>'
+        length_text = f'<text class="box-length" x="{x}" y="{y + 10}">{length:,}</text>'
+        return f"<g><title>{name}</title><rect {outline}/>{kind_text}{length_text}</g>"
+
+    def _half_width(self, state: str) -> int:
+        return BOX_HALF_WIDTH if state in self._network.boxes else RADIUS
 
     def _stub(self, route: Route) -> str:
         """From an input rail to a state, from a state to an output rail, or from rail to rail."""
@@ -204,10 +225,13 @@ class _Row:
         return _path(route, "link", shape, _Label(x + 27, y - 31, "start"))
 
     def _line(self, route: Route) -> str:
-        start = self._state_x[route.source] + RADIUS
-        end = self._state_x[route.target] - RADIUS
+        start = self._state_x[route.source] + self._half_width(route.source)
+        end = self._state_x[route.target] - self._half_width(route.target)
         y = self._state_y
-        return _path(route, "link", f"M{start} {y}H{end}", _Label((start + end) / 2, y + 14, "middle"))
+        # Beside a box there is no room, so the label goes above it.
+        is_beside_box = route.source in self._network.boxes or route.target in self._network.boxes
+        label_y = y - RADIUS - TEXT_DROP if is_beside_box else y + 14
+        return _path(route, _link_style(route), f"M{start} {y}H{end}", _Label((start + end) / 2, label_y, "middle"))
 
     def _arc(self, route: Route, *, labelled: bool) -> str:
         steps = self._steps(route)
@@ -219,11 +243,11 @@ class _Row:
         bend = 14 * direction
         shape = f"M{start} {y + 12}C{start + bend} {y + depth} {end - bend} {y + depth} {end} {y + 12}"
         if not labelled:
-            return _path(route, "link", shape, None)
+            return _path(route, _link_style(route), shape, None)
         label_x = (start + end) / 2
         if steps % 2 == 0:  # the middle is under a state, where its stubs run
             label_x += PITCH / 2
-        return _path(route, "link", shape, _Label(label_x, y + 0.75 * depth + 6, "middle"))
+        return _path(route, _link_style(route), shape, _Label(label_x, y + 0.75 * depth + 6, "middle"))
 
     def _notes_of_other_rows(self) -> list[str]:
         """A link to or from another row is not drawn. A note such as "to x12 +2" stands for all those of a state."""
@@ -250,13 +274,17 @@ class _Row:
         return f'<text class="far" {place} y="{self._state_y + 26}">{text}</text>'
 
 
+def _link_style(route: Route) -> str:
+    return "minus" if route.weight < 0 else "link"
+
+
 def _path(route: Route, style: str, shape: str, label: _Label | None) -> str:
     classes = f"route {style}"
     if route.at_once:
         classes += " once"
-    title = f"{route.source} to {route.target}: {route.weight:.9g}"
+    title = f"{route.source} to {route.target}: {number_in_words(route.weight, TITLE_DIGITS)}"
     svg = f'<path class="{classes}" marker-end="url(#{style})" d="{shape}"><title>{title}</title></path>'
     if label is not None:
         place = f'x="{label.x:g}" y="{label.y:g}" text-anchor="{label.anchor}"'
-        svg += f'<text class="weight" {place}>{route.weight:.4g}</text>'
+        svg += f'<text class="weight" {place}>{number_in_words(route.weight, LABEL_DIGITS)}</text>'
     return svg

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from itertools import groupby
 from pathlib import Path
 from string import Template
 from typing import NamedTuple
 
+from posreal.datapath.cost import is_in_ram
 from posreal.datapath.design import Design
+from posreal.datapath.graph import Node, Role
+from posreal.datapath.operations import reset_value
 from posreal.datapath.ports import Port
 from posreal.datapath.request import FINAL_ROUNDING
 from posreal.files.build_folder import Folder, Result
@@ -18,6 +23,7 @@ from posreal.systems.system import System
 
 from . import summary
 from .diagram import MAX_STATES, network_html
+from .parts import Kind
 from .routes import Routes
 
 
@@ -39,12 +45,32 @@ CAPTIONS = {
         "Poles",
         "A complex pair inside a regular polygon can be held by a ring with as many states as it has sides.",
     ),
+    "slow-poles": (
+        "Poles, as seen from z = 1",
+        "A pole at a distance of 1e-6 has a time constant of about a million samples, if it is real. A complex pair "
+        "between the sides of a regular polygon can be held by a ring with as many states as it has sides.",
+    ),
     "impulse": ("Impulse response", "To a full-scale impulse on input 0. The dots are the core's own output codes."),
+    "step": ("Step response", "To a full-scale step on input 0. The dots are the core's own output codes."),
+    "strided-step": (
+        "Step response",
+        "To a full-scale step on input 0, at evenly spaced samples. The dots are worked out from the core's "
+        "coefficients as built, without truncation.",
+    ),
     "frequency": (
         "Frequency response",
         "From input 0. The core's is that of its coefficients as built, without truncation.",
     ),
     "error": ("Error against the bound", "The core's output minus the exact one, on worst-case inputs and noise."),
+    "strided-error": (
+        "The coefficients' error against the bound",
+        "The two step responses' difference. The core is not simulated here, so truncation and rounding come on top.",
+    ),
+}
+BOX_LEGENDS = {
+    Kind.DELAY: "A delay gives back what entered it so many steps before.",
+    Kind.WINDOW: "A window holds its last so many values, and gives their sum.",
+    Kind.BLOCK_SUM: "A block sum adds up what enters it, and is emptied after so many samples.",
 }
 # The title of each of these starts with a key of the filter file, which keeps its case even in a sentence.
 FORMS_TITLED_BY_KEYS = ("ba", "tf")
@@ -56,6 +82,7 @@ WIDEST_BAR_PIXELS = 160
 def report_html(folder: Folder, results: Mapping[str, Result], charts: Mapping[str, str] | None = None) -> str:
     """The whole page. The `charts` are drawn here if none are given."""
     design = folder.design
+    network = Routes.of(design)
     if charts is None:
         from .plots import draw_charts  # matplotlib is slow to load
 
@@ -71,8 +98,8 @@ def report_html(folder: Folder, results: Mapping[str, Result], charts: Mapping[s
         checks=_checks_table(folder, results),
         figures=_figures(charts),
         core=escape(_sentence(summary.core_in_words(design))),
-        shown=f" The first {MAX_STATES} states are drawn." if design.order > MAX_STATES else "",
-        network=network_html(Routes.of(design)),
+        shown=_network_legend(network),
+        network=network_html(network),
         cost=escape(_sentence(summary.cost_in_words(design))),
         budget=_error_budget(design),
         states=_states_table(design),
@@ -114,6 +141,14 @@ def _promise(design: Design) -> str:
     return promise
 
 
+def _network_legend(network: Routes) -> str:
+    kinds = {part.kind for part in network.boxes.values()}
+    legend = "".join(f" {text}" for kind, text in BOX_LEGENDS.items() if kind in kinds)
+    if len(network.states) > MAX_STATES:
+        legend += f" The first {MAX_STATES} states are drawn."
+    return legend
+
+
 def _tiles(design: Design) -> str:
     states_label = "state" if design.order == 1 else "states"
     tiles = [
@@ -124,6 +159,15 @@ def _tiles(design: Design) -> str:
         (summary.count(design.latency, "clock"), "of latency"),
         (f"{design.cost.logic_cells:,}", "logic cells, estimated"),
     ]
+    if design.cost.ram_blocks:
+        tiles.append(
+            (
+                f"{design.cost.ram_blocks:,}",
+                "blocks of RAM, estimated" if design.cost.ram_blocks > 1 else "block of RAM, estimated",
+            )
+        )
+    if design.decimate > 1:
+        tiles.append((f"1 in {design.decimate:,}", "samples gives a result"))
     return "".join(f"<div><strong>{value}</strong>{label}</div>" for value, label in tiles)
 
 
@@ -190,20 +234,34 @@ def _error_budget(design: Design) -> str:
 
 def _states_table(design: Design) -> str:
     """The width, range and reset value of the states. Neighbours that are alike share a row."""
-    states = [design.graph.nodes[index] for index in design.graph.states]
+    graph = design.graph
+    # Each node gets its value after a reset, which a running sum does not state itself.
+    states = [
+        replace(graph.nodes[index], value=reset_value(graph, index, design.input))
+        for index in graph.indices(Role.LINE, Role.RUNNING_SUM) + graph.states
+    ]
     if not states:
         return "<p>This core has no state.</p>"
     widest = max(state.bits for state in states)
     rows = []
-    for (bits, high, reset_value), alike in groupby(states, lambda state: (state.bits, state.high, state.value)):
+    groups = groupby(states, lambda state: (state.bits, state.high, state.value, _words_of_line(state)))
+    for (bits, high, after_reset, words), alike in groups:
         names = [state.name for state in alike]
         label = names[0] if len(names) == 1 else f"{names[0]} &hellip; {names[-1]} ({len(names)})"
         bar = f'<span class="bar" style="width:{WIDEST_BAR_PIXELS * bits / widest:.0f}px"></span>{bits}'
-        rows.append((f"<code>{label}</code>", bar, f"0 to {high:,}", f"{reset_value:,}"))
+        rows.append((f"<code>{label}</code>{words}", bar, f"0 to {high:,}", f"{after_reset:,}"))
     table = _table(("State", "Bits", "Proven range", "After a reset"), rows)
     if len(rows) <= OPEN_ROWS:
         return table
-    return f"<details><summary>{len(states):,} states, up to {widest} bits wide</summary>{table}</details>"
+    return f"<details><summary>{design.order:,} states, up to {widest} bits wide</summary>{table}</details>"
+
+
+def _words_of_line(node: Node) -> str:
+    """What follows the name of a delay line; nothing for any other state."""
+    if node.role is not Role.LINE:
+        return ""
+    place = "block RAM" if is_in_ram(node.length, node.bits) else "registers"
+    return f", {summary.count(node.length, 'word')} in {place}"
 
 
 def _ports_table(design: Design) -> str:
@@ -214,13 +272,20 @@ def _ports_table(design: Design) -> str:
         ("s_axis_tvalid", "in", 1, "A sample is offered"),
         ("s_axis_tready", "out", 1, _capitalized(summary.timing_in_words(design))),
         ("m_axis_tdata", "out", design.output.bus_bits, _lanes_in_words(design.output)),
-        ("m_axis_tvalid", "out", 1, "A result is offered"),
+        ("m_axis_tvalid", "out", 1, _result_in_words(design)),
         ("m_axis_tready", "in", 1, "Tie it high if nothing stalls"),
     ]
     if design.horizon:
-        ports.append(("expired", "out", 1, f"High once {design.horizon:,} results have been taken"))
+        results = math.ceil(design.horizon / design.decimate)
+        ports.append(("expired", "out", 1, f"High once {results:,} results have been taken"))
     rows = [(f"<code>{name}</code>", direction, str(bits), meaning) for name, direction, bits, meaning in ports]
     return _table(("Port", "Direction", "Bits", "Meaning"), rows)
+
+
+def _result_in_words(design: Design) -> str:
+    if design.decimate == 1:
+        return "A result is offered"
+    return f"A result is offered: that of sample 0, {design.decimate}, {2 * design.decimate}, ..."
 
 
 def _lanes_in_words(port: Port) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import math
 import re
 from typing import Any
 
@@ -12,14 +11,13 @@ import numpy as np
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from posreal.base.arrays import Array, Floats
+from posreal.base.arrays import Array, Complexes, Floats
 from posreal.base.tolerances import SIGNIFICANT, TINY
 from posreal.datapath.design import Design
-from posreal.datapath.linear import Linear
-from posreal.datapath.reference import Reference
-from posreal.datapath.response import respond
-from posreal.datapath.stimuli import runs_for
 from posreal.realizations.methods.constructions.ring import least_size, roots_of_unity
+
+from .curves import MAX_CURVE_POINTS, Errors, Followed, InFrequency, InTime, Strided, can_be_followed
+from .summary import pole_in_words
 
 EXACT_COLOR = "#2563eb"
 CORE_COLOR = "#ea580c"
@@ -39,8 +37,6 @@ STYLE: Any = {
     "xtick.color": "#475569",
     "ytick.color": "#475569",
 }
-MAX_CURVE_POINTS = 700
-MAX_OUTPUTS = 4
 
 # The poles. Polygons are sought only for the slowest pairs, and only the largest are drawn.
 MAX_PAIRS = 32
@@ -48,35 +44,42 @@ MAX_POLYGONS = 6
 CIRCLE_SIDES = 360  # a polygon with this many looks round
 CIRCLE_CROWDING = 4  # how strongly the circle's points gather at z = 1, where a close-up would show corners
 CLOSE_UP_REACH = 0.45  # from z = 1
-
-# The impulse response.
-MAX_IMPULSE_SAMPLES = 40_000
-MAX_DOTS = 160
-INVISIBLE_TAIL = 1 / 500  # of the whole response
-SAMPLES_AFTER_TAIL = 4
+POLE_STYLE = {"color": CORE_COLOR, "markersize": 7, "markeredgewidth": 1.6}
+# Poles nearer to z = 1 than this are shown by their distance from it.
+SLOW_DISTANCE = 1e-3
+MAX_NAMED_POLES = 3
+FARTHEST = 2  # of all points in the unit circle, from z = 1
 
 # The frequency response.
-NEGLIGIBLE_CODES = 1e-3  # the core's impulse response is followed until the rest moves no output by this much
-LEAST_FFT_BITS = 12
 DECIBELS_PER_BIT = 6
 DECIBELS_BELOW_LSB = 45  # where the chart ends
 
-# The error.
-MAX_ERROR_SAMPLES = 4000
 ERROR_HEADROOM = 1.15
 
 
 def draw_charts(design: Design) -> dict[str, str]:
-    """By name: poles, impulse, error and, for a stable filter, frequency."""
-    reference = Reference(design)
+    """By the names in `page.CAPTIONS`: the poles unless all are 0, the responses in time and frequency, the error."""
+    charts = {}
+    poles = np.unique(design.system.poles)
+    distances = abs(1 - poles)
     with matplotlib.rc_context(STYLE):
-        charts = {
-            "poles": _poles_chart(design),
-            "impulse": _impulse_chart(design, reference),
-            "error": _error_chart(design, reference),
-        }
+        if design.system.stable and distances.min(initial=1) < SLOW_DISTANCE:
+            charts["slow-poles"] = _slow_poles_chart(poles[poles != 0])
+        elif poles.any():
+            charts["poles"] = _poles_chart(poles)
+
+        curves: Followed | Strided
+        if can_be_followed(design):
+            curves = Followed(design)
+            in_time = curves.in_time()
+            charts["step" if in_time.is_step else "impulse"] = _time_chart(design, in_time)
+            charts["error"] = _error_chart(design, curves.errors())
+        else:
+            curves = Strided(design)
+            charts["strided-step"] = _time_chart(design, curves.in_time())
+            charts["strided-error"] = _error_chart(design, curves.errors())
         if design.system.stable:
-            charts["frequency"] = _frequency_chart(design, reference)
+            charts["frequency"] = _frequency_chart(design, curves.in_frequency())
     return charts
 
 
@@ -87,7 +90,7 @@ def _new_axes() -> Any:
 def _inline_svg(axes: Any, name: str) -> str:
     """The finished chart, as an element that can share a page with others."""
     axes.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.3, columnspacing=1.2, handlelength=1.4
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0.3, columnspacing=1.2, handlelength=1.4
     )
     file = io.StringIO()
     no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
@@ -102,21 +105,20 @@ def _inline_svg(axes: Any, name: str) -> str:
     return re.sub(r'(id="|#)([mp][0-9a-f]{10})', rf"\1{name}-\2", svg)
 
 
-def _poles_chart(design: Design) -> str:
+def _poles_chart(poles: Complexes) -> str:
     axes = _new_axes()
     crowded = np.sinh(np.linspace(-CIRCLE_CROWDING, CIRCLE_CROWDING, CIRCLE_SIDES + 1))
     circle = np.exp(1j * np.pi * crowded / np.sinh(CIRCLE_CROWDING))
     axes.plot(circle.real, circle.imag, color=MUTED_COLOR, linewidth=1)
 
-    sizes = _ring_sizes(design.system.poles.tolist())
+    sizes = _ring_sizes(poles.tolist())
     polygon_style = {"facecolor": (EXACT_COLOR, 0.04), "edgecolor": (EXACT_COLOR, 0.5), "linewidth": 0.8}
     for size in sizes:
         corners = roots_of_unity(min(size, CIRCLE_SIDES))
         label = f"{', '.join(map(str, sizes))} sides" if size == sizes[0] else None
         axes.fill(corners.real, corners.imag, label=label, **polygon_style)
 
-    poles = np.unique(design.system.poles)
-    axes.plot(poles.real, poles.imag, "x", color=CORE_COLOR, markersize=7, markeredgewidth=1.6, label="poles")
+    axes.plot(poles.real, poles.imag, "x", label="poles", **POLE_STYLE)
     reach = 1.3 * abs(poles - 1).max(initial=0)
     if sizes and reach < CLOSE_UP_REACH:  # a narrow filter's poles crowd into the polygons' corner
         axes.set(xlim=(1 - 2.3 * reach, 1 + 0.8 * reach), ylim=(-reach, reach))
@@ -126,111 +128,104 @@ def _poles_chart(design: Design) -> str:
     return _inline_svg(axes, "poles")
 
 
+def _slow_poles_chart(poles: Complexes) -> str:
+    """The poles as seen from z = 1. There the side of a polygon that ends in z = 1 is a level line."""
+    axes = _new_axes()
+    distances = abs(1 - poles)
+    directions = np.degrees(-np.angle(1 - poles))
+    nearest = distances.min() / 10
+    reach = np.geomspace(nearest, FARTHEST, CIRCLE_SIDES)
+    circle = np.degrees(np.arccos(np.minimum(reach / FARTHEST, 1)))
+    axes.plot(np.r_[reach, reach[::-1]], np.r_[circle, -circle[::-1]], color=MUTED_COLOR, label="unit circle")
+
+    sizes = _ring_sizes(poles.tolist())
+    for size in sizes:
+        side = 1 - roots_of_unity(size)[1]
+        direction = abs(np.degrees(np.angle(side)))
+        label = f"{', '.join(map(str, sizes))} sides" if size == sizes[0] else None
+        axes.hlines([-direction, direction], nearest, abs(side), color=(EXACT_COLOR, 0.5), linewidth=0.8, label=label)
+
+    axes.plot(distances, directions, "x", label="poles", **POLE_STYLE)
+    upper = [place for place in np.argsort(distances) if poles[place].imag >= 0]
+    names = dict.fromkeys(pole_in_words(poles[place]) for place in upper)
+    axes.text(0.03, 0.09, "\n".join(list(names)[:MAX_NAMED_POLES]), transform=axes.transAxes, color=CORE_COLOR)
+    _make_logarithmic(axes)
+    axes.set(xlabel="distance from z = 1", ylabel="direction, degrees", yticks=range(-90, 91, 45))
+    return _inline_svg(axes, "poles")
+
+
 def _ring_sizes(poles: list[complex]) -> list[int]:
     """The sizes of the least rings that hold the stable complex pairs."""
-    pairs = [pole for pole in poles if pole.imag > SIGNIFICANT and abs(pole) < 1 - SIGNIFICANT]
+    pairs = [pole for pole in poles if min(pole.imag, 1 - abs(pole)) > SIGNIFICANT * abs(1 - pole)]
     slowest = sorted(pairs, key=abs)[-MAX_PAIRS:]
     sizes = {least_size(pole) for pole in slowest}
     return sorted(sizes)[-MAX_POLYGONS:]
 
 
-def _impulse_chart(design: Design, reference: Reference) -> str:
-    samples = np.zeros((_impulse_length(design, reference), design.input.lanes), np.int64)
-    samples[0, 0] = design.input.high or design.input.low
-    codes = design.simulate(samples)[: design.horizon]
-    exact = codes - reference.errors(samples[: len(codes)], codes)
-    dots = np.arange(0, len(codes), math.ceil(len(codes) / MAX_DOTS))
+def _make_logarithmic(axes: Any) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+
+
+def _time_chart(design: Design, curves: InTime) -> str:
     axes = _new_axes()
-    for lane in range(min(design.output.lanes, MAX_OUTPUTS)):
-        (curve,) = axes.plot(*_outline(exact[:, lane]), color=EXACT_COLOR, linewidth=1.3)
-        (marks,) = axes.plot(dots, codes[dots, lane], ".", color=CORE_COLOR, markersize=3.5)
+    for lane in range(curves.exact.shape[1]):
+        (curve,) = axes.plot(*_outline(curves.exact_times, curves.exact[:, lane]), color=EXACT_COLOR, linewidth=1.3)
+        (marks,) = axes.plot(curves.core_times, curves.core[:, lane], ".", color=CORE_COLOR, markersize=3.5)
         if lane == 0:
             curve.set_label("exact filter")
             marks.set_label("core")
-    axes.set(xlabel="sample", ylabel="output code")
-    return _inline_svg(axes, "impulse")
+    axes.set(xlabel=_sample_label(design), ylabel="output code")
+    return _inline_svg(axes, "time")
 
 
-def _impulse_length(design: Design, reference: Reference) -> int:
-    """The horizon, or as many samples as have something to show."""
-    if design.horizon:
-        length = design.horizon
-    else:
-        whole_response = abs(reference.impulse).sum() * design.input.high
-        visible = reference.settling(INVISIBLE_TAIL * whole_response) + SAMPLES_AFTER_TAIL
-        length = max(visible, len(design.system.poles) + 1)
-    return int(np.clip(length, 2, MAX_IMPULSE_SAMPLES))
+def _sample_label(design: Design) -> str:
+    label = "input sample" if design.decimate > 1 else "sample"
+    return f"{label}, at {design.system.fs:g} Hz" if design.system.fs else label
 
 
-def _frequency_chart(design: Design, reference: Reference) -> str:
-    built_impulse = _impulse_as_built(design)
-    longest = max(len(built_impulse), len(reference.impulse))
-    size = 1 << max(LEAST_FFT_BITS, (2 * longest).bit_length())
-
-    def spectrum(impulse: Floats) -> Array:
-        return np.fft.rfft(impulse[:, :MAX_OUTPUTS, 0] * design.output.lsb, size, axis=0)
-
-    exact = spectrum(reference.impulse)
-    built = spectrum(built_impulse)
-    gain = abs(exact).max(axis=1)
-    # A narrow filter does all that matters in the lowest hundredth of the band.
-    is_narrow = abs(gain[size // 100 :] - gain[-1]).max() < np.ptp(gain) / 2
-    places = np.linspace(0, size // 2, MAX_CURVE_POINTS)
-    if is_narrow:
-        places = np.geomspace(1, size // 2, MAX_CURVE_POINTS)
-    bins = np.unique(places.astype(int))
-    frequencies = bins / size * (design.system.fs or 1)
-    peak_decibels = 20 * np.log10(gain.max() or 1)
+def _frequency_chart(design: Design, curves: InFrequency) -> str:
+    rate = design.system.fs or 1
+    peak_decibels = 20 * np.log10(curves.exact.max() or 1)
     lowest_decibels = peak_decibels - DECIBELS_PER_BIT * design.output.bits - DECIBELS_BELOW_LSB
     axes = _new_axes()
 
-    def plot(response: Array, label: str, **style: Any) -> None:
-        # Each point shows the largest gain up to the next, so that no narrow peak falls between them.
-        decibels = 20 * np.log10(np.maximum.reduceat(abs(response), bins) + TINY)
-        curves = axes.plot(frequencies, np.maximum(decibels, lowest_decibels), **style)
-        curves[0].set_label(label)
+    def plot(gains: Floats, label: str, **style: Any) -> None:
+        decibels = np.maximum(20 * np.log10(gains + TINY), lowest_decibels)
+        lines = axes.plot(curves.frequencies * rate, decibels, **style)
+        lines[0].set_label(label)
 
-    plot(exact, "exact filter", color=EXACT_COLOR, linewidth=2.2)
-    plot(built, "core", color=CORE_COLOR, linewidth=1, linestyle=(0, (4, 3)))
-    plot(built - exact, "difference", color=MUTED_COLOR, linewidth=1)
-    if is_narrow:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.minorticks_off()
+    plot(curves.exact, "exact filter", color=EXACT_COLOR, linewidth=2.2)
+    plot(curves.core, "core", color=CORE_COLOR, linewidth=1, linestyle=(0, (4, 3)))
+    plot(curves.difference, "difference", color=MUTED_COLOR, linewidth=1)
+    folding = 1 / (2 * design.decimate)
+    if design.decimate > 1 and curves.frequencies[0] <= folding <= curves.frequencies[-1]:
+        axes.axvline(folding * rate, color=BOUND_COLOR, linestyle=":", linewidth=1, label="half the output rate")
+    if curves.is_logarithmic:
+        _make_logarithmic(axes)
     unit = "Hz" if design.system.fs else "cycles a sample"
     axes.set(xlabel=f"frequency, {unit}", ylabel="gain, dB")
     return _inline_svg(axes, "frequency")
 
 
-def _impulse_as_built(design: Design) -> Floats:
-    """The impulse response of the core's own coefficients, without truncation."""
-    A, B, C, D, _, _ = Linear.of(design.graph).state_space()
-    drive = B @ np.full(B.shape[1], float(design.input.high))
-    return respond(A, B, C, D, drive, NEGLIGIBLE_CODES, design.horizon).impulse
-
-
-def _error_chart(design: Design, reference: Reference) -> str:
-    # The first run is an impulse, which has a chart of its own.
-    stimuli = runs_for(design, reference)[1].stimuli
-    kept = math.ceil(MAX_ERROR_SAMPLES / len(stimuli))
-    samples = np.vstack([stimulus[-kept:] for _, stimulus in stimuli])[: design.horizon]
-    errors = reference.errors(samples, design.simulate(samples))
-    worst_lanes = abs(errors).argmax(axis=1)
-    worst = errors[np.arange(len(errors)), worst_lanes]
+def _error_chart(design: Design, curve: Errors) -> str:
     bound = design.error_bound
     axes = _new_axes()
-    axes.plot(*_outline(worst), color=CORE_COLOR, linewidth=0.6, label=f"error, at worst {abs(worst).max():.3f}")
+    axes.plot(
+        *_outline(*curve), color=CORE_COLOR, linewidth=0.6, label=f"error, at worst {abs(curve.errors).max():.3f}"
+    )
     axes.axhline(bound, color=BOUND_COLOR, linestyle="--", linewidth=1, label=f"bound, {bound:g}")
     axes.axhline(-bound, color=BOUND_COLOR, linestyle="--", linewidth=1)
-    axes.set(xlabel="sample", ylabel="LSB", ylim=(-ERROR_HEADROOM * bound, ERROR_HEADROOM * bound))
+    axes.set(xlabel=_sample_label(design), ylabel="LSB", ylim=(-ERROR_HEADROOM * bound, ERROR_HEADROOM * bound))
     return _inline_svg(axes, "error")
 
 
-def _outline(values: Floats) -> tuple[Array, Floats]:
+def _outline(times: Array, values: Floats) -> tuple[Array, Floats]:
     """The x and y of a curve. A long one becomes the least and the greatest value of each short stretch."""
     if len(values) <= MAX_CURVE_POINTS:
-        return np.arange(len(values)), values
+        return times, values
     starts = np.linspace(0, len(values), MAX_CURVE_POINTS // 2, endpoint=False).astype(int)
     least = np.minimum.reduceat(values, starts)
     greatest = np.maximum.reduceat(values, starts)
-    return starts.repeat(2), np.column_stack([least, greatest]).ravel()
+    return times[starts].repeat(2), np.column_stack([least, greatest]).ravel()

@@ -4,10 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from posreal.datapath.design import Design
-from posreal.datapath.linear import Linear
+from posreal.datapath.graph import Graph, Role
+from posreal.datapath.linear import forms
+from posreal.datapath.linear_form import ONE, Form
+
+from .parts import Part, parts_of
+from .summary import number_in_words
+
+DOT_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -18,11 +25,12 @@ class Route:
     at_once: bool  # it carries the state's new value, and not that of the sample before
 
 
-class _End(NamedTuple):
-    """An input, a state or an output, at which a route can start or end."""
+class _Target(NamedTuple):
+    """A state, a box or an output, and the sum that enters it."""
 
     name: str
     bits: int
+    form: Form
 
 
 @dataclass(frozen=True)
@@ -30,39 +38,39 @@ class Routes:
     """The names of a core's inputs, states and outputs, and the routes between them."""
 
     inputs: list[str]
-    states: list[str]
+    states: list[str]  # the boxes among them
     outputs: list[str]
     routes: list[Route]
+    boxes: dict[str, Part]  # a delay line or a running sum is drawn as one, however many words it holds
 
     @classmethod
     def of(cls, design: Design) -> Routes:
-        linear = Linear.of(design.graph)
-        nodes = design.graph.nodes
-        inputs = [_End(nodes[index].name, nodes[index].bits) for index in linear.inputs]
-        states = [_End(nodes[index].name, nodes[index].bits) for index in linear.states]
-        outputs = [_End(f"y{lane}", design.output.bits) for lane in range(design.output.lanes)]
-        targets = states + outputs
+        graph = design.graph
+        nodes = graph.nodes
+        node_forms = forms(graph, through_pipes=True)
+        parts = parts_of(graph)
+        holders = [nodes[index] for index in [*parts, *graph.states]]
+        targets = [_Target(node.name, node.bits, node_forms[node.args[0]]) for node in holders]
+        outputs = [
+            _Target(f"y{lane}", design.output.bits, node_forms[index]) for lane, index in enumerate(graph.outputs)
+        ]
         return cls(
-            inputs=[end.name for end in inputs],
-            states=[end.name for end in states],
-            outputs=[end.name for end in outputs],
-            routes=[
-                *_routes_in(linear.fed, inputs, targets, at_once=False),
-                *_routes_in(linear.old, states, targets, at_once=False),
-                *_routes_in(linear.new, states, targets, at_once=True),
-            ],
+            inputs=[nodes[index].name for index in graph.inputs],
+            states=[target.name for target in targets],
+            outputs=[target.name for target in outputs],
+            routes=[route for target in targets + outputs for route in _routes_into(target, graph)],
+            boxes={nodes[index].name: part for index, part in parts.items()},
         )
 
 
-def _routes_in(matrix: Any, sources: list[_End], targets: list[_End], *, at_once: bool) -> Iterator[Route]:
-    """A route for each nonzero entry of a sparse matrix whose rows are `targets` and whose columns are `sources`."""
-    entries = matrix.tocoo()
-    for row, column, entry in zip(entries.row, entries.col, entries.data.tolist(), strict=True):
-        if entry:
-            source = sources[column]
-            target = targets[row]
-            weight = entry * 2.0 ** (source.bits - target.bits)
-            yield Route(source.name, target.name, weight, at_once)
+def _routes_into(target: _Target, graph: Graph) -> Iterator[Route]:
+    for index, weight in sorted(target.form.weights.items()):
+        source = graph.nodes[index]
+        at_once = source.role is Role.UPDATED
+        if at_once:
+            source = graph.nodes[source.args[0]]
+        if weight:
+            yield Route(source.name, target.name, (weight << source.bits) / (ONE << target.bits), at_once)
 
 
 def network_dot(design: Design, name: str) -> str:
@@ -71,8 +79,10 @@ def network_dot(design: Design, name: str) -> str:
     lines = [f'digraph "{name}" {{', "  rankdir=LR;", "  node [shape=circle];"]
     for port in network.inputs + network.outputs:
         lines.append(f"  {port} [shape=box];")
+    for box, part in network.boxes.items():
+        lines.append(f'  {box} [shape=box, style=rounded, label="{box}\\n{part.kind} of {part.length:,}"];')
     for route in network.routes:
-        attributes = [f'label="{route.weight:.6g}"']
+        attributes = [f'label="{number_in_words(route.weight, DOT_DIGITS)}"']
         if route.at_once:
             attributes.append("style=dashed")
         if route.weight < 0:

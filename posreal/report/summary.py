@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
+import string
+from collections import Counter
+
 import numpy as np
 
-from posreal.base.tolerances import SOLVER_NOISE
+from posreal.base.tolerances import FEW_ROUNDINGS, SOLVER_NOISE
 from posreal.datapath.design import Design
+from posreal.datapath.graph import Role
 from posreal.systems.notations import FORMS
 from posreal.systems.system import System
+
+from .parts import Kind, parts_of
+
+POLE_DIGITS = 6
+# A number this near to 1 or -1 is written by its distance from there, to so many digits.
+NEAR_ONE = 1e-4
+DISTANCE_DIGITS = 4
+# The most lengths that are listed for one kind of part.
+MAX_LISTED_LENGTHS = 4
 
 
 def order(system: System) -> int:
@@ -59,6 +72,8 @@ def promise_in_words(design: Design) -> str:
     response = "the filter's exact response"
     if design.delay:
         response += f", delayed by {count(design.delay, 'sample')}"
+    if design.decimate > 1:
+        response += f", at samples 0, {design.decimate}, {2 * design.decimate}, ... after a reset"
     return (
         f"For every {design.input} input sequence {scope}, no state overflows or goes below zero, and every output "
         f"is within {design.error_bound:g} LSB of {response}."
@@ -66,12 +81,60 @@ def promise_in_words(design: Design) -> str:
 
 
 def core_in_words(design: Design) -> str:
-    return f"{count(design.order, 'state')} by {design.method}; {design.arch}, {design.arith}"
+    facts = [f"{count(design.order, 'state')} by {design.method}"]
+    if parts := _parts_in_words(design):
+        facts[0] += f", with {parts}"
+    if design.graph.block > 1:
+        facts.append(f"all behind the block sums steps once in {design.graph.block:,} samples")
+    facts.append(f"{design.arch}, {design.arith}")
+    return "; ".join(facts)
+
+
+def _parts_in_words(design: Design) -> str:
+    """Such as "2 windows of 128 and 200, 1 delay of 75"."""
+    parts = parts_of(design.graph).values()
+    phrases = []
+    for kind in (Kind.BLOCK_SUM, Kind.WINDOW, Kind.DELAY):
+        lengths = Counter(part.length for part in parts if part.kind is kind)
+        if len(lengths) > MAX_LISTED_LENGTHS:
+            phrases.append(f"{count(lengths.total(), kind)} of {min(lengths):,} to {max(lengths):,}")
+        elif lengths:
+            phrases.append(f"{count(lengths.total(), kind)} of {_listed([f'{n:,}' for n in sorted(lengths)])}")
+    return ", ".join(phrases)
+
+
+def _listed(items: list[str]) -> str:
+    if len(items) == 1:
+        return items[0]
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def names_in_words(design: Design) -> str:
+    """What the signals in the Verilog are called."""
+    graph = design.graph
+    phrases = ["the states are x0, x1, ..."] if graph.states else []
+    for role, noun in ((Role.LINE, "delay lines"), (Role.RUNNING_SUM, "running sums")):
+        stems = dict.fromkeys(graph.nodes[index].name.rstrip(string.digits) for index in graph.indices(role))
+        if stems:
+            phrases.append(f"the {noun} are " + " and ".join(f"{stem}0, {stem}1, ..." for stem in stems))
+    text = ", ".join([*phrases, "and the inputs u0, u1, ..."]) if phrases else "the inputs are u0, u1, ..."
+    return text[0].upper() + text[1:]
+
+
+def rate_in_words(design: Design) -> str:
+    """Of a core that decimates."""
+    text = f"one result for every {design.decimate:,} samples"
+    if design.system.fs:
+        text += f" ({design.system.fs / design.decimate:g} Hz from {design.system.fs:g} Hz)"
+    return text
 
 
 def timing_in_words(design: Design) -> str:
     rate = "one sample a clock" if design.cycles_per_sample == 1 else f"{design.cycles_per_sample} clocks a sample"
-    facts = [rate, f"latency {count(design.latency, 'clock')}"]
+    facts = [rate]
+    if design.decimate > 1:
+        facts.append(rate_in_words(design))
+    facts.append(f"latency {count(design.latency, 'clock')}")
     if design.reset_cycles:
         facts.append(f"{count(design.reset_cycles, 'clock')} to clear after a reset")
     return ", ".join(facts)
@@ -85,7 +148,36 @@ def cost_in_words(design: Design) -> str:
     ]
     if cost.multipliers:
         resources.append(f"{count(cost.multipliers, 'multiplier')} of 16 x 16 bits")
+    if cost.ram_blocks:
+        resources.append(ram_in_words(design))
     return f"{', '.join(resources)}; about {count(cost.logic_cells, 'logic cell')}"
+
+
+def ram_in_words(design: Design) -> str:
+    return f"{count(design.cost.ram_blocks, 'RAM block')} of 4 kbit"
+
+
+def pole_in_words(pole: complex) -> str:
+    """A real pole, or a pair such as "1 - 3.554e-07 +- 3.554e-07j"."""
+    text = number_in_words(pole.real, POLE_DIGITS)
+    if not pole.imag:
+        return text
+    if abs(1 - pole) < NEAR_ONE:
+        return f"{text} +- {pole.imag:.{DISTANCE_DIGITS}g}j"
+    text += f" +- {pole.imag:.{POLE_DIGITS}g}j"
+    if FEW_ROUNDINGS < abs(1 - abs(pole)) < NEAR_ONE:
+        text += f" (radius {number_in_words(abs(pole), POLE_DIGITS)})"
+    return text
+
+
+def number_in_words(value: float, digits: int) -> str:
+    """Such as "0.75", or "1 - 1e-09" where those digits would hide what matters."""
+    whole = 1 if value > 0 else -1
+    distance = abs(value - whole)
+    if not 0 < distance < NEAR_ONE:
+        return f"{value:.{digits}g}"
+    sign = "+" if value > whole else "-"
+    return f"{whole} {sign} {distance:.{min(digits, DISTANCE_DIGITS)}g}"
 
 
 def count(number: int, noun: str) -> str:

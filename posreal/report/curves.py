@@ -1,0 +1,235 @@
+"""The numbers behind the report's charts: the exact filter beside its core, in time and in frequency.
+
+A filter that settles soon is followed sample by sample, and its core is simulated. Of any other, the response is
+worked out at chosen samples and frequencies only, and the core's is that of its coefficients.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from posreal.base.arrays import Array, Complexes, Floats
+from posreal.datapath.design import Design
+from posreal.datapath.feeds import Feeds, with_lines_as_states
+from posreal.datapath.linear import Linear
+from posreal.datapath.operations import values_at_rest
+from posreal.datapath.reference import Reference
+from posreal.datapath.response import respond
+from posreal.datapath.stimuli import runs_for
+
+from .as_built import AsBuilt
+from .spectra import filter_response
+from .time_scale import TimeScale
+
+MAX_FOLLOWED_SAMPLES = 40_000
+MAX_CURVE_POINTS = 700
+MAX_OUTPUTS = 4
+
+# In time.
+MAX_DOTS = 160
+INVISIBLE_TAIL = 1 / 500  # of the whole response
+SAMPLES_AFTER_TAIL = 4
+LEAST_IMPULSE_CODES = 32  # a lower response is too coarse to show its shape, and the step response is shown instead
+LEAST_STRIDES = 150  # and up to twice as many
+MAX_ERRORS = 4000
+ROOM_AFTER_SETTLING = 1.1
+
+# In frequency.
+NEGLIGIBLE_CODES = 1e-3  # the core's impulse response is followed until the rest moves no output by this much
+LEAST_FFT_BITS = 12
+BINS_FOR_A_LOBE = 16
+MAX_LOBES = 32
+LOWEST_FREQUENCY = 0.01  # in cycles while the filter settles
+NYQUIST = 0.5
+SLOW_POLE_RATIO = 10  # poles that take this many times as long as the lobes' delay call for a logarithmic axis
+RESONANCES = 4  # those of the slowest pairs get points of their own
+ACROSS_RESONANCE = np.sinh(np.linspace(-5, 5, 41))  # in half-widths from its top
+
+
+class InTime(NamedTuple):
+    """Output codes [time][output], after a full-scale step or impulse on input 0."""
+
+    is_step: bool
+    exact_times: Array
+    exact: Floats
+    core_times: Array
+    core: Array
+
+
+class Errors(NamedTuple):
+    times: Array
+    errors: Floats  # in codes, of whichever output is worst at each time
+
+
+class InFrequency(NamedTuple):
+    """Magnitudes [frequency][output], from input 0."""
+
+    frequencies: Floats  # in cycles a sample
+    exact: Floats
+    core: Floats
+    difference: Floats
+    is_logarithmic: bool
+
+
+def can_be_followed(design: Design) -> bool:
+    if design.horizon:
+        return True
+    return TimeScale.of(design.system).settling <= MAX_FOLLOWED_SAMPLES and not Reference(design).is_slow
+
+
+def _full_scale(design: Design) -> int:
+    return design.input.high or design.input.low
+
+
+def _worst(errors: Floats) -> Floats:
+    worst_lanes = abs(errors).argmax(axis=1)
+    return np.asarray(errors[np.arange(len(errors)), worst_lanes])
+
+
+class Followed:
+    """For a filter that `can_be_followed`."""
+
+    def __init__(self, design: Design) -> None:
+        # A core works out a result for each block. Any that it drops is one that it gives for an input shifted in time.
+        self._block = design.graph.block
+        self._design = design if design.decimate == self._block else replace(design, decimate=self._block)
+        self._reference = Reference(self._design)
+
+    def in_time(self) -> InTime:
+        design = self._design
+        length = self._visible_length()
+        impulse = self._reference.impulse[:length, :MAX_OUTPUTS, 0] * _full_scale(design)
+        impulse = np.pad(impulse, ((0, length - len(impulse)), (0, 0)))
+        step = np.cumsum(impulse, axis=0)
+        is_step = abs(impulse).max() < LEAST_IMPULSE_CODES <= abs(step).max()
+
+        # An input that starts later shows the samples between the ends of blocks.
+        spacing = math.ceil(length / MAX_DOTS)
+        runs = min(math.ceil(self._block / spacing), max(1, MAX_FOLLOWED_SAMPLES // length))
+        times = []
+        codes = []
+        for run in range(runs):
+            start = run * self._block // runs
+            samples = np.zeros((start + length, design.input.lanes), np.int64)
+            samples[start : None if is_step else start + 1, 0] = _full_scale(design)
+            ages = np.arange(-start, length, self._block)
+            shown = np.flatnonzero(ages >= 0)[:: math.ceil(spacing / self._block)]
+            times.append(ages[shown])
+            codes.append(design.simulate(samples)[shown, :MAX_OUTPUTS])
+        exact = step if is_step else impulse
+        return InTime(is_step, np.arange(length), exact, np.concatenate(times), np.concatenate(codes))
+
+    def _visible_length(self) -> int:
+        """The horizon, or as many samples as have something to show."""
+        design = self._design
+        if design.horizon:
+            return min(design.horizon, MAX_FOLLOWED_SAMPLES)
+        whole_response = abs(self._reference.impulse).sum() * design.input.high
+        visible = max(self._reference.settling(INVISIBLE_TAIL * whole_response), len(design.system.poles))
+        return min(round(visible * ROOM_AFTER_SETTLING) + SAMPLES_AFTER_TAIL, MAX_FOLLOWED_SAMPLES)
+
+    def errors(self) -> Errors:
+        """Of the core's own codes, on worst-case inputs and noise."""
+        design = self._design
+        # The first run is an impulse, which has a chart of its own.
+        stimuli = runs_for(design, self._reference)[1].stimuli
+        kept = math.ceil(min(MAX_ERRORS * self._block, MAX_FOLLOWED_SAMPLES) / len(stimuli))
+        samples = np.vstack([stimulus[-kept:] for _, stimulus in stimuli])[: design.horizon]
+        errors = self._reference.errors(samples, design.simulate(samples))
+        return Errors(np.arange(len(errors)) * self._block, _worst(errors))
+
+    def in_frequency(self) -> InFrequency:
+        """Of a stable filter. Each point has the largest gain up to the next, so that no narrow peak is missed."""
+        design = self._design
+        exact_impulse = self._reference.impulse
+        built_impulse = self._built_impulse()
+        bins_needed = max(2 * len(built_impulse), 2 * len(exact_impulse))
+        bins_needed = max(bins_needed, BINS_FOR_A_LOBE * TimeScale.of(design.system).echo)
+        size = 1 << max(LEAST_FFT_BITS, bins_needed.bit_length())
+        exact, built = (
+            np.fft.rfft(impulse[:, :MAX_OUTPUTS, 0] * design.output.lsb, size, axis=0)
+            for impulse in (exact_impulse, built_impulse)
+        )
+
+        gain = abs(exact).max(axis=1)
+        # A narrow filter does all that matters in the lowest hundredth of the band.
+        is_narrow = abs(gain[size // 100 :] - gain[-1]).max() < np.ptp(gain) / 2
+        places = np.linspace(0, size // 2, MAX_CURVE_POINTS)
+        if is_narrow:
+            places = np.geomspace(1, size // 2, MAX_CURVE_POINTS)
+        bins = np.unique(places.astype(int))
+        filters, cores, difference = (np.maximum.reduceat(abs(curve), bins) for curve in (exact, built, built - exact))
+        return InFrequency(bins / size, filters, cores, difference, is_narrow)
+
+    def _built_impulse(self) -> Floats:
+        """The impulse response of the core's own coefficients, without truncation."""
+        design = self._design
+        graph = with_lines_as_states(design.graph, all_lines=design.horizon is not None)
+        linear = Linear.of(graph)
+        A, B, C, D, _, _ = linear.state_space()
+        drive = B @ np.array([graph.nodes[index].high for index in linear.inputs], float)
+        behind_feeds = respond(A, B, C, D, drive, NEGLIGIBLE_CODES, design.horizon).impulse
+        impulse, _ = Feeds.of(graph, linear, values_at_rest(graph, design.input)).followed_by(behind_feeds)
+        return impulse
+
+
+class Strided:
+    """For any stable filter, however slow or long."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._scale = TimeScale.of(design.system)
+        self._built = AsBuilt(design)
+
+        blocks = math.ceil(ROOM_AFTER_SETTLING * self._scale.settling / design.graph.block)
+        doublings = max(0, (blocks // LEAST_STRIDES).bit_length() - 1)
+        count = math.ceil(blocks / 2**doublings) + 1
+        self._times = np.arange(count) * (design.graph.block << doublings)
+        self._built_step = self._built.step(doublings, count) * _full_scale(design)
+
+        # A core with long blocks gives too few points for a curve.
+        between = np.linspace(0, self._times[-1], LEAST_STRIDES if count < LEAST_STRIDES else 0).astype(np.int64)
+        self._exact_times = np.union1d(self._times, between)
+        self._exact_step = Reference(design).step(self._exact_times.tolist())[:, :, 0] * _full_scale(design)
+
+    def in_time(self) -> InTime:
+        every = math.ceil(2 * len(self._times) / MAX_DOTS)
+        core = self._built_step[::every, :MAX_OUTPUTS]
+        return InTime(True, self._exact_times, self._exact_step[:, :MAX_OUTPUTS], self._times[::every], core)
+
+    def errors(self) -> Errors:
+        """Of the core's coefficients alone, on the step."""
+        exact = self._exact_step[np.isin(self._exact_times, self._times)]
+        return Errors(self._times, _worst(self._built_step - exact))
+
+    def in_frequency(self) -> InFrequency:
+        """Up to where the lobes would be too many to tell apart."""
+        design = self._design
+        settling, echo = self._scale
+        highest = min(NYQUIST, MAX_LOBES / echo)
+        is_logarithmic = settling > SLOW_POLE_RATIO * echo
+        grids = [_resonances(design.system.poles)]
+        if is_logarithmic:
+            grids.append(np.geomspace(LOWEST_FREQUENCY / settling, highest, MAX_CURVE_POINTS // 2))
+        if highest < NYQUIST or not is_logarithmic:
+            grids.append(np.linspace(0, highest, MAX_LOBES * BINS_FOR_A_LOBE + 1))
+        frequencies = np.unique(np.concatenate(grids))
+        lowest = LOWEST_FREQUENCY / settling if is_logarithmic else 0
+        frequencies = frequencies[(frequencies >= lowest) & (frequencies <= highest)]
+
+        points = np.exp(2j * np.pi * frequencies)
+        exact = filter_response(design.system, points, MAX_OUTPUTS)
+        built = self._built.response(points)[:, :MAX_OUTPUTS] * design.output.lsb
+        return InFrequency(frequencies, np.abs(exact), np.abs(built), np.abs(built - exact), is_logarithmic)
+
+
+def _resonances(poles: Complexes) -> Floats:
+    """Frequencies across the peaks of the slowest poles that are not at DC."""
+    upper = np.unique(poles[(poles.imag > 0) | (poles.real < 0) & (poles.imag == 0)])
+    slowest = upper[np.argsort(-abs(upper))[:RESONANCES]]
+    angles = abs(np.angle(slowest)) + np.outer(ACROSS_RESONANCE, 1 - abs(slowest))
+    return np.asarray(angles.ravel() / (2 * np.pi))
