@@ -9,6 +9,7 @@ from amaranth.lib import data
 
 from posreal.datapath.design import Design
 from posreal.datapath.program import Program
+from posreal.datapath.timing import Timing
 
 from .memories import rom
 
@@ -18,7 +19,7 @@ READ, SELECT, MULTIPLY, COMBINE, ACCUMULATE, WRITE = range(6)
 
 FIELDS = (
     "source",  # the address of the state to read
-    "select",  # 0 for that state, or 1 + the number of the input that takes its place
+    "select",  # 0 for that state, or the number of the front's node that takes its place
     "coefficient",
     "first",  # the product starts a new sum
     "store",  # the sum is a state
@@ -30,9 +31,10 @@ FIELDS = (
 def instructions(design: Design, program: Program) -> list[dict[str, int]]:
     """The fields of each word."""
     written, read = program.addresses(design.graph)
-    selectors = {index: number for number, index in enumerate(design.graph.inputs, 1)}
-    words = [dict.fromkeys(FIELDS, 0) for _ in range(design.latency)]
-    time = 0
+    selectors = program.selectors(design.graph)
+    timing = Timing.of(design.graph, program, design.decimate)
+    words = [dict.fromkeys(FIELDS, 0) for _ in range(timing.kept)]
+    time = timing.start
     for number, row in enumerate(program.stored + program.rails):
         words[time + ACCUMULATE]["first"] = 1
         for step in row.steps:

@@ -6,7 +6,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
 from posreal.datapath.design import Design
-from posreal.datapath.program import Program
+from posreal.datapath.graph import Role
+from posreal.datapath.program import Program, front_registers, is_held_already, program_stage
 from posreal.datapath.timing import Timing
 
 from .counters import horizon_counter
@@ -23,6 +24,10 @@ LEAST_BLOCK_RAM_DEPTH = 3
 def serial_core(m: Module, design: Design, program: Program, streams: Streams) -> None:
     """Each row is sum(coefficient * word), at one product a clock. `Timing` gives the clocks of each sample."""
     _SerialCore(m, design, program, streams).elaborate()
+
+
+def _unless(frozen: Value | None, enable: Value) -> Value:
+    return enable if frozen is None else enable & ~frozen
 
 
 class _SerialCore:
@@ -43,8 +48,12 @@ class _SerialCore:
         self._accumulator = Signal(width, name="accumulator", reset_less=True)
 
     def elaborate(self) -> None:
-        nodes = Nodes(self._m, self._design, self._held_samples(), supplied=self._rails())
-        self._multiply_and_accumulate(self._operand(nodes))
+        # Where stages come ahead of the program, they take the sample straight from the port.
+        samples = self._streams.samples if program_stage(self._design.graph) else self._held_samples()
+        nodes = Nodes(self._m, self._design, samples, supplied=self._rails())
+        frozen = self._frozen()
+        self._move_front(nodes, frozen)
+        self._multiply_and_accumulate(self._operand(nodes, _unless(frozen, self._sequencer.finishes_block)))
         self._deliver(nodes)
 
     def _held_samples(self) -> list[Signal]:
@@ -55,33 +64,50 @@ class _SerialCore:
                 self._m.d.sync += held[lane].eq(sample)
         return held
 
-    def _moves_on(self) -> Value:
-        """High when the new states replace the old ones, which past a horizon they no longer do."""
+    def _frozen(self) -> Value | None:
+        """High past a horizon, where the new states no longer replace the old ones."""
         m, streams = self._m, self._streams
-        finishes = self._sequencer.finishes
         if not self._design.horizon or streams.expired is None:
-            return finishes
-        frozen = horizon_counter(m, self._design.horizon, finishes)
+            return None
+        frozen = horizon_counter(m, self._design.horizon, self._sequencer.finishes)
         with m.If(frozen & streams.result_valid & streams.result_ready):
             m.d.sync += streams.expired.eq(1)
-        return finishes & ~frozen
+        return frozen
 
-    def _operand(self, nodes: Nodes) -> Signal:
-        """A state, or an input at the top of the word."""
-        m = self._m
+    def _move_front(self, nodes: Nodes, frozen: Value | None) -> None:
+        """Stage s moves at step s. The program reads the lines of its own stage, so they wait until it has finished."""
+        graph, sequencer = self._design.graph, self._sequencer
+        registers = front_registers(graph)
+        if not registers:
+            return
+        moves = [*map(sequencer.is_at, range(program_stage(graph))), sequencer.finishes]
+        for index in registers:
+            node = graph.nodes[index]
+            enable = moves[node.working_stage]
+            if is_held_already(graph, index):
+                self._m.d.comb += nodes[index].eq(nodes[node.args[0]])
+            elif node.role is Role.PIPE:
+                nodes.move(index, enable, sequencer.ends_block)
+            elif graph.moves_slowly(index):
+                nodes.move(index, enable & sequencer.ends_block, sequencer.ends_block)
+            else:
+                nodes.move(index, _unless(frozen, enable), sequencer.ends_block)
+
+    def _operand(self, nodes: Nodes, states_move: Value) -> Signal:
+        """A state, or a node of the front at the top of the word."""
+        m, design, program = self._m, self._design, self._program
         operand = Signal(self._format.word, name="operand", reset_less=True)
-        moves_on = self._moves_on()
-        if self._program.stored:
-            m.d.sync += operand.eq(self._state_memory(moves_on))
+        if program.stored:
+            m.d.sync += operand.eq(self._state_memory(states_move))
         used = {word["select"] for word in self._words}
-        for select, index in enumerate(self._design.graph.inputs, 1):
+        for index, select in program.selectors(design.graph).items():
             if select in used:
-                value = shifted(nodes[index], self._format.word - self._design.input.bits)
+                value = shifted(nodes[index], program.padding(design.graph.nodes[index], design.input))
                 with m.If(self._instruction.select == select):
                     m.d.sync += operand.eq(value)
         return operand
 
-    def _state_memory(self, moves_on: Value) -> Value:
+    def _state_memory(self, states_move: Value) -> Value:
         """The word that a step reads. After a reset, the pointer goes round once to write the reset values."""
         m, instruction = self._m, self._instruction
         depth = self._design.reset_cycles
@@ -94,7 +120,7 @@ class _SerialCore:
         writer = named_port(memory.write_port(), "write")
 
         pointer = Signal(range(depth), name="pointer")
-        with m.If(self._clearing | moves_on):
+        with m.If(self._clearing | states_move):
             m.d.sync += pointer.eq(pointer + (depth - 1))
         with m.If(pointer == 1):
             m.d.sync += self._clearing.eq(0)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import assert_never
 
 from .graph import Graph, Node, Op, Role
 from .ports import MAX_OUTPUT_BITS, Port
-from .program import DSP_BITS, Program
+from .program import DSP_BITS, Program, is_held_already, program_stage
 
 # In logic cells, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
 MULTIPLIER_COST = 60.0
@@ -34,6 +34,9 @@ class Cost:
     @property
     def total(self) -> float:
         return self.logic_cells + MULTIPLIER_COST * self.multipliers + RAM_BLOCK_COST * self.ram_blocks
+
+    def __add__(self, other: Cost) -> Cost:
+        return Cost(*(ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)))
 
     def to_dict(self) -> dict[str, int]:
         return {
@@ -166,7 +169,24 @@ class _Tally:
 
 
 def serial_cost(graph: Graph, program: Program, input: Port, output: Port, decimate: int) -> Cost:
+    front = serial_front_cost(graph, output, program_stage(graph))
+    counters = Cost(logic_cells=counter_cells(graph.block) + counter_cells(decimate // graph.block))
+    return front + counters + _program_cost(graph, program, input, output)
+
+
+def serial_front_cost(graph: Graph, output: Port, stage: int) -> Cost:
+    """All that comes ahead of a program at this stage."""
+    tally = _Tally(graph, output)
+    for index, node in enumerate(graph.nodes):
+        is_ahead = node.working_stage < stage or node.role is Role.LINE
+        if is_ahead and not is_held_already(graph, index):
+            tally.count(node)
+    return tally.cost()
+
+
+def _program_cost(graph: Graph, program: Program, input: Port, output: Port) -> Cost:
     format = program.format
+    stage = program_stage(graph)
     multipliers = sum(_blocks(format.word - limb.skip) for limb in program.limbs)
     partial_bits = [format.word - limb.skip + limb.bits + limb.places for limb in program.limbs]
 
@@ -174,13 +194,16 @@ def serial_cost(graph: Graph, program: Program, input: Port, output: Port, decim
     # A limb on several DSP blocks needs adders to join them.
     adder_widths += [2 * DSP_BITS] * (multipliers - len(program.limbs))
     for node in graph.nodes:
-        is_after_the_program = node.role is Role.ADDER and node.stage > 0
+        is_after_the_program = node.role is Role.ADDER and node.stage > stage
         if is_after_the_program:
             adder_widths.append(node.bits if node.has_range else output.bits)
 
-    held = input.lanes * input.bits + format.word + format.rail * len(program.rails)
+    held_samples = 0 if stage else input.lanes * input.bits
+    held = held_samples + format.word + format.rail * len(program.rails)
     register_bits = held + sum(partial_bits) + 2 * format.accumulator + output.lanes * output.bits
-    logic_cells = sum(adder_widths) + held + format.word + format.accumulator + counter_cells(decimate)
+    # The operand's own logic cells choose between a state and an input. Other sources need more.
+    choosing = format.word * max(0, len(program.selectors(graph)) - len(graph.inputs))
+    logic_cells = sum(adder_widths) + held + format.word + format.accumulator + choosing
     return Cost(len(adder_widths), sum(adder_widths), register_bits, multipliers, logic_cells)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -95,7 +96,7 @@ class Design:
     @property
     def cycles_per_sample(self) -> int:
         """Clocks between input beats at full rate. Where they vary, this is their average, rounded up."""
-        return self._timing.average if self._timing else 1
+        return math.ceil(self._timing.average) if self._timing else 1
 
     def clocks_for(self, sample_number: int) -> int:
         """Clocks from taking this input beat to the chance of taking the next. Not part of the public interface."""

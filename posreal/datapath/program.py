@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from .graph import Graph, Role
+from .graph import Graph, Node, Role
 from .linear_form import shifted
 from .ports import Port
 
@@ -16,8 +16,36 @@ from .ports import Port
 DSP_BITS = 16
 
 
+def program_stage(graph: Graph) -> int:
+    """The stage of a serial core's states and operands. The front comes before it, and the rails one stage later."""
+    return graph.nodes[graph.outputs[0]].stage - 1
+
+
+def front_registers(graph: Graph) -> list[int]:
+    """The nodes ahead of the program that take a value with each sample."""
+    last = program_stage(graph)
+    registers = graph.indices(Role.PIPE, Role.LINE, Role.RUNNING_SUM)
+    return [index for index in registers if graph.nodes[index].stage <= last]
+
+
+def is_held_already(graph: Graph, index: int) -> bool:
+    """Whether a node of the front is a PIPE that takes no register.
+
+    Only one sample is in a serial core at a time, so a sum or an earlier PIPE stays as it is until the next sample.
+    """
+    node = graph.nodes[index]
+    if node.role is not Role.PIPE:
+        return False
+    return graph.nodes[graph.driver(node.args[0])].role in (Role.PIPE, Role.RUNNING_SUM)
+
+
+def operand_bits(node: Node, input: Port) -> int:
+    """The binary places of a node of the front, as a fraction of full scale."""
+    return input.bits if node.role is Role.INPUT else node.bits
+
+
 class Step(NamedTuple):
-    source: int  # a state or an input node of the graph
+    source: int  # a state, or a node of the front: an input, or what lines and running sums make of the inputs
     coefficient: int
 
 
@@ -95,12 +123,22 @@ class Program:
     def limbs(self) -> list[Limb]:
         return self.format.limbs(self.coefficient_bits)
 
+    def selectors(self, graph: Graph) -> dict[int, int]:
+        """For each node that can take the place of a state as the operand, a number from 1 up."""
+        stage = program_stage(graph)
+        sources = {*graph.inputs, *(step.source for step in self.steps)} - set(graph.states)
+        operands = [index for index in sorted(sources) if graph.nodes[index].stage == stage]
+        return {index: number for number, index in enumerate(operands, 1)}
+
+    def padding(self, node: Node, input: Port) -> int:
+        """A node of the front fills the top of the word: with so many zeros below it, or less its low bits."""
+        return self.format.word - operand_bits(node, input)
+
     def operand_high(self, step: Step, graph: Graph, input: Port) -> int:
-        """An input fills the top of the word."""
         source = graph.nodes[step.source]
         if source.role is Role.STATE:
             return source.high
-        return source.high << (self.format.word - input.bits)
+        return shifted(source.high, self.padding(source, input))
 
     def partial_highs(self, step: Step, graph: Graph, input: Port) -> list[int]:
         """The greatest value of each limb's part of the step's product."""
