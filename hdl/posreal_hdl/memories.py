@@ -7,8 +7,7 @@ from typing import Any
 from amaranth import Module, Value
 from amaranth.lib.memory import Memory
 
-# Smaller tables take fewer logic cells as logic than as block RAM.
-LEAST_BLOCK_ROM_DEPTH = 17
+from posreal.datapath.cost import LEAST_BLOCK_ROM_DEPTH
 
 
 def named_port(port: Any, name: str) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
+from posreal.datapath.cost import LEAST_BLOCK_RAM_DEPTH
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
 from posreal.datapath.program import Program, front_registers, is_held_already, program_stage
@@ -16,9 +17,6 @@ from .microcode import instructions, microcode
 from .nodes import Nodes, shifted
 from .sequencer import Sequencer
 from .streams import Streams
-
-# A memory with fewer words is left to registers.
-LEAST_BLOCK_RAM_DEPTH = 3
 
 
 def serial_core(m: Module, design: Design, program: Program, streams: Streams) -> None:

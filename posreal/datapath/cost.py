@@ -10,6 +10,7 @@ from typing import assert_never
 from .graph import Graph, Node, Op, Role
 from .ports import MAX_OUTPUT_BITS, Port
 from .program import DSP_BITS, Program, is_held_already, program_stage
+from .timing import Timing
 
 # In logic cells, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
 MULTIPLIER_COST = 60.0
@@ -20,6 +21,11 @@ RAM_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 # A line with fewer words, or fewer bits in all, stays in registers.
 LEAST_RAM_LENGTH = 8
 LEAST_RAM_BITS = 160
+# With fewer words, a serial core's states are left to registers, and a table takes fewer logic cells as logic.
+LEAST_BLOCK_RAM_DEPTH = 3
+LEAST_BLOCK_ROM_DEPTH = 17
+# The bits of a serial core's instruction beside its coefficient and its two addresses, about.
+CONTROL_BITS = 4
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class Cost:
     register_bits: int = 0
     multipliers: int = 0  # of 16 by 16 bits
     logic_cells: int = 0  # each a four-input table with a carry and a flip-flop; the multipliers come on top
-    ram_blocks: int = 0  # of 4,096 bits, for delay lines
+    ram_blocks: int = 0  # of 4,096 bits
 
     @property
     def total(self) -> float:
@@ -137,7 +143,7 @@ class _Tally:
         words = node.length - 1
         self._count_loose(node.bits + (words - 1).bit_length())
         self.count_counter(words)
-        self._ram_blocks += min(math.ceil(words / depth) * math.ceil(node.bits / bits) for depth, bits in RAM_SHAPES)
+        self._ram_blocks += _ram_blocks(words, node.bits)
 
     def _count_loose(self, bits: int) -> None:
         self._register_bits += bits
@@ -169,13 +175,24 @@ class _Tally:
 
 
 def serial_cost(graph: Graph, program: Program, input: Port, output: Port, decimate: int) -> Cost:
-    front = serial_front_cost(graph, output, program_stage(graph))
+    front = _front_cost(graph, output)
     counters = Cost(logic_cells=counter_cells(graph.block) + counter_cells(decimate // graph.block))
-    return front + counters + _program_cost(graph, program, input, output)
+    memories = _memories_cost(graph, program, Timing.of(graph, program, decimate).kept)
+    return front + counters + memories + _program_cost(graph, program, input, output)
 
 
-def serial_front_cost(graph: Graph, output: Port, stage: int) -> Cost:
-    """All that comes ahead of a program at this stage."""
+def _memories_cost(graph: Graph, program: Program, instructions: int) -> Cost:
+    """A serial core's states and its program."""
+    depth = program.memory_depth(graph)
+    blocks = _ram_blocks(depth, program.format.word) if depth >= LEAST_BLOCK_RAM_DEPTH else 0
+    if instructions >= LEAST_BLOCK_ROM_DEPTH:
+        blocks += _ram_blocks(instructions, program.coefficient_bits + 2 * depth.bit_length() + CONTROL_BITS)
+    return Cost(ram_blocks=blocks)
+
+
+def _front_cost(graph: Graph, output: Port) -> Cost:
+    """All that comes ahead of a serial core's program."""
+    stage = program_stage(graph)
     tally = _Tally(graph, output)
     for index, node in enumerate(graph.nodes):
         is_ahead = node.working_stage < stage or node.role is Role.LINE
@@ -205,6 +222,10 @@ def _program_cost(graph: Graph, program: Program, input: Port, output: Port) -> 
     choosing = format.word * max(0, len(program.selectors(graph)) - len(graph.inputs))
     logic_cells = sum(adder_widths) + held + format.word + format.accumulator + choosing
     return Cost(len(adder_widths), sum(adder_widths), register_bits, multipliers, logic_cells)
+
+
+def _ram_blocks(words: int, bits: int) -> int:
+    return min(math.ceil(words / depth) * math.ceil(bits / width) for depth, width in RAM_SHAPES)
 
 
 def _blocks(bits: int) -> int:
