@@ -22,7 +22,7 @@ from posreal.base.tolerances import MANY_ROUNDINGS
 from .transfer import Ratio
 from .transfer.factors import rational_factor
 
-MAX_TAPS = 65536
+MAX_TAPS = 400_000  # enough for 6 stages of 65,536
 MAX_DEGREE = 2048  # poles at 0 aside
 MAX_PORTS = 64  # inputs, and likewise outputs
 MAX_EXACT_STATES = 160  # above this, a state space's exact transfer matrix takes too long to find

@@ -12,7 +12,7 @@ import numpy as np
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 from posreal.base.arrays import Complexes, Floats
-from posreal.base.exact import leading_coefficient, nearest_double, rational, to_float
+from posreal.base.exact import leading_coefficient, lowest_power, nearest_double, rational, to_float
 
 from .balls import PRECISION, Evaluator
 from .poles import Domain
@@ -37,9 +37,7 @@ class Ratio:
     hints: tuple[fmpq_poly, ...] = ()
 
     def __post_init__(self) -> None:
-        common = self.num.gcd(self.den)
-        num = self.num // common
-        den = self.den // common
+        num, den = _coprime(self.num, self.den)
         lead = leading_coefficient(den)
         object.__setattr__(self, "num", num / lead)
         object.__setattr__(self, "den", den / lead)
@@ -65,7 +63,7 @@ class Ratio:
     @cached_property
     def delay(self) -> int:
         """The number of poles at 0."""
-        return next(power for power, coefficient in enumerate(self.den.numer().coeffs()) if coefficient)
+        return lowest_power(self.den)
 
     @property
     def is_finite(self) -> bool:
@@ -182,6 +180,22 @@ class Ratio:
         # Each pole in the recursion can add up the rounding errors of all the samples.
         guard_bits = (self.degree - self.delay) * length.bit_length()
         return SAMPLE_BITS + leading_zeros + min(guard_bits, MAX_GUARD_BITS)
+
+
+def _coprime(num: fmpq_poly, den: fmpq_poly) -> tuple[fmpq_poly, fmpq_poly]:
+    """Without their common factor. Powers of z are set aside, since a long delay would slow the search for it."""
+    if num == 0:
+        return num, fmpq_poly([1])
+    zeros_at_origin = lowest_power(num)
+    poles_at_origin = lowest_power(den)
+    num = num.right_shift(zeros_at_origin)
+    den = den.right_shift(poles_at_origin)
+    common = num.gcd(den)
+    if common != 1:
+        num /= common
+        den /= common
+    cancelled = min(zeros_at_origin, poles_at_origin)
+    return num.left_shift(zeros_at_origin - cancelled), den.left_shift(poles_at_origin - cancelled)
 
 
 def divide_out(poly: fmpq_poly, factor: fmpq_poly) -> tuple[fmpq_poly, int]:
