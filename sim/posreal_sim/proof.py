@@ -16,6 +16,7 @@ from subprocess import TimeoutExpired
 from posreal.base.errors import CheckError, InputError, NotFoundError
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
+from posreal.datapath.graph import Role
 from posreal.files.build_folder import Folder, Result
 from posreal.report.publish import record
 from posreal_hdl.formal import Claim, Properties, output_width_is_proven, properties_of
@@ -26,8 +27,8 @@ from .tools import announce, failure, fpga_tool, run_logged
 EASY_CLAIMS_PER_BATCH = 32
 MAX_BATCHES = 40  # of easy claims, and again of hard ones
 YOSYS_SCRIPT = (
-    "read_verilog -noautowire proof.v; prep -top {top}; memory_map -rom-only; cutpoint t:$mem_v2; opt_clean; "
-    "setundef -undriven -anyseq; dffunmap; write_smt2 -wires proof.smt2"
+    "read_verilog -noautowire proof.v; prep -top {top}; memory_map -rom-only; cutpoint t:$mem_v2 {but_arrays}; "
+    "opt_clean; setundef -undriven -anyseq; dffunmap; write_smt2 -wires proof.smt2"
 )
 
 
@@ -69,6 +70,7 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
         "invariants": len(properties.invariants),
         "lemmas": len(properties.lemmas),
         "covers": len(properties.covers),
+        "assumptions": [claim.meaning for claim in properties.assumptions],
     }
     work = build.path / "logs" / "prove"
     shutil.rmtree(work, ignore_errors=True)
@@ -76,7 +78,8 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
     announce("Preparing the proof", yosys, progress)
     try:
         _write_problem(build, properties, yosys, work)
-        _discharge_all(list(_obligations(properties)), smtbmc, work, timeout, progress)
+        solver = [smtbmc, "--logic", "QF_ABV" if properties.arrays else "QF_BV"]
+        _discharge_all(list(_obligations(properties)), solver, work, timeout, progress)
     except CheckError as fault:
         record(build, Result("prove", "failed", str(fault), figures))
         raise
@@ -84,26 +87,61 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
         message = f"unknown: the solver had no answer within {timeout:g} s; raise --timeout"
         record(build, Result("prove", "unknown", message, figures))
         raise NotFoundError(message) from None
-    return record(build, Result("prove", "passed", _summary(build.design), figures))
+    return record(build, Result("prove", "passed", _summary(build.design, properties), figures))
 
 
-def _summary(design: Design) -> str:
+def _summary(design: Design, properties: Properties) -> str:
+    opening = "Proven by induction, for all inputs and all time"
+    if properties.assumptions:
+        opening += ", given what is assumed below"
+    sentences = [f"{opening}: {_listed(_shown(design))}."]
+    if properties.assumptions:
+        assumed = _listed([claim.meaning for claim in properties.assumptions])
+        sentences.append(f"Assumed from analysis, as too long for the solver: {assumed}.")
+
     if output_width_is_proven(design):
-        caveat = "The error bound rests on analysis, not on this proof."
+        sentences.append("The error bound rests on analysis, not on this proof.")
     else:
-        caveat = "The output's width and the error bound rest on analysis, not on this proof."
-    return (
-        "Proven by induction, for all inputs and all time: no register leaves its range, no sum wraps, "
-        f"no difference in the state update goes negative, and no beat is dropped, repeated or altered. {caveat}"
-    )
+        sentences.append("The output's width and the error bound rest on analysis, not on this proof.")
+    if not design.output.signed and not all(design.graph.nodes[index].has_range for index in design.graph.outputs):
+        sentences.append("So does the fact that the output, a difference, is never negative.")
+    return " ".join(sentences)
+
+
+def _shown(design: Design) -> list[str]:
+    has_lines = bool(design.graph.indices(Role.LINE))
+    shown = [
+        "no register that holds a sample leaves its range" if has_lines else "no register leaves its range",
+        "no sum wraps",
+        "no difference in the state update goes negative",
+    ]
+    if has_lines:
+        shown.append("each delay line gives the right word")
+    if design.graph.indices(Role.RUNNING_SUM):
+        shown.append("each running sum is the sum of its samples")
+    if design.decimate == 1:
+        shown.append("no beat is dropped, repeated or altered")
+    else:
+        kept = f"samples 0, {design.decimate}, {2 * design.decimate}, ..."
+        shown.append(f"just the beats of {kept} are delivered, once and unaltered")
+    return shown
+
+
+def _listed(clauses: list[str]) -> str:
+    *earlier, last = clauses
+    return ", ".join([*earlier, f"and {last}"]) if earlier else last
 
 
 def _write_problem(build: Folder, properties: Properties, yosys: str, work: Path) -> None:
     """Add the properties to the end of the folder's own module, and translate the whole to proof.smt2."""
     body, endmodule, tail = build.verilog.rpartition("endmodule")
+    for name in properties.arrays:
+        # Without its power-up words a memory may start with any, and its size costs nothing.
+        body = re.sub(rf"initial begin\n(?: +{name}\[\d+\] = \d+'h\w+;\n)+ +end\n", "", body)
     (work / "proof.v").write_text("\n".join([body, *properties.lines, endmodule + tail]))
+    but_arrays = " ".join(f"c:{name} %d" for name in properties.arrays)
     log = work / "yosys.log"
-    status = run_logged([yosys, "-p", YOSYS_SCRIPT.format(top=build.top)], work, log)
+    status = run_logged([yosys, "-p", YOSYS_SCRIPT.format(top=build.top, but_arrays=but_arrays)], work, log)
     if status == 0:
         return
     missing = re.search(r"Identifier `\\(\w+)' is implicitly declared", log.read_text())
@@ -114,16 +152,16 @@ def _write_problem(build: Folder, properties: Properties, yosys: str, work: Path
 
 def _obligations(properties: Properties) -> Iterator[Obligation]:
     """The base of the induction, its step, the lemmas that the step needs, and the signs that it is not vacuous."""
-    invariants = [claim.wire for claim in properties.invariants]
+    hypothesis = [claim.wire for claim in (*properties.invariants, *properties.instances, *properties.assumptions)]
     yield Obligation("power-up", [], properties.invariants, from_power_up=True)
     for number, claims in enumerate(_batches(properties.invariants)):
         needed = [wire for claim in claims for wire in properties.needs.get(claim.wire, ())]
-        yield Obligation(f"step{number}", invariants + needed, claims, clock=1)
+        yield Obligation(f"step{number}", hypothesis + needed, claims, clock=1)
     for number, claims in enumerate(_batches(properties.lemmas)):
         # Each lemma is proven under its own premises only, which come before it, so no argument is circular.
         yield Obligation(f"lemma{number}", [], claims)
     for number, claim in enumerate(properties.covers):
-        yield Obligation(f"cover{number}", invariants, [claim], cover=True)
+        yield Obligation(f"cover{number}", hypothesis, [claim], cover=True)
 
 
 def _batches(claims: list[Claim]) -> list[list[Claim]]:
@@ -137,12 +175,14 @@ def _split(claims: list[Claim], least_size: int) -> list[list[Claim]]:
     return [claims[start : start + size] for start in range(0, len(claims), size)]
 
 
-def _discharge_all(obligations: list[Obligation], smtbmc: str, work: Path, timeout: float, progress: Progress) -> None:
+def _discharge_all(
+    obligations: list[Obligation], solver: list[str], work: Path, timeout: float, progress: Progress
+) -> None:
     """Run the solver on all processors. The first obligation that fails, in their order, raises its error."""
     deadline = time.monotonic() + timeout
     pool = ThreadPoolExecutor(os.cpu_count())
     try:
-        futures = [pool.submit(_discharge, obligation, smtbmc, work, deadline) for obligation in obligations]
+        futures = [pool.submit(_discharge, obligation, solver, work, deadline) for obligation in obligations]
         for done, future in enumerate(futures, 1):
             future.result()
             progress(f"Proven {done} of {len(obligations)} parts")
@@ -150,11 +190,11 @@ def _discharge_all(obligations: list[Obligation], smtbmc: str, work: Path, timeo
         pool.shutdown(cancel_futures=True)
 
 
-def _discharge(obligation: Obligation, smtbmc: str, work: Path, deadline: float) -> None:
+def _discharge(obligation: Obligation, solver: list[str], work: Path, deadline: float) -> None:
     constraints = work / f"{obligation.name}.smtc"
     claim_on_line = _write_constraints(obligation, constraints)
     log = work / f"{obligation.name}.log"
-    command = [smtbmc, *_solver_options(obligation), "--smtc", constraints.name, "proof.smt2"]
+    command = [*solver, *_solver_options(obligation), "--smtc", constraints.name, "proof.smt2"]
     run_logged(command, work, log, timeout=max(0, deadline - time.monotonic()))
 
     # smtbmc exits with 1 both for a false claim and for a fault of its own, so only its log tells them apart.
@@ -188,7 +228,7 @@ def _write_constraints(obligation: Obligation, path: Path) -> dict[int, Claim]:
 def _solver_options(obligation: Obligation) -> list[str]:
     options = ["-s", "yices", "--noprogress", "-t", str(obligation.clock + 1)]
     # Yices simplifies a problem first only if it is not incremental, which turns minutes into a second.
-    options += ["--noincr", "--unroll", "--logic", "QF_BV"]
+    options += ["--noincr", "--unroll"]
     if not obligation.from_power_up:
         options.append("--noinit")
     if obligation.cover:

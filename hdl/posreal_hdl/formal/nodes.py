@@ -11,6 +11,13 @@ from posreal.datapath.graph import Node, Op
 from .properties import Properties, number
 
 
+class Source(NamedTuple):
+    """What a register is fed from."""
+
+    value: str
+    claims: list[str]  # which bound it
+
+
 class _Lemma(NamedTuple):
     meaning: str
     condition: str
@@ -62,6 +69,10 @@ class NodeClaims:
             support.append(self._properties.lemma(lemma.meaning, condition, given, hard=lemma.hard))
         self.support[index] = support
         return support
+
+    def source_of(self, register: int, when: str = "1") -> Source:
+        index = self._design.graph.nodes[register].args[0]
+        return Source(self[index], self.claims_for(index, when)[-1:])
 
     def _lemma(self, node: Node) -> _Lemma | None:
         input = self._design.input

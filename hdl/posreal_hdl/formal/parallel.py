@@ -2,15 +2,43 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from itertools import pairwise
+
 from posreal.datapath.design import Design
-from posreal.datapath.graph import Role
+from posreal.datapath.graph import Graph, Role
 
 from ..parallel import loads_itself
+from .counters import Phase, counter_claims, phase_of
+from .feeds import FeedClaims
 from .nodes import NodeClaims, in_range
-from .properties import Properties, number
+from .properties import Motion, Properties, implies, number
 from .streams import stream_claims
 
 ADVANCE = "(m_axis_tready || !m_axis_tvalid)"
+
+
+@dataclass(frozen=True)
+class _Pipeline:
+    """Conditions in Verilog. The lists have an entry for each stage, and `valid` a last one for the output."""
+
+    graph: Graph
+    started: str
+    valid: list[str]  # a sample is there
+    phases: list[Phase]  # the place in its block of the next sample to leave
+
+    def ending(self, stage: int) -> str:
+        """The last sample of a block is there."""
+        return f"({self.valid[stage]} && {self.phases[stage].is_due})"
+
+    def motion(self, index: int) -> Motion:
+        stage = self.graph.nodes[index].working_stage
+        is_there = self.ending(stage) if self.graph.moves_slowly(index) else self.valid[stage]
+        return _motion(is_there, self.started)
+
+    def matters(self, stage: int) -> str:
+        """When the values at a stage must be in range. At power-up a line may give any word, but to no sample."""
+        return f"{self.started} && {self.valid[stage]}" if self.graph.indices(Role.LINE) else "1"
 
 
 def parallel_properties(design: Design) -> Properties:
@@ -19,49 +47,101 @@ def parallel_properties(design: Design) -> Properties:
     input = design.input
     samples = [f"s_axis_tdata[{lane * input.lane_bits} +: {input.bits}]" for lane in range(input.lanes)]
     nodes = NodeClaims(properties, design, samples, {})
+    pipeline = _pipeline(properties, design)
+    skipped = _handshake(properties, design, pipeline)
+    _datapath(properties, design, pipeline, nodes)
+    load = None if graph.ends_in_sums else ADVANCE
+    stream_claims(properties, design, " + ".join(pipeline.valid[1:]), load, nodes, skipped)
+    return properties
+
+
+def _motion(is_there: str, started: str) -> Motion:
+    return Motion(f"({ADVANCE} && {is_there})", reset=f"(rst || !{started})", running=started)
+
+
+def _pipeline(properties: Properties, design: Design) -> _Pipeline:
+    """Each stage counts its own samples, so it is one behind the stage before it while it holds a sample."""
+    graph = design.graph
     started = "started" if loads_itself(design) else "1'd1"
     valid = [f"(s_axis_tvalid && {started})", *(f"valid{stage}" for stage in range(1, graph.stages)), "m_axis_tvalid"]
+    phases = [
+        phase_of(properties, f"phase{stage}", graph.block, _motion(valid[stage], started))
+        for stage in range(graph.stages)
+    ]
+    pipeline = _Pipeline(graph, started, valid, phases)
+    if graph.block > 1:
+        counter_claims(properties, "block", phases[0])
+        for stage, (earlier, phase) in enumerate(pairwise(phases), 1):
+            in_step = f"{earlier.count} == ({valid[stage]} ? {phase.following} : {phase.count})"
+            is_marked = f"ending{stage} == {pipeline.ending(stage)}"
+            properties.invariant(f"stage {stage} knows where each block ends", f"{in_step} && {is_marked}")
+    return pipeline
 
-    # Every register is in its range, and so is all that is made from them.
+
+def _handshake(properties: Properties, design: Design, pipeline: _Pipeline) -> str:
+    """Each beat goes on to the last stage, and from there to the output if it is kept. Gives when one is skipped."""
+    started = pipeline.started
+    valid = pipeline.valid
+    last = design.graph.stages - 1
+    properties.lemma("the core moves unless its output is stalled", f"s_axis_tready == ({ADVANCE} && {started})", [])
+    clocked = properties.shadow("clocked", 1, "1")
+    is_empty = " && ".join(f"!{there}" for there in valid[1:])
+    properties.invariant("the core runs from its first clock on", f"{started} || (!{clocked} && {is_empty})")
+
+    blocks_per_output = design.decimate // design.graph.block
+    blocks = phase_of(properties, "blocks", blocks_per_output, _motion(pipeline.ending(last), started))
+    counter_claims(properties, "kept", blocks)
+    is_kept = f"({pipeline.ending(last)} && {blocks.is_due})"
+
+    for stage, goes_on in enumerate([*valid[:last], is_kept]):
+        later = valid[stage + 1]
+        shadow = properties.shadow(f"valid{stage + 1}", 1, f"!rst && ({ADVANCE} ? {goes_on} : {later})")
+        meaning = f"a beat in stage {stage} goes on to the next"
+        if stage == last and design.decimate > 1:
+            meaning = f"just one beat in {design.decimate} goes on to the output"
+        properties.invariant(meaning, f"{later} == {shadow}")
+    return f"{ADVANCE} && {valid[last]} && !{is_kept}"
+
+
+def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes: NodeClaims) -> None:
+    """Every register is in its range, and so is all that is made from them."""
+    graph = design.graph
     registers = graph.indices(Role.STATE, Role.PIPE)
     for index in registers:
         node = graph.nodes[index]
-        nodes.support[index] = [properties.invariant(f"{node.name} stays in its range", in_range(node))]
-    for index in registers:
-        _takes_its_next_value(properties, design, index, nodes, valid, started)
-    for index in graph.outputs:
-        nodes.claims_for(index)
+        fits = implies(_holds_a_value(pipeline, index), in_range(node))
+        nodes.support[index] = [properties.invariant(f"{node.name} stays in its range", fits)]
 
-    # The handshake.
-    properties.lemma("the core moves unless its output is stalled", f"s_axis_tready == ({ADVANCE} && {started})", [])
-    for stage in range(graph.stages):
-        later = valid[stage + 1]
-        shadow = properties.shadow(f"valid{stage + 1}", 1, f"!rst && ({ADVANCE} ? {valid[stage]} : {later})")
-        properties.invariant(f"a beat in stage {stage} goes on to the next", f"{later} == {shadow}")
-    clocked = properties.shadow("clocked", 1, "1")
-    properties.invariant("the core runs from its first clock on", f"{started} || !{clocked}")
-    stream_claims(properties, design, " + ".join(valid[1:]), ADVANCE, nodes)
+    feeds = FeedClaims(properties, design, nodes)
+    for index in graph.indices(Role.LINE, Role.RUNNING_SUM):
+        stage = graph.nodes[index].working_stage
+        feeds.add(index, pipeline.motion(index), pipeline.phases[stage], pipeline.matters(stage))
+    for index in registers:
+        _takes_its_next_value(properties, pipeline, index, nodes)
+    for index in graph.outputs:
+        nodes.claims_for(index, pipeline.matters(graph.nodes[index].stage))
 
     if registers:
         at_top = (f"{graph.nodes[index].name} == {number(graph.nodes[index].high)}" for index in registers)
         properties.cover("every register is at the top of its range", " && ".join(at_top))
-    return properties
 
 
-def _takes_its_next_value(
-    properties: Properties, design: Design, index: int, nodes: NodeClaims, valid: list[str], started: str
-) -> None:
+def _holds_a_value(pipeline: _Pipeline, index: int) -> str:
+    node = pipeline.graph.nodes[index]
+    return "1" if node.role is Role.STATE else pipeline.matters(node.stage)
+
+
+def _takes_its_next_value(properties: Properties, pipeline: _Pipeline, index: int, nodes: NodeClaims) -> None:
     """The shadow has one more bit, so it differs from the register if anything is cut off."""
-    node = design.graph.nodes[index]
-    source_is_bounded = nodes.claims_for(node.args[0])[-1:]
-    source = nodes[node.args[0]]
+    node = pipeline.graph.nodes[index]
+    source = nodes.source_of(index, pipeline.matters(node.working_stage))
     if node.role is Role.STATE:
-        moved = f"{ADVANCE} && {valid[node.stage]} ? {source} : {node.name}"
-        following = f"rst || !{started} ? {number(node.value)} : {moved}"
+        motion = pipeline.motion(index)
+        following = f"{motion.reset} ? {number(node.value)} : {motion.enable} ? {source.value} : {node.name}"
     else:
-        following = f"{ADVANCE} ? {source} : {node.name}"
+        following = f"{ADVANCE} ? {source.value} : {node.name}"
     shadow = properties.shadow(node.name, node.bits + 1, following)
     meaning = f"{node.name} takes its next value whole, once for each beat"
-    whole = properties.invariant(meaning, f"{node.name} == {shadow}")
+    whole = properties.invariant(meaning, implies(_holds_a_value(pipeline, index), f"{node.name} == {shadow}"))
     for claim in (whole, *nodes.support[index]):
-        properties.needs[claim] = source_is_bounded
+        properties.needs[claim] = source.claims

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 
@@ -13,14 +14,31 @@ class Claim:
     hard: bool = False  # worth a solver run of its own
 
 
+@dataclass(frozen=True)
+class Motion:
+    """When a register moves, as conditions in Verilog."""
+
+    enable: str
+    reset: str = "rst"  # it takes its reset value
+    running: str = "1'd1"  # false at power-up, if it has yet to be given its reset value
+
+
 @dataclass
 class Properties:
-    """The invariants hold at power-up, the lemmas follow from them, and together they give the next invariants."""
+    """The invariants hold at power-up, the lemmas follow from them, and together they give the next invariants.
+
+    The proof watches one arbitrary word of each delay line, so what it proves of that word holds for all. An
+    `instance` is such a claim, applied to another word, and is part of the induction's hypothesis. An `assumption` is
+    not proven at all, and the result names it.
+    """
 
     lines: list[str] = field(default_factory=list)
     invariants: list[Claim] = field(default_factory=list)
     lemmas: list[Claim] = field(default_factory=list)
     covers: list[Claim] = field(default_factory=list)
+    instances: list[Claim] = field(default_factory=list)
+    assumptions: list[Claim] = field(default_factory=list)
+    arrays: list[str] = field(default_factory=list)  # the memories that keep their words; any other gives any words
     needs: dict[str, list[str]] = field(default_factory=dict)  # by an invariant's wire: the lemmas that keep it true
 
     def invariant(self, meaning: str, condition: str, *, hard: bool = False) -> str:
@@ -32,17 +50,37 @@ class Properties:
     def cover(self, meaning: str, condition: str) -> None:
         self._claim(self.covers, meaning, condition)
 
-    def shadow(self, name: str, bits: int, following: str) -> str:
-        """A register that exists for the proof only."""
-        self.lines.append(f"reg [{bits - 1}:0] proof_{name} = 0;")
-        self.lines.append(f"always @(posedge clk) proof_{name} <= {following};")
+    def instance(self, meaning: str, condition: str) -> str:
+        return self._claim(self.instances, meaning, condition)
+
+    def assumption(self, meaning: str, condition: str) -> str:
+        return self._claim(self.assumptions, meaning, condition)
+
+    def wire(self, name: str, bits: int, value: str) -> str:
+        """A wire that exists for the proof only."""
+        self.lines.append(f"wire [{bits - 1}:0] proof_{name} = {value};")
         return f"proof_{name}"
+
+    def register(self, name: str, bits: int, initial: int | None = 0) -> str:
+        """A register that exists for the proof only, to be completed by `drive`. With None it powers up as anything."""
+        power_up = "" if initial is None else f" = {number(initial)}"
+        self.lines.append(f"reg [{bits - 1}:0] proof_{name}{power_up};")
+        return f"proof_{name}"
+
+    def drive(self, register: str, following: str) -> None:
+        self.lines.append(f"always @(posedge clk) {register} <= {following};")
+
+    def shadow(self, name: str, bits: int, following: str, initial: int = 0) -> str:
+        """A `register` that is driven at once."""
+        register = self.register(name, bits, initial)
+        self.drive(register, following)
+        return register
 
     def _claim(
         self, kind: list[Claim], meaning: str, condition: str, given: tuple[str, ...] = (), hard: bool = False
     ) -> str:
-        claims_so_far = len(self.invariants) + len(self.lemmas) + len(self.covers)
-        wire = f"claim{claims_so_far}"
+        kinds = (self.invariants, self.lemmas, self.covers, self.instances, self.assumptions)
+        wire = f"claim{sum(map(len, kinds))}"
         self.lines += [f"// {meaning}", f"(* keep *) wire {wire} = {condition};"]
         kind.append(Claim(wire, meaning, given, hard))
         return wire
@@ -51,3 +89,12 @@ class Properties:
 def number(value: int, bits: int = 1) -> str:
     """A Verilog literal of at least this many bits."""
     return f"{max(bits, value.bit_length())}'d{value}"
+
+
+def implies(premise: str, conclusion: str) -> str:
+    return f"(!({premise}) || ({conclusion}))"
+
+
+def all_of(conditions: Iterable[str]) -> str:
+    """A reduction, since a long chain of && is too deep for Yosys."""
+    return "(&{" + ", ".join(f"({condition})" for condition in conditions) + "})"

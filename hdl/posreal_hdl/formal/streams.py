@@ -5,16 +5,21 @@ from __future__ import annotations
 from posreal.datapath.design import Design
 
 from .nodes import NodeClaims
-from .properties import Properties, number
+from .properties import Properties, implies, number
 
 TAKEN = "(s_axis_tvalid && s_axis_tready)"
 DELIVERED = "(m_axis_tvalid && m_axis_tready)"
 
 
-def stream_claims(properties: Properties, design: Design, in_flight: str, load: str, nodes: NodeClaims) -> None:
-    """`in_flight` counts the beats inside the core. `load` is when the output register takes a result."""
+def stream_claims(
+    properties: Properties, design: Design, in_flight: str, load: str | None, nodes: NodeClaims, skipped: str = "1'd0"
+) -> None:
+    """`in_flight` counts the beats inside the core, and `skipped` is when decimation drops one.
+
+    `load` is when the output register takes a result, or None if the results are on the bus as they stand.
+    """
     bits = design.latency.bit_length() + 2
-    owed = properties.shadow("owed", bits, f"rst ? 1'd0 : proof_owed + {TAKEN} - {DELIVERED}")
+    owed = properties.shadow("owed", bits, f"rst ? 1'd0 : proof_owed + {TAKEN} - {DELIVERED} - ({skipped})")
     properties.invariant(
         "each beat taken is inside the core or was delivered, once", f"{owed} == {number(0, bits)} + {in_flight}"
     )
@@ -29,19 +34,29 @@ def stream_claims(properties: Properties, design: Design, in_flight: str, load: 
     properties.cover("the output is stalled", f"{stalled} && !rst")
 
 
-def _output_is_unaltered(properties: Properties, design: Design, lane: int, load: str, nodes: NodeClaims) -> None:
+def _output_is_unaltered(
+    properties: Properties, design: Design, lane: int, load: str | None, nodes: NodeClaims
+) -> None:
     port = design.output
     index = design.graph.outputs[lane]
     # With one more bit, the shadow differs from the port if the result does not fit.
     bits = port.bits + 1 if output_width_is_proven(design) else port.bits
-    result = properties.shadow(f"y{lane}", bits, f"{load} ? {nodes[index]} : proof_y{lane}")
+    if load is None:
+        result = properties.wire(f"y{lane}", bits, nodes[index])
+    else:
+        result = properties.shadow(f"y{lane}", bits, f"{load} ? {nodes[index]} : proof_y{lane}")
     padding = port.lane_bits - port.bits
     if padding:
         sign = f"{result}[{port.bits - 1}]" if port.signed else "1'd0"
         result = f"{{{{{padding}{{{sign}}}}}, {result}}}"
     on_the_bus = f"m_axis_tdata[{lane * port.lane_bits} +: {port.lane_bits}]"
-    unaltered = properties.invariant(f"output {lane} is the result, unaltered", f"{on_the_bus} == {result}")
-    properties.needs[unaltered] = nodes.support[index][-1:]
+    meaning = f"output {lane} is the result, unaltered"
+    condition = implies("m_axis_tvalid", f"{on_the_bus} == {result}")
+    if load is None:
+        properties.lemma(meaning, condition, [])
+    else:
+        unaltered = properties.invariant(meaning, condition)
+        properties.needs[unaltered] = nodes.support[index][-1:]
 
 
 def output_width_is_proven(design: Design) -> bool:

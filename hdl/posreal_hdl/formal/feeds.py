@@ -1,0 +1,40 @@
+"""The claims about a graph's delay lines and running sums, for any architecture that says when they move."""
+
+from __future__ import annotations
+
+from posreal.datapath.design import Design
+from posreal.datapath.graph import Op, Role
+from posreal.datapath.operations import reset_value
+
+from .counters import Phase
+from .lines import Watch, line_claims
+from .nodes import NodeClaims
+from .properties import Motion, Properties
+from .sums import block_sum_claims, window_claims
+
+
+class FeedClaims:
+    """Call `add` for each line and running sum, in the graph's order. `nodes` learns the range of each."""
+
+    def __init__(self, properties: Properties, design: Design, nodes: NodeClaims) -> None:
+        self._properties = properties
+        self._design = design
+        self._nodes = nodes
+        self._watches: dict[int, Watch] = {}
+
+    def add(self, index: int, motion: Motion, phase: Phase, when: str = "1") -> None:
+        """`phase` counts a block sum's moves. The lemmas of the node's source need hold only `when` it has a sample."""
+        properties = self._properties
+        graph = self._design.graph
+        node = graph.nodes[index]
+        source = self._nodes.source_of(index, when)
+        if node.role is Role.LINE:
+            self._watches[index] = line_claims(properties, node, source, motion)
+            bounded = self._watches[index].bounded
+        elif node.op is Op.WINDOW:
+            line = node.args[1]
+            bounded = window_claims(properties, node, graph.nodes[line], self._watches[line], source, motion)
+        else:
+            at_reset = reset_value(graph, index, self._design.input)
+            bounded = block_sum_claims(properties, node, at_reset, source, motion, phase)
+        self._nodes.support[index] = [bounded]

@@ -1,0 +1,89 @@
+"""The claims about a delay line of any length, which follow one arbitrary word through it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from posreal.datapath.cost import is_in_ram
+from posreal.datapath.graph import Node
+
+from ..delay_line import RAM_SUFFIX
+from .nodes import Source, in_range
+from .properties import Motion, Properties, all_of, implies, number
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The proof's copy of one `word` of a line. Its `age` is 1 after its push, and `length` while the line gives it.
+
+    As that word leaves, the watch passes to the one that enters. The age powers up as any number and the core never
+    reads it, so each word of each run is watched under some choice. A reset fills the line with its reset value.
+    """
+
+    age: str
+    word: str
+    is_oldest: str
+    bounded: str  # the claim that the line's value is in its range
+    claims: list[str]  # the invariants of the watched word
+
+
+def line_claims(properties: Properties, node: Node, source: Source, motion: Motion) -> Watch:
+    """The line gives the word that was pushed `node.length` pushes ago, or else its reset value."""
+    name = node.name
+    length = number(node.length)
+    turn = properties.register(f"{name}_turn", node.length.bit_length(), initial=None)
+    age = properties.wire(f"{name}_age", node.length.bit_length(), f"{turn} < {length} ? {turn} + 1'd1 : 1'd1")
+    properties.drive(turn, f"{motion.enable} ? {age} : {turn}")
+    is_oldest = f"({age} == {length})"
+
+    # With one more bit, the copy differs from the line if anything is cut off.
+    word = properties.register(f"{name}_word", node.bits + 1, node.value)
+    passed_on = f"{motion.enable} && {is_oldest} ? {source.value} : {word}"
+    properties.drive(word, f"{motion.reset} ? {number(node.value)} : {passed_on}")
+
+    if is_in_ram(node.length, node.bits):
+        on_its_way = _in_the_ring(properties, node, age, word, motion)
+    else:
+        on_its_way = [implies(f"{age} == {number(k)}", f"{name}_age{k} == {word}") for k in range(1, node.length)]
+    in_its_place = all_of([*on_its_way, implies(is_oldest, f"{name} == {word}")])
+    meaning = f"{name} gives the word of {node.length} pushes ago, or its reset value"
+    claims = [
+        properties.invariant(meaning, implies(motion.running, in_its_place), hard=True),
+        properties.invariant(f"each word of {name} is in its range", f"{word} <= {number(node.high)}"),
+    ]
+    for claim in claims:
+        properties.needs[claim] = source.claims
+    properties.cover(f"a word leaves {name}", f"{is_oldest} && {motion.enable} && !({motion.reset})")
+
+    fits = implies(motion.running, in_range(node))
+    bounded = for_every_word(properties, f"{name} is in its range", fits, is_oldest, claims)
+    return Watch(age, word, is_oldest, bounded, claims)
+
+
+def for_every_word(properties: Properties, meaning: str, condition: str, is_oldest: str, given: list[str]) -> str:
+    """Prove a condition on the core's own signals while the watched word is the oldest. Some word always is."""
+    properties.lemma(meaning, implies(is_oldest, condition), given)
+    return properties.instance(meaning, condition)
+
+
+def _in_the_ring(properties: Properties, node: Node, age: str, word: str, motion: Motion) -> list[str]:
+    """Add the claims about a RAM's addresses, and say where the watched word is until it is the oldest."""
+    name = node.name
+    properties.arrays.append(name + RAM_SUFFIX)
+    depth = number(node.length - 1)
+    last = number(node.length - 2)
+    pointer, previous, filled = (f"{name}_{part}" for part in ("pointer", "previous", "filled"))
+
+    goes_round = f"{pointer} <= {last} && {previous} == ({pointer} == 1'd0 ? {last} : {pointer} - 1'd1)"
+    ring = properties.invariant(f"the addresses of {name} go round its RAM", implies(motion.running, goes_round))
+    apart = f"{name}_read_port_addr != {name}_write_port_addr"
+    properties.lemma(f"no word of {name} is read and written at once", implies(motion.running, apart), [ring])
+
+    behind = f"{previous} >= {age} ? {previous} - {age} : {previous} + {depth} - {age}"
+    address = properties.wire(f"{name}_address", (node.length - 2).bit_length(), behind)
+    was_pushed = f"{filled} || {age} <= {pointer}"
+    at_reset = number(node.value)
+    return [
+        implies(f"{age} < {depth}", f"{word} == ({was_pushed} ? {name}{RAM_SUFFIX}[{address}] : {at_reset})"),
+        implies(f"{age} == {depth}", f"{word} == ({filled} ? {name}_read_port_data : {at_reset})"),
+    ]

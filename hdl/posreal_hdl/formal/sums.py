@@ -1,0 +1,116 @@
+"""The claims about running sums. Each is bounded by the number of its terms so far, where the solver can follow."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from posreal.datapath.graph import Node
+
+from .counters import Phase
+from .lines import Watch, for_every_word
+from .nodes import Source, in_range
+from .properties import Motion, Properties, all_of, implies, number
+
+# The solver goes through the numbers of terms one by one. Beyond these lengths that takes more than seconds.
+MAX_ENUMERATED_WINDOW = 1024
+MAX_ENUMERATED_BLOCK = 1024
+
+
+def window_claims(properties: Properties, node: Node, line: Node, watch: Watch, source: Source, motion: Motion) -> str:
+    """The window is `node.value` plus the words of its line. Gives the claim that it is in its range.
+
+    `total` is `node.value` plus the watched word and all newer ones, so it is the whole window when that word is the
+    oldest.
+    """
+    name = node.name
+    bits = node.bits + 1
+    base = number(node.value, bits)
+    is_fresh = properties.shadow(f"{name}_fresh", 1, motion.reset, initial=1)
+    held = properties.register(f"{name}_held", bits)
+    at_reset = f"{base} + {_times(watch.age, line.value)}"
+    total = properties.wire(f"{name}_total", bits, f"{is_fresh} ? {at_reset} : {held}")
+    properties.drive(held, f"{motion.enable} ? ({watch.is_oldest} ? {base} : {total}) + {source.value} : {total}")
+
+    # The total is in range. It is bounded before a word is added too, so the addition cannot wrap.
+    if line.length <= MAX_ENUMERATED_WINDOW or len(_runs_of_ones(line.high)) == 1:
+        most = properties.wire(f"{name}_most", bits, f"{base} + {_times(watch.age, line.high)}")
+        bounded = properties.invariant(f"each part of {name} is in its range", f"{total} <= {most}", hard=True)
+        properties.needs[bounded] = source.claims
+    else:
+        meaning = f"the {line.length} words of {line.name} sum to at most {node.high - node.value}"
+        bounded = properties.assumption(meaning, f"{total} <= {number(node.high)}")
+    has_word = properties.invariant(
+        f"each word of {line.name} is a part of {name}", f"{watch.word} <= {total}", hard=True
+    )
+
+    # The same claim for the word ahead of the watched one says what stays in the sum when that word leaves.
+    is_whole = implies(f"{motion.running} && {watch.is_oldest}", f"{name} == {total}")
+    whole = properties.invariant(f"{name} is the sum of its last {node.length} words", is_whole, hard=True)
+    is_next = f"{watch.age} == {number(max(node.length - 1, 1))}"
+    stays = f"{name} - {line.name} == {total if node.length > 1 else base}"
+    properties.instance(f"{name} is the sum of its words", implies(f"{motion.running} && {is_next}", stays))
+    for claim in (has_word, whole):
+        properties.needs[claim] = source.claims
+
+    nearly_full = f"{name} - {line.name} == {number(node.high - line.high)}"
+    moves = f"{motion.enable} && !({motion.reset})"
+    properties.cover(f"{name} takes a word while all others are at their top", f"{is_next} && {nearly_full} && {moves}")
+
+    meaning = f"{name} is in its range, and no less than the word that leaves"
+    fits = implies(motion.running, f"{in_range(node)} && {line.name} <= {name}")
+    return for_every_word(properties, meaning, fits, watch.is_oldest, [*watch.claims, bounded, has_word, whole])
+
+
+def block_sum_claims(
+    properties: Properties, node: Node, at_reset: int, source: Source, motion: Motion, phase: Phase
+) -> str:
+    """The register adds up each block. Gives the claim that it is in its range.
+
+    `phase` counts the moves of this register. If it sums another block sum, the caller must tie their phases together.
+    """
+    name = node.name
+    bits = node.bits + 1
+    # Sample 0 ends a block, so sample 1 starts the next.
+    starts_block = f"({phase.count} == 1'd1)"
+    added = properties.wire(f"{name}_added", bits, f"({starts_block} ? 1'd0 : {name}) + {source.value}")
+    following = f"{motion.reset} ? {number(at_reset)} : {motion.enable} ? {added} : {name}"
+    shadow = properties.shadow(name, bits, following, at_reset)
+    is_whole = implies(motion.running, f"{name} == {shadow} && {name}_new_block == {starts_block}")
+    whole = properties.invariant(f"{name} is the whole sum of its block so far", is_whole, hard=True)
+
+    highs = [in_range(node)]
+    if node.length <= MAX_ENUMERATED_BLOCK:
+        for terms in range(1, node.length):
+            holds_terms = f"{phase.count} == {number((terms + 1) % node.length)}"
+            highs.append(implies(holds_terms, f"{name} <= {number(_partial_high(node, terms))}"))
+    else:
+        meaning = f"a block of {node.length} brings {name} to at most {node.high}"
+        properties.assumption(meaning, implies(motion.enable, f"{added} <= {number(node.high)}"))
+    bounded = properties.invariant(f"{name} stays in its range", all_of(highs), hard=True)
+    for claim in (whole, bounded):
+        properties.needs[claim] = source.claims
+
+    nearly_full = f"{phase.is_due} && {name} == {number(_partial_high(node, node.length - 1))}"
+    properties.cover(f"{name} ends a block at full scale", f"{nearly_full} && {motion.enable} && !({motion.reset})")
+    return bounded
+
+
+def _partial_high(node: Node, terms: int) -> int:
+    """After n terms, a constant that is summed k times over has grown by binomial(n + k - 1, k)."""
+    order = node.value
+    return node.high * math.comb(terms + order - 1, order) // math.comb(node.length + order - 1, order)
+
+
+def _times(value: str, factor: int) -> str:
+    """A product as shifts, which the solver follows far better. Its width is that of the expression around it."""
+    terms = ["1'd0"]
+    for start, end in _runs_of_ones(factor):
+        terms.append(f"({value} << {start})" if end == start + 1 else f"(({value} << {end}) - ({value} << {start}))")
+    return "(" + " + ".join(terms) + ")"
+
+
+def _runs_of_ones(whole: int) -> list[tuple[int, int]]:
+    """Pairs (start, end), such that `whole` is the sum of 2^end - 2^start."""
+    lowest_bit_first = f"{whole:b}"[::-1]
+    return [run.span() for run in re.finditer("1+", lowest_bit_first)]
