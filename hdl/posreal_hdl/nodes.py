@@ -78,6 +78,10 @@ class Nodes:
             case _:
                 assert_never(node.op)
 
+    def pass_on(self, index: int) -> None:
+        """Let a PIPE be its source, with no register. Call this before the node is asked for."""
+        self._values[index] = self[self._design.graph.nodes[index].args[0]]
+
     def _take(self, register: Value, value: Value, enable: Value) -> None:
         with self._m.If(enable):
             self._m.d.sync += register.eq(value)

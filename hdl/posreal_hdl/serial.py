@@ -83,7 +83,7 @@ class _SerialCore:
             node = graph.nodes[index]
             enable = moves[node.working_stage]
             if is_held_already(graph, index):
-                self._m.d.comb += nodes[index].eq(nodes[node.args[0]])
+                nodes.pass_on(index)
             elif node.role is Role.PIPE:
                 nodes.move(index, enable, sequencer.ends_block)
             elif graph.moves_slowly(index):

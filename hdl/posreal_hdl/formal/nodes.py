@@ -34,7 +34,7 @@ class NodeClaims:
         self._properties = properties
         self._design = design
         self._samples = samples
-        self._registers = registers
+        self._registers = dict(registers)
         # For each node, the claims that bound all that it is made from, and last the one that bounds the node itself.
         self.support: dict[int, list[str]] = {}
 
@@ -69,6 +69,10 @@ class NodeClaims:
             support.append(self._properties.lemma(lemma.meaning, condition, given, hard=lemma.hard))
         self.support[index] = support
         return support
+
+    def pass_on(self, index: int) -> None:
+        """For a PIPE that is its source, with no register."""
+        self._registers[index] = self[self._design.graph.nodes[index].args[0]]
 
     def source_of(self, register: int, when: str = "1") -> Source:
         index = self._design.graph.nodes[register].args[0]

@@ -1,6 +1,7 @@
-"""The properties of a serial core. Its memory may hold any words, so they speak only of the multiplier's pipeline.
+"""The properties of a serial core. Its memory may hold any words, so they speak of its front and its multiplier.
 
-While step k of the program is at stage s of that pipeline, the counter `step` shows k + s + 1.
+While step k of the program is at stage s of the multiplier's pipeline, the counter `step` shows start + k + s + 1,
+where `start` is that of its `Timing`.
 """
 
 from __future__ import annotations
@@ -8,43 +9,54 @@ from __future__ import annotations
 from itertools import accumulate, pairwise
 
 from posreal.datapath.design import Design
-from posreal.datapath.program import Program
+from posreal.datapath.graph import Role
+from posreal.datapath.program import Program, program_stage
+from posreal.datapath.timing import Timing
 
 from ..microcode import ACCUMULATE, COMBINE, MULTIPLY, WRITE, instructions
 from .nodes import NodeClaims
 from .properties import Properties, number
-from .streams import TAKEN, stream_claims
+from .sequencer import front_claims, step_claims
+from .streams import stream_claims
 
 
 def serial_properties(design: Design, program: Program) -> Properties:
     properties = Properties()
-    is_last_step = f"step == {design.latency - 1}"
-    _sequence(properties, design, program)
-    _pipeline_ranges(properties, design, program)
-    _pipeline_is_exact(properties, design, program)
-
+    timing = Timing.of(design.graph, program, design.decimate)
     rails = {row.result: f"rail{position}" for position, row in enumerate(program.rails)}
-    nodes = NodeClaims(properties, design, [], rails)
-    _rail_ranges(properties, design, program, nodes)
+    nodes = NodeClaims(properties, design, _samples(design), rails)
+
+    steps = step_claims(properties, timing)
+    front_claims(properties, design, steps, nodes)
+    _program_is_as_designed(properties, design, program)
+    _pipeline_ranges(properties, design, program, timing, nodes)
+    _pipeline_is_exact(properties, design, program, timing)
+    _rail_ranges(properties, design, program, timing, nodes)
+
     for index in design.graph.outputs:
-        nodes.claims_for(index, is_last_step)
-    stream_claims(properties, design, "(step != 0) + m_axis_tvalid", is_last_step, nodes)
-    properties.cover("the last step is reached", is_last_step)
+        nodes.claims_for(index, steps.delivers)
+    stream_claims(properties, design, "(step != 0) + m_axis_tvalid", steps.delivers, nodes, steps.skips)
+    properties.cover("the last step is reached", steps.delivers)
     return properties
 
 
-def _sequence(properties: Properties, design: Design, program: Program) -> None:
-    last = design.latency - 1
-    following = f"rst || step == {last} ? 1'd0 : step + (step != 0 || {TAKEN})"
-    shadow = properties.shadow("step", last.bit_length() + 1, following)
-    properties.invariant("the steps follow one another", f"step == {shadow} && step <= {last}")
-    properties.invariant("a result never lands on one that is waiting", "step == 0 || !m_axis_tvalid")
+def _samples(design: Design) -> list[str]:
+    """A front with stages reads the port, and any other the sample that the core holds."""
+    input = design.input
+    if program_stage(design.graph):
+        return [f"s_axis_tdata[{lane * input.lane_bits} +: {input.bits}]" for lane in range(input.lanes)]
+    return [f"sample{lane}" for lane in range(input.lanes)]
+
+
+def _program_is_as_designed(properties: Properties, design: Design, program: Program) -> None:
     for time, word in enumerate(instructions(design, program)[:-1]):
         fields = " && ".join(f"op_{name} == {number(value)}" for name, value in word.items())
         properties.invariant(f"word {time} of the program is as designed", f"step != {time + 1} || ({fields})")
 
 
-def _pipeline_ranges(properties: Properties, design: Design, program: Program) -> None:
+def _pipeline_ranges(
+    properties: Properties, design: Design, program: Program, timing: Timing, nodes: NodeClaims
+) -> None:
     graph = design.graph
     sums = program.sum_highs(graph, design.input)
     for time, step in enumerate(program.steps):
@@ -58,11 +70,14 @@ def _pipeline_ranges(properties: Properties, design: Design, program: Program) -
             (WRITE, "sum", f"accumulator <= {number(sums[time])}"),
         )
         for stage, what, bound in bounds:
-            condition = f"step != {time + stage + 1} || ({bound})"
-            properties.invariant(f"the {what} of step {time} stays in range", condition, hard=stage == COMBINE)
+            condition = f"step != {timing.start + time + stage + 1} || ({bound})"
+            claim = properties.invariant(f"the {what} of step {time} stays in range", condition, hard=stage == COMBINE)
+            # The range of a state or an input is all that its bits can hold, or follows from them at once.
+            if stage == MULTIPLY and graph.nodes[step.source].role not in (Role.STATE, Role.INPUT):
+                properties.needs[claim] = nodes.claims_for(step.source)[-1:]
 
 
-def _pipeline_is_exact(properties: Properties, design: Design, program: Program) -> None:
+def _pipeline_is_exact(properties: Properties, design: Design, program: Program, timing: Timing) -> None:
     format = program.format
     greatest_sum = max(program.sum_highs(design.graph, design.input), default=0)
     wide = max(greatest_sum.bit_length() + 2, format.word + program.coefficient_bits + 1)
@@ -73,7 +88,8 @@ def _pipeline_is_exact(properties: Properties, design: Design, program: Program)
     )
     for name, stage, value in registers:
         shadow = properties.shadow(name, wide, value)
-        busy = f"step > {stage} && step <= {stage + len(program.steps)}"
+        first = timing.start + stage
+        busy = f"step > {first} && step <= {first + len(program.steps)}"
         properties.invariant(f"{name} does not wrap", f"!({busy}) || {name} == {shadow}")
 
     if program.stored:
@@ -82,12 +98,12 @@ def _pipeline_is_exact(properties: Properties, design: Design, program: Program)
         properties.lemma("a state is stored whole", f"step == 0 || clearing || !op_store || {fits}", given)
 
 
-def _rail_ranges(properties: Properties, design: Design, program: Program, nodes: NodeClaims) -> None:
+def _rail_ranges(properties: Properties, design: Design, program: Program, timing: Timing, nodes: NodeClaims) -> None:
     """A finished rail enters the last register, and moves down by one as each later one is finished."""
     rails = program.rails
     rows_end = list(accumulate(len(row.steps) for row in program.stored + rails))
-    arrivals = [end + WRITE + 1 for end in rows_end[len(program.stored) :]]
-    for latest, (start, end) in enumerate(pairwise([*arrivals, design.latency])):
+    arrivals = [timing.start + end + WRITE + 1 for end in rows_end[len(program.stored) :]]
+    for latest, (start, end) in enumerate(pairwise([*arrivals, timing.kept])):
         for rail, row in enumerate(rails[: latest + 1]):
             position = len(rails) - 1 - (latest - rail)
             fits = f"rail{position} <= {number(design.graph.nodes[row.result].high)}"
