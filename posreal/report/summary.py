@@ -131,6 +131,8 @@ def rate_in_words(design: Design) -> str:
 
 def timing_in_words(design: Design) -> str:
     rate = "one sample a clock" if design.cycles_per_sample == 1 else f"{design.cycles_per_sample} clocks a sample"
+    if design.clocks_for(0) != design.clocks_for(1):
+        rate = f"on average at most {rate}"
     facts = [rate]
     if design.decimate > 1:
         facts.append(rate_in_words(design))
