@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from .base.errors import ImpossibleError, InputError, NotFoundError
+from .base.errors import InputError
 from .base.progress import quiet
 from .base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE
 from .datapath.design import Design
 from .datapath.request import Request
 from .datapath.specification import Specifications
-from .optimize.selection import Candidate, cheapest_design
-from .realizations.causal import causal
-from .realizations.driver import candidates
+from .optimize.candidates import candidate_of, whole_candidates
+from .optimize.search import cheapest_core
+from .optimize.selection import cheapest_design
 from .realizations.hold import hardware_candidates, held
-from .realizations.options import GIVEN, Options
+from .realizations.options import Options
 from .realizations.realization import Realization
 from .systems.discretize import aliasing_warning
 from .systems.discretize import discretize as discretized
 from .systems.other_libraries import as_system
-from .systems.system import System, delayed, sample_rate
+from .systems.system import System, sample_rate
 
 # The part of the error budget that merging poles may take.
 MERGING_SHARE = 0.03
-# Above this order, realizing the filter again to save a tap is not worth the time.
-MAX_ORDER_WITH_LEAD = 32
 
 
 def quantize(
@@ -66,7 +64,8 @@ def quantize(
         notes = _discretization_notes(realization.system, rate, discretize)
         realization = held(realization, rate, discretize)
     specs = Specifications(_at_rate(realization.system, fs), request)
-    return cheapest_design([_candidate(realization, notes)], specs, request, effort, progress or quiet)
+    design = cheapest_design([candidate_of(realization)], specs, request, effort, progress or quiet)
+    return _with_notes(design, notes)
 
 
 def build(
@@ -117,51 +116,16 @@ def build(
         effort=effort,
         progress=progress,
     )
-    if source.domain == "s":
-        realizations = hardware_candidates(source, rate, discretize, **options)
-    else:
-        realizations = candidates(discrete, goal="hardware", **options)
-
-    choices = [_candidate(realization, notes) for realization in realizations]
-    core_can_lead = arch == "parallel" and horizon is None
-    if core_can_lead and realizations[0].method != GIVEN:
-        choices += _candidates_with_lead(discrete, choices[0], options)
-    return cheapest_design(choices, specs, request, effort, progress or quiet)
+    if source.domain == "z":
+        return _with_notes(cheapest_core(specs, request, options), notes)
+    realizations = hardware_candidates(source, rate, discretize, **options)
+    choices = whole_candidates(discrete, realizations, request, options)
+    return _with_notes(cheapest_design(choices, specs, request, effort, progress or quiet), notes)
 
 
-def _candidate(realization: Realization, notes: tuple[str, ...]) -> Candidate:
-    network, delay = causal(realization)
-    # The realization's other notes speak of its order, which is not what a core is chosen for.
-    if realization.fallback_note:
-        notes += (realization.fallback_note,)
-    if delay:
-        unit = "sample" if delay == 1 else "samples"
-        notes += (f"The filter is improper, so the core computes it {delay} {unit} late.",)
-    return Candidate(network, realization.method, notes)
-
-
-def _candidates_with_lead(system: System, without_lead: Candidate, options: Options) -> Iterator[Candidate]:
-    """A zero at z = 0 costs a tap. Realize the filter without it, and let the pipeline win the lost sample back."""
-    if system.advance or not system.poles.any():
-        return
-    if len(system.poles) > MAX_ORDER_WITH_LEAD:
-        return
-    zeros = _zeros_at_origin(system)
-    if zeros == 0:
-        return
-    same_kind: Options = {**options, "strict": without_lead.network.is_plain}
-    for lead in sorted({1, zeros}):
-        with suppress(ImpossibleError, NotFoundError):
-            for realization in candidates(delayed(system, lead), goal="hardware", **same_kind):
-                yield Candidate(realization.network, realization.method, without_lead.notes, lead)
-
-
-def _zeros_at_origin(system: System) -> int:
-    """The highest power of z that divides every numerator."""
-    powers = []
-    for ratio in system.transfer.ratios:
-        powers += [power for power, coefficient in enumerate(ratio.num.coeffs()) if coefficient]
-    return min(powers)
+def _with_notes(design: Design, notes: tuple[str, ...]) -> Design:
+    """What was done to the filter comes before what is said of its core."""
+    return replace(design, notes=notes + design.notes) if notes else design
 
 
 def _required_rate(system: System, fs: float | None) -> float:

@@ -11,8 +11,6 @@ from dataclasses import dataclass
 
 from .builder import Builder
 
-# Adders between two registers, wherever a feedback loop does not force more.
-MAX_DEPTH = 4
 # With fewer leaves than this, a pack that is cut in two would leave a node without any adder.
 LEAST_LEAVES_TO_HALVE = 4
 
@@ -36,9 +34,15 @@ class Summand:
 
 
 class PipelinedSum:
-    """One sum, whose summands are ready at different stages. It is `subtracted` if it is an output's minus rail."""
+    """One sum, whose summands are ready at different stages. It is `subtracted` if it is an output's minus rail.
 
-    def __init__(self, builder: Builder, name: str, summands: list[Summand], *, subtracted: bool = False) -> None:
+    `max_depth` is the number of adders between two registers.
+    """
+
+    def __init__(
+        self, builder: Builder, name: str, summands: list[Summand], max_depth: int, *, subtracted: bool = False
+    ) -> None:
+        self._max_depth = max_depth
         self._builder = builder
         self._name = name
         self._subtracted = subtracted
@@ -54,7 +58,7 @@ class PipelinedSum:
             stage += 1
         return stage
 
-    def finish(self, stage: int, depth: int = MAX_DEPTH) -> int:
+    def finish(self, stage: int, depth: int) -> int:
         """The node that holds the whole sum at `stage`."""
         self._gather(stage)
         summands = self._ready_at[stage]
@@ -73,7 +77,7 @@ class PipelinedSum:
     def _register(self, stage: int) -> None:
         """Add up what is ready at `stage` in a few packs, and hand their totals to the next stage."""
         for pack in self._packs(self._ready_at.pop(stage, [])):
-            total = self._total(pack, MAX_DEPTH)
+            total = self._total(pack, self._max_depth)
             registered = self._builder.at_stage(total, stage + 1)
             self._ready_at[stage + 1].append(Summand.of(registered))
 
@@ -84,7 +88,7 @@ class PipelinedSum:
         for summand in sorted(summands, key=self._size, reverse=True):
             if packs:
                 joined = Summand.joining([packs[-1], summand])
-                allowed_depth = MAX_DEPTH if joined.subtracted else plain_depth
+                allowed_depth = self._max_depth if joined.subtracted else plain_depth
                 if self._least_depth(joined) <= allowed_depth:
                     packs[-1] = joined
                     continue
@@ -92,7 +96,7 @@ class PipelinedSum:
         return packs
 
     def _plain_pack_depth(self, summands: list[Summand]) -> int:
-        depth = MAX_DEPTH - 1
+        depth = self._max_depth - 1
         leaves = sum(self._leaves(summand.added) for summand in summands)
         if self._subtracted and leaves >= LEAST_LEAVES_TO_HALVE:
             # Two packs leave an adder just before the difference, which then absorbs its inverter.

@@ -12,6 +12,10 @@ RAIL_SUFFIXES = {Op.INPUT: "", Op.POSITIVE: "pos", Op.NEGATIVE: "neg"}
 MULTIPLIER_DEPTH = 2
 
 
+def delay_node(a: int, length: int, stage: int, name: str, at_reset: int = 0) -> Node:
+    return Node(Op.DELAY, (a,), at_reset, stage, name, length=length)
+
+
 class Builder:
     """A graph in the making. A node is known by its index, and asking twice for one computation gives one node.
 
@@ -95,7 +99,7 @@ class Builder:
 
     def delay(self, a: int, length: int) -> int:
         """What a was `length` samples ago."""
-        node = Node(Op.DELAY, (a,), stage=self.stage(a), name="line", length=length)
+        node = delay_node(a, length, self.stage(a), "line")
         return self._find_or_append(node, depth=0, size=self.size[a], numbered=True)
 
     def window(self, a: int, length: int) -> int:

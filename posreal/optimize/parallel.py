@@ -11,9 +11,10 @@ from posreal.datapath.response import Uncertified
 from posreal.datapath.specification import Specification
 
 from .centring import centre_and_certify
+from .front import Front
 from .parallel_writer import ParallelWriter
 from .rounding import Rounded
-from .stages import ready_stage, state_stages
+from .stages import Stages, choose_stages
 from .terms import Term, share_sums, terms_of
 from .widths import last_bits
 
@@ -28,15 +29,18 @@ SHRINK_IF_REPEATED = 0.9
 SHRINK_IF_UNSTABLE = 0.25
 
 
-def parallel_graphs(rounded: Rounded, spec: Specification, arithmetic: Arithmetic) -> list[Certified]:
-    """Graphs within the limit. The widths rest on an estimate, which each certified bound corrects for the next."""
+def parallel_graphs(rounded: Rounded, spec: Specification, front: Front, arithmetic: Arithmetic) -> list[Certified]:
+    """Graphs within the limit. The widths rest on an estimate, which each certified bound corrects for the next.
+
+    `spec` is that of the tail, which `rounded` realizes.
+    """
     plan = rounded.plan
     measured = rounded.measured
     # What truncation may add to the certified bound.
     room = spec.budget - measured.worst_error
 
     terms = terms_of(plan, arithmetic)
-    stages = state_stages(plan, terms)
+    stages = choose_stages(plan, terms, front.stages, has_front=bool(front.steps))
     if arithmetic != "multiply":
         terms = _with_shared_sums(terms, stages, rounded, spec, room)
 
@@ -52,17 +56,17 @@ def parallel_graphs(rounded: Rounded, spec: Specification, arithmetic: Arithmeti
             continue
         tried.append(last)
 
-        writer = ParallelWriter(plan, measured, spec, terms, stages, last)
+        writer = ParallelWriter(plan, measured, spec, front, terms, stages, last)
         try:
-            result = centre_and_certify(writer.graph, spec)
+            result = centre_and_certify(writer.graph, front.spec)
         except Uncertified:
             budget *= SHRINK_IF_UNSTABLE
             continue
-        if result.bound <= spec.limit:
+        if result.bound <= front.spec.limit:
             found.append(result)
 
         # Counting at least half the room as spent keeps the budget from more than doubling.
-        spent = max(result.bound - (spec.limit - room), room / 2)
+        spent = max(result.bound - (front.spec.limit - room), room / 2)
         is_well_spent = spent > WELL_SPENT * room
         if len(found) >= ENOUGH_GRAPHS or (found and is_well_spent):
             break
@@ -71,13 +75,13 @@ def parallel_graphs(rounded: Rounded, spec: Specification, arithmetic: Arithmeti
 
 
 def _with_shared_sums(
-    terms: list[Term], stages: list[int], rounded: Rounded, spec: Specification, budget: float
+    terms: list[Term], stages: Stages, rounded: Rounded, spec: Specification, budget: float
 ) -> list[Term]:
     """What a shared sum saves is judged by the widths that the terms would have without any."""
     plan = rounded.plan
     peaks = rounded.measured.peaks
     last = last_bits(plan, terms, rounded.measured, budget)
     widths = [math.log2(peaks[term.source.column] + TINY) + term.exponent - last[term.row] for term in terms]
-    ready = [ready_stage(term.source, stages) for term in terms]
+    ready = [stages.ready(term.source) for term in terms]
     rails_from = plan.order if spec.signed else plan.shape[0]
     return share_sums(terms, widths, ready, rails_from)

@@ -10,9 +10,11 @@ import numpy as np
 from posreal.datapath.graph import Graph
 from posreal.datapath.specification import Specification
 
-from .adder_trees import MAX_DEPTH, PipelinedSum, Summand
+from .adder_trees import PipelinedSum, Summand
 from .builder import Builder
+from .front import Front
 from .plan import Measure, Plan
+from .stages import Stages
 from .terms import SharedSum, Source, Term, terms_by_row
 
 # A multiplier takes the bits of its source that can reach the last bit of the row, and this many more.
@@ -30,12 +32,14 @@ class ParallelWriter:
         plan: Plan,
         measured: Measure,
         spec: Specification,
+        front: Front,
         terms: list[Term],
-        stages: list[int],
+        stages: Stages,
         last_bits: list[int],
     ) -> None:
         self._plan = plan
         self._spec = spec
+        self._front = front
         self._stages = stages
         self._last_of_row = last_bits
         self._last_of_column = last_bits[: plan.order] + [0] * len(spec.rails)
@@ -84,28 +88,28 @@ class ParallelWriter:
         return peak >= 2.0 ** self._last_of_row[term.row]
 
     def _write_columns(self) -> list[int]:
-        """The nodes of the states, then those of the input's rails."""
+        """The nodes of the states, then those that the front gives."""
         builder = self._builder
         order = self._plan.order
-        states = [builder.state(f"x{k}", self._sizes[k], self._stages[k]) for k in range(order)]
-        inputs = [builder.input(rail, self._sizes[order + k]) for k, rail in enumerate(self._spec.rails)]
-        return states + inputs
+        states = [builder.state(f"x{k}", self._sizes[k], self._stages.states[k]) for k in range(order)]
+        return states + self._front.write(builder)
 
     def _write_state_updates(self) -> None:
+        depth = self._stages.depth
         for block in self._plan.blocks():
             for state in block:
                 name = f"x{state}"
-                total = PipelinedSum(self._builder, name, self._summands(state, name))
-                self._builder.set_next(self._column_nodes[state], total.finish(self._stages[state]))
+                total = PipelinedSum(self._builder, name, self._summands(state, name), depth)
+                self._builder.set_next(self._column_nodes[state], total.finish(self._stages.states[state], depth))
 
     def _write_outputs(self, offsets: list[float]) -> list[int]:
         rails_by_lane = [self._output_rails(lane, offset) for lane, offset in enumerate(offsets)]
         all_rails = [rail for rails in rails_by_lane for rail in rails]
         # The difference of two rails takes one level of adders.
-        depth = MAX_DEPTH - 1 if self._spec.signed else MAX_DEPTH
+        depth = self._stages.depth - 1 if self._spec.signed else self._stages.depth
 
         # Find the stage of the slowest rail, then bring the others to it.
-        stage = max(self._stages, default=0)
+        stage = max(self._stages.states + self._stages.inputs)
         for rail in all_rails:
             stage = rail.advance(stage, depth)
         for rail in all_rails:
@@ -123,11 +127,14 @@ class ParallelWriter:
         row = self._plan.order + lane
         name = f"y{lane}"
         constant = round(offset * 2.0 ** -self._last_of_row[row])
+        depth = self._stages.depth
         if not self._spec.signed:
+            if offset > 0 and self._starts_higher(row, offset):
+                constant = 0
             summands = self._summands(row, name)
             if constant > 0:
                 summands.append(self._constant_beside(summands, constant))
-            return [PipelinedSum(self._builder, name, summands)]
+            return [PipelinedSum(self._builder, name, summands, depth)]
 
         plus: list[Summand] = []
         minus: list[Summand] = []
@@ -138,9 +145,16 @@ class ParallelWriter:
             rail = plus if constant > 0 else minus
             rail.append(self._constant_beside(rail, abs(constant)))
         return [
-            PipelinedSum(self._builder, f"{name}plus", plus),
-            PipelinedSum(self._builder, f"{name}minus", minus, subtracted=True),
+            PipelinedSum(self._builder, f"{name}plus", plus, depth),
+            PipelinedSum(self._builder, f"{name}minus", minus, depth, subtracted=True),
         ]
+
+    def _starts_higher(self, row: int, offset: float) -> bool:
+        """If the only output is just the top bits of a window's sum, let that sum take the offset, for no logic."""
+        terms = self._rows[row]
+        if self._plan.shape != (1, 1) or len(terms) != 1 or terms[0].factor != 1 or terms[0].shared:
+            return False
+        return self._builder.absorbs(self._column_nodes[0], round(offset * 2.0 ** -terms[0].exponent))
 
     def _constant_beside(self, summands: list[Summand], value: int) -> Summand:
         """A positive constant, at the stage of the term that is nearest to it in size."""

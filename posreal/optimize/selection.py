@@ -8,15 +8,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from posreal.base.errors import NotFoundError
-from posreal.datapath.bound import Certified
+from posreal.datapath.bound import Certified, certify
 from posreal.datapath.design import Design
 from posreal.datapath.program import Program
 from posreal.datapath.request import Request
 from posreal.datapath.response import Unstable
 from posreal.datapath.specification import Specification, Specifications
-from posreal.realizations.network import Network
 
 from .beam_search import round_jointly
+from .candidates import Candidate
+from .delay_lines import with_delay_lines
+from .front import Front
 from .input_rails import with_input_rails
 from .parallel import parallel_graphs
 from .plan import Measure, Plan, measure, with_links_as_shifts
@@ -36,19 +38,12 @@ MANY_POLES = 20
 
 
 @dataclass(frozen=True)
-class Candidate:
-    network: Network  # of the filter delayed by `lead`
-    method: str
-    notes: tuple[str, ...]
-    lead: int = 0
-
-
-@dataclass(frozen=True)
 class _Contender:
     """A candidate that can meet the specification, before any rounding."""
 
     candidate: Candidate
-    spec: Specification
+    front: Front
+    spec: Specification  # of the tail
     plan: Plan
     measured: Measure
     estimate: float  # of its cost
@@ -68,11 +63,11 @@ def cheapest_design(
         waiting = waiting[len(shortlist) :]
         progress(f"Choosing word lengths for a realization of order {shortlist[0].plan.order}")
         if request.arch == "parallel":
-            designs = list(_parallel_designs(shortlist, request, effort))
+            design = _parallel_design(shortlist, request, effort)
         else:
-            designs = list(_serial_designs(shortlist[0], request))
-        if designs:
-            return min(designs, key=lambda design: design.cost.total)
+            design = next(_serial_designs(shortlist[0], request), None)
+        if design:
+            return design
     low, high = specs.span
     raise NotFoundError(
         f"no core keeps the error below {request.max_error:g} LSB over outputs from {low:.3g} to {high:.3g}: "
@@ -84,7 +79,12 @@ def cheapest_design(
 def _contenders(candidates: Sequence[Candidate], specs: Specifications, request: Request) -> Iterator[_Contender]:
     faults: list[Exception] = []
     for candidate in candidates:
-        network, spec = with_input_rails(candidate.network, specs)
+        if candidate.tail:
+            network = candidate.network
+            front, spec = candidate.tail.around(network)
+        else:
+            network, spec = with_input_rails(candidate.network, specs)
+            front = Front(spec)
         plan = Plan.of(network, spec.lsb, candidate.lead).pruned()
         if plan.lags() is None:
             continue
@@ -101,8 +101,8 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
         else:
             plan, measured = with_links_as_shifts(plan, measured)
             estimate = expected_cost(plan, measured, spec, request.arithmetic)
-        yield _Contender(candidate, spec, plan, measured, estimate)
-    if len(faults) == len(candidates) and isinstance(faults[0], NotFoundError):
+        yield _Contender(candidate, front, spec, plan, measured, estimate)
+    if faults and len(faults) == len(candidates) and isinstance(faults[0], NotFoundError):
         raise faults[0]
 
 
@@ -117,7 +117,22 @@ def _shortlist(ranked: list[_Contender], request: Request) -> list[_Contender]:
     return [contender for contender in ranked[:SHORTLIST] if contender.estimate <= SHORTLIST_RATIO * best.estimate]
 
 
-def _parallel_designs(shortlist: list[_Contender], request: Request, effort: float) -> Iterator[Design]:
+def _parallel_design(shortlist: list[_Contender], request: Request, effort: float) -> Design | None:
+    finished = [
+        (_design(contender, request, result), contender) for result, contender in _graphs(shortlist, request, effort)
+    ]
+    if not finished:
+        return None
+    design, contender = min(finished, key=lambda pair: pair[0].cost.total)
+    with_lines = with_delay_lines(design.graph)
+    if with_lines is not design.graph:
+        result = certify(with_lines, contender.front.spec)
+        if result.bound <= contender.front.spec.limit:
+            return _design(contender, request, result)
+    return design
+
+
+def _graphs(shortlist: list[_Contender], request: Request, effort: float) -> Iterator[tuple[Certified, _Contender]]:
     """The cheapest few roundings that can be certified, each in a few widths."""
     if _is_small(shortlist[0]):
         variants = VARIANTS
@@ -133,11 +148,11 @@ def _parallel_designs(shortlist: list[_Contender], request: Request, effort: flo
             return
         if rounded.plan.lags() is None:
             continue
-        results = parallel_graphs(rounded, contender.spec, request.arithmetic)
+        results = parallel_graphs(rounded, contender.spec, contender.front, request.arithmetic)
         if results:
             variants -= 1
         for result in results:
-            yield _design(contender, request, result)
+            yield result, contender
 
 
 def _roundings(
@@ -167,11 +182,12 @@ def _serial_designs(contender: _Contender, request: Request) -> Iterator[Design]
 
 
 def _design(contender: _Contender, request: Request, result: Certified, program: Program | None = None) -> Design:
-    spec = contender.spec
+    spec = contender.front.spec
+    tail = contender.candidate.tail
     return Design(
         system=spec.system,
         input=spec.input,
-        output=spec.output_port(result.bound),
+        output=tail.output_port(result.bound) if tail else spec.output_port(result.bound),
         error_bound=result.bound,
         horizon=spec.horizon,
         arith=request.arithmetic,

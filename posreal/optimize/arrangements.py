@@ -1,0 +1,242 @@
+"""Ways to split a filter with windows or long delays into a front and a tail.
+
+Polynomials here are in x = z^-1, and W[N] = 1 + x + ... + x^(N - 1) is the window of length N.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_poly
+
+from posreal.datapath.cost import LEAST_RAM_LENGTH
+from posreal.datapath.request import Request
+from posreal.systems.system import System, descending_coefficients
+from posreal.systems.transfer import Ratio
+from posreal.systems.windows import Windowed
+
+from .front import DoublingSum, Moments, RunningSum, Step, Taps, Truncation
+
+# Up to this length, adding the values up takes less logic than a running sum.
+MAX_DOUBLED_LENGTH = 4
+# The parts of the error budget that are tried for the truncations between windows.
+TRUNCATION_SHARES = (0.5, 0.2, 0.0)
+# Slow windows up to this many blocks in all are also tried as taps of the tail.
+MAX_FOLDED_BLOCKS = 8
+
+X = fmpq_poly([0, 1])
+
+
+class _Entry(NamedTuple):
+    """num(x) / den(x)"""
+
+    num: fmpq_poly
+    den: fmpq_poly
+
+    @classmethod
+    def of(cls, ratio: Ratio) -> _Entry:
+        size = ratio.den.degree() + 1
+        return cls(_reversed(ratio.num, size), _reversed(ratio.den, size))
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """The filter is about `steps` followed by `tail`, which is [output][column of the front]."""
+
+    steps: tuple[Step, ...]
+    tail: tuple[tuple[_Entry, ...], ...]
+    truncation_error: float = 0.0  # that the steps add, as a part of the output's span
+
+    def then(self, step: Step, weights: Sequence[fmpq_poly | int] = (1,)) -> Arrangement:
+        """With a step that makes several columns of each, whose numerators are the old one times `weights`."""
+        tail = tuple(tuple(_Entry(num * weight, den) for num, den in row for weight in weights) for row in self.tail)
+        return replace(self, steps=(*self.steps, step), tail=tail)
+
+    @property
+    def name(self) -> str:
+        """As a core's `method`."""
+        if any(isinstance(step, Moments) for step in self.steps):
+            return "block sums"
+        if all(isinstance(step, Taps) for step in self.steps):
+            return "delay lines"
+        return "windows"
+
+    @property
+    def entries(self) -> list[_Entry]:
+        return [entry for row in self.tail for entry in row]
+
+    @property
+    def is_finite(self) -> bool:
+        return all(den.degree() == 0 for _, den in self.entries)
+
+    @property
+    def tail_order(self) -> int:
+        return max(len(polynomial) for entry in self.entries for polynomial in entry) - 1
+
+    @property
+    def tail_size(self) -> int:
+        """Its coefficients, zeros included."""
+        return sum(len(num) + den.degree() for num, den in self.entries)
+
+    def tail_system(self) -> System:
+        def in_z(polynomial: fmpq_poly, entry: _Entry) -> list[Fraction]:
+            return descending_coefficients(_reversed(polynomial, max(len(entry.num), len(entry.den))))
+
+        num = [[in_z(entry.num, entry) for entry in row] for row in self.tail]
+        den = [[in_z(entry.den, entry) for entry in row] for row in self.tail]
+        return System(num=num, den=den, domain="z")
+
+
+def arrangements(windowed: Windowed, request: Request, input_high: int, accuracy: float) -> list[Arrangement]:
+    """`input_high` is the spread of the input's codes, and `accuracy` the error budget over the output's span."""
+    start = Arrangement((), tuple(tuple(map(_Entry.of, row)) for row in windowed.rest.entries))
+    add_only = request.arithmetic == "add-only"
+    found: list[Arrangement] = []
+    for block in _blocks(windowed.lengths, int(request.decimate)):
+        fast = [length for length in windowed.lengths if length % block]
+        slow = [length // block for length in windowed.lengths if length % block == 0]
+        for summed in _with_windows(start, fast, input_high, accuracy, add_only=add_only):
+            found += _decimating(summed, block, slow, add_only=add_only)
+    for summed in _with_windows(start, windowed.lengths, input_high, accuracy, add_only=add_only):
+        found.append(_with_taps(summed))
+        found += _with_slope(summed)
+    return [arrangement for arrangement in found if arrangement.steps]
+
+
+def _blocks(lengths: Sequence[int], decimate: int) -> list[int]:
+    """The rates worth dropping to, which must divide the decimation and at least one window."""
+    blocks = {math.gcd(decimate, length) for length in lengths} | {math.gcd(decimate, *lengths)}
+    return sorted(block for block in blocks if block > 1 and lengths)
+
+
+def _sum_step(length: int, *, add_only: bool) -> Step:
+    return DoublingSum(length) if add_only or length <= MAX_DOUBLED_LENGTH else RunningSum(length)
+
+
+def _with_windows(
+    start: Arrangement, lengths: Sequence[int], input_high: int, accuracy: float, *, add_only: bool
+) -> list[Arrangement]:
+    """The longest comes first, where the words are narrowest. Each later one takes only the bits that matter."""
+    found: dict[tuple[Step, ...], Arrangement] = {}
+    for share in TRUNCATION_SHARES:
+        arrangement = start
+        high = input_high
+        for number, length in enumerate(lengths):
+            # Centred, a truncation errs by half of what it drops.
+            affordable = 2 * share * accuracy / max(1, len(lengths) - 1) * high
+            bits = int(math.log2(affordable + 1)) if number else 0
+            if bits:
+                arrangement = arrangement.then(Truncation(bits), [2**bits])
+                error = arrangement.truncation_error + (2**bits - 1) / 2 / high
+                arrangement = replace(arrangement, truncation_error=error)
+                high >>= bits
+            arrangement = arrangement.then(_sum_step(length, add_only=add_only))
+            high *= length
+        found.setdefault(arrangement.steps, arrangement)
+    return list(found.values())
+
+
+def _with_taps(arrangement: Arrangement) -> Arrangement:
+    """Each long gap in the numerators becomes a delay line, and each run of taps between the gaps a column."""
+    used = sorted({age for num, _ in arrangement.entries for age, tap in enumerate(num.coeffs()) if tap})
+    starts = [0]
+    for before, age in zip([0, *used], used, strict=False):
+        if age - before >= LEAST_RAM_LENGTH:
+            starts.append(age)
+    if len(starts) == 1:
+        return arrangement
+    ends = [*starts[1:], used[-1] + 1]
+    runs = [(start, end) for start, end in zip(starts, ends, strict=True) if end > used[0]]
+    tail = tuple(
+        tuple(_Entry(num.truncate(end).right_shift(start), den) for num, den in row for start, end in runs)
+        for row in arrangement.tail
+    )
+    ages = tuple(start for start, _ in runs)
+    return replace(arrangement, steps=(*arrangement.steps, Taps(ages)), tail=tail)
+
+
+def _with_slope(arrangement: Arrangement) -> Iterator[Arrangement]:
+    """For taps that nearly cancel, as in a pole-zero correction: r(x) = r(1) + (1 - x) q(x).
+
+    (1 - x) times a running sum is the value that enters it less the one that leaves, and those are much narrower.
+    """
+    last = arrangement.steps[-1] if arrangement.steps else None
+    is_short = arrangement.is_finite and 0 < arrangement.tail_order < LEAST_RAM_LENGTH
+    if not (isinstance(last, RunningSum) and is_short):
+        return
+    if all(tap >= 0 for num, _ in arrangement.entries for tap in num.coeffs()):
+        return
+
+    def columns(entry: _Entry) -> list[_Entry]:
+        level = fmpq_poly([entry.num(1)])
+        slope = (entry.num - level) // (1 - X)
+        return [_Entry(num, entry.den) for num in (level, slope, -slope)]
+
+    tail = tuple(tuple(column for entry in row for column in columns(entry)) for row in arrangement.tail)
+    yield replace(arrangement, steps=(*arrangement.steps[:-1], replace(last, with_ends=True)), tail=tail)
+
+
+def _decimating(
+    arrangement: Arrangement, block: int, lengths: Sequence[int], *, add_only: bool
+) -> Iterator[Arrangement]:
+    """With windows of `lengths` blocks each: W[m R](x) = W[R](x) W[m](x^R). The tail must be in x^R too."""
+    delay = min((_lowest_power(num) for num, _ in arrangement.entries if num), default=0) % block
+    tail = []
+    for row in arrangement.tail:
+        slowed = [(_slowed(num.right_shift(delay), block), _slowed(den, block)) for num, den in row]
+        entries = [_Entry(num, den) for num, den in slowed if num is not None and den is not None]
+        if len(entries) < len(row):
+            return
+        tail.append(tuple(entries))
+    steps = (*arrangement.steps, Taps((delay,))) if delay else arrangement.steps
+    slow = replace(arrangement, steps=steps, tail=tuple(tail))
+
+    order = len(lengths)
+    slow = slow.then(Moments(block, order), _moment_weights(block, order))
+    lengths = [length for length in lengths if length > 1]
+    summed = slow
+    for length in lengths:
+        summed = summed.then(_sum_step(length, add_only=add_only))
+    yield _with_taps(summed)
+    if lengths and sum(lengths) <= MAX_FOLDED_BLOCKS:
+        taps = math.prod(fmpq_poly([1] * length) for length in lengths)
+        folded = tuple(tuple(_Entry(num * taps, den) for num, den in row) for row in slow.tail)
+        yield _with_taps(replace(slow, tail=folded))
+
+
+def _moment_weights(block: int, order: int) -> list[fmpq_poly]:
+    """c[k](w), such that W[R]^K = sum of c[k](x^R) M[k] over k from 1 to K, where R is `block` and K is `order`.
+
+    M[k] has the taps C(i + k - 1, k - 1) for i < R: it is k integrators that were emptied R samples ago. K integrators
+    that are never emptied have the tap C(i + s + K - 1, K - 1) at the age s + i, which by Vandermonde's identity is
+    the sum over k of C(s + K - k - 1, K - k) times tap i of M[k]. The combs (1 - w)^K then end that series in w.
+    """
+    combs = (1 - X) ** order
+    weights = []
+    for k in range(1, order + 1):
+        in_this_block = int(k == order)
+        in_earlier = [math.comb(blocks * block + order - k - 1, order - k) for blocks in range(1, order)]
+        weights.append((fmpq_poly([in_this_block, *in_earlier]) * combs).truncate(order))
+    return weights
+
+
+def _slowed(polynomial: fmpq_poly, block: int) -> fmpq_poly | None:
+    """p, where polynomial(x) = p(x^block), if there is one."""
+    coefficients = polynomial.coeffs()
+    if any(tap for age, tap in enumerate(coefficients) if age % block):
+        return None
+    return fmpq_poly(coefficients[::block])
+
+
+def _lowest_power(polynomial: fmpq_poly) -> int:
+    return next(power for power, coefficient in enumerate(polynomial.coeffs()) if coefficient)
+
+
+def _reversed(polynomial: fmpq_poly, size: int) -> fmpq_poly:
+    """z^(size - 1) polynomial(1 / z)"""
+    coefficients: list[fmpq] = polynomial.coeffs()
+    return fmpq_poly(coefficients[::-1]).left_shift(size - len(coefficients))

@@ -1,0 +1,72 @@
+"""The tail behind a front, as a filter of its own that the optimizers can work on."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from posreal.datapath.ideal import Ideal, ideal_response
+from posreal.datapath.ports import MAX_OUTPUT_BITS, Port
+from posreal.datapath.specification import HEADROOM, Specification
+from posreal.realizations.network import Network, after_delay_line, static
+from posreal.realizations.rails import by_sign, with_taps
+
+from .arrangements import Arrangement
+from .front import Front
+
+# The part of its budget that a core without a front nearly always spends.
+USUAL_SHARE = 0.85
+
+
+class Tail:
+    def __init__(self, arrangement: Arrangement, whole: Specification) -> None:
+        self._arrangement = arrangement
+        self._whole = whole
+        self._highs = np.array(Front(whole, arrangement.steps).highs)
+        self._bits = int(self._highs.max()).bit_length()
+        self.system = arrangement.tail_system()
+
+    @cached_property
+    def _ideal(self) -> Ideal:
+        return ideal_response(self.system, max(self._bits, self._whole.output_bits or 0), None)
+
+    def around(self, network: Network) -> tuple[Front, Specification]:
+        """The front for this realization of the tail, and what the tail must achieve."""
+        whole = self._whole
+        is_difference = network.output == "difference"
+        if is_difference and not whole.signed:
+            # An error below one code cannot take an unsigned output below 0.
+            whole = replace(whole, limit=min(whole.limit, 1 - HEADROOM))
+        low, high = whole.ideal.span(whole.input.low, whole.input.high)
+        spec = replace(
+            whole,
+            system=self.system,
+            ideal=self._ideal,
+            input=Port(len(self._highs), min(self._bits, MAX_OUTPUT_BITS), signed=False),
+            lane_highs=self._highs,
+            signed=whole.signed or is_difference,
+            limit=whole.limit - self._arrangement.truncation_error * (high - low) / whole.lsb,
+        )
+        return Front(whole, self._arrangement.steps), spec
+
+    def output_port(self, bound: float) -> Port:
+        """A front can make a core exact. Its port stays as wide as that of a core for the same filter without one."""
+        whole = self._whole
+        return whole.output_port(max(bound, whole.limit - (1 - USUAL_SHARE) * whole.budget))
+
+
+def finite_networks(arrangement: Arrangement) -> list[Network]:
+    """The direct and the transposed form of a tail with a finite response."""
+    taps = arrangement.tail_system().impulse(arrangement.tail_order + 1)
+    line = after_delay_line(taps, static(taps[0]))
+    direct = with_taps(line, line.C, line.D).pruned()
+    if len(taps) == 1:
+        return [direct]
+    # The transposed form adds the taps into its states, so each sign needs a line of its own.
+    if direct.output == "difference":
+        taps = np.array([by_sign(sample).toarray() for sample in taps])
+    taps = taps.transpose(0, 2, 1)
+    transposed = after_delay_line(taps, static(taps[0])).dual()
+    return [direct, replace(transposed, output=direct.output).pruned()]
