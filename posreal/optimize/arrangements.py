@@ -27,6 +27,8 @@ MAX_DOUBLED_LENGTH = 4
 TRUNCATION_SHARES = (0.5, 0.2, 0.0)
 # Slow windows up to this many blocks in all are also tried as taps of the tail.
 MAX_FOLDED_BLOCKS = 8
+# A mixing is tried only ahead of a tail with fewer taps than this.
+MAX_MIXED_ORDER = 32
 
 X = fmpq_poly([0, 1])
 
@@ -50,6 +52,8 @@ class Arrangement:
     steps: tuple[Step, ...]
     tail: tuple[tuple[_Entry, ...], ...]
     truncation_error: float = 0.0  # that the steps add, as a part of the output's span
+    # If there is one, each column of `tail` is this sum of a lane's columns of the front: [sum][column of the lane].
+    mixing: tuple[tuple[int, ...], ...] | None = None
 
     def then(self, step: Step, weights: Sequence[fmpq_poly | int] = (1,)) -> Arrangement:
         """With a step that makes several columns of each, whose numerators are the old one times `weights`."""
@@ -82,6 +86,17 @@ class Arrangement:
         """Its coefficients, zeros included."""
         return sum(len(num) + den.degree() for num, den in self.entries)
 
+    def unmixed(self) -> Arrangement:
+        """The same, with a tail that reads the front's columns themselves."""
+        if self.mixing is None:
+            return self
+        size = len(self.mixing)
+        tail = []
+        for row in self.tail:
+            lanes = [row[start : start + size] for start in range(0, len(row), size)]
+            tail.append(tuple(_weighted(lane, weights) for lane in lanes for weights in zip(*self.mixing, strict=True)))
+        return replace(self, tail=tuple(tail), mixing=None)
+
     def tail_system(self) -> System:
         def in_z(polynomial: fmpq_poly, entry: _Entry) -> list[Fraction]:
             return descending_coefficients(_reversed(polynomial, max(len(entry.num), len(entry.den))))
@@ -89,6 +104,12 @@ class Arrangement:
         num = [[in_z(entry.num, entry) for entry in row] for row in self.tail]
         den = [[in_z(entry.den, entry) for entry in row] for row in self.tail]
         return System(num=num, den=den, domain="z")
+
+
+def _weighted(entries: Sequence[_Entry], weights: Sequence[int]) -> _Entry:
+    """The sum of entries that have one denominator."""
+    num = sum((entry.num * weight for entry, weight in zip(entries, weights, strict=True)), fmpq_poly())
+    return _Entry(num, entries[0].den)
 
 
 def arrangements(windowed: Windowed, request: Request, input_high: int, accuracy: float) -> list[Arrangement]:
@@ -196,32 +217,37 @@ def _decimating(
     slow = replace(arrangement, steps=steps, tail=tuple(tail))
 
     order = len(lengths)
-    slow = slow.then(Moments(block, order), _moment_weights(block, order))
+    combs = [(1 - X) ** (order - 1 - j) * X**j for j in range(order)]
+    moments = replace(slow.then(Moments(block, order), combs), mixing=_block_mixing(block, order))
     lengths = [length for length in lengths if length > 1]
-    summed = slow
+    summed = moments
     for length in lengths:
         summed = summed.then(_sum_step(length, add_only=add_only))
-    yield _with_taps(summed)
+    variants = [summed]
     if lengths and sum(lengths) <= MAX_FOLDED_BLOCKS:
         taps = math.prod(fmpq_poly([1] * length) for length in lengths)
-        folded = tuple(tuple(_Entry(num * taps, den) for num, den in row) for row in slow.tail)
-        yield _with_taps(replace(slow, tail=folded))
+        folded = tuple(tuple(_Entry(num * taps, den) for num, den in row) for row in moments.tail)
+        variants.append(replace(moments, tail=folded))
+    for variant in variants:
+        yield _with_taps(variant.unmixed())
+        if order > 1 and variant.is_finite and variant.tail_order < MAX_MIXED_ORDER:
+            yield variant
 
 
-def _moment_weights(block: int, order: int) -> list[fmpq_poly]:
-    """c[k](w), such that W[R]^K = sum of c[k](x^R) M[k] over k from 1 to K, where R is `block` and K is `order`.
+def _block_mixing(block: int, order: int) -> tuple[tuple[int, ...], ...]:
+    """Nonnegative Q, such that W[R]^K is the sum over j < K of (1 - w)^(K - 1 - j) w^j Q[j] M, where w = x^R.
 
-    M[k] has the taps C(i + k - 1, k - 1) for i < R: it is k integrators that were emptied R samples ago. K integrators
-    that are never emptied have the tap C(i + s + K - 1, K - 1) at the age s + i, which by Vandermonde's identity is
-    the sum over k of C(s + K - k - 1, K - k) times tap i of M[k]. The combs (1 - w)^K then end that series in w.
+    R is `block` and K is `order`. M holds K integrators in series that were emptied R samples ago. Integrators that
+    are never emptied would hold X = T w X + M, where T = I + N carries them through a block without input, and
+    N[a][b] = C(R - 1 + a - b, a - b) for a > b. So X is the sum of (N w)^j M / (1 - w)^(j + 1). The filter is
+    (1 - w)^K times the last entry of X, and Q[j] is the last row of N^j.
     """
-    combs = (1 - X) ** order
-    weights = []
-    for k in range(1, order + 1):
-        in_this_block = int(k == order)
-        in_earlier = [math.comb(blocks * block + order - k - 1, order - k) for blocks in range(1, order)]
-        weights.append((fmpq_poly([in_this_block, *in_earlier]) * combs).truncate(order))
-    return weights
+    row = [0] * (order - 1) + [1]
+    rows = []
+    for _ in range(order):
+        rows.append(tuple(row))
+        row = [sum(row[a] * math.comb(block - 1 + a - b, a - b) for a in range(b + 1, order)) for b in range(order)]
+    return tuple(rows)
 
 
 def _slowed(polynomial: fmpq_poly, block: int) -> fmpq_poly | None:

@@ -17,7 +17,8 @@ from posreal.realizations.realization import Realization
 from posreal.systems.system import System, delayed
 
 from .arrangements import Arrangement
-from .tails import Tail, finite_networks
+from .finite_tails import finite_networks
+from .tails import Tail
 
 # Above this order, realizing the filter again to save a tap is not worth the time.
 MAX_ORDER_WITH_LEAD = 32
@@ -95,7 +96,8 @@ class FrontedCandidates:
         self._is_positive = None if whole is None else whole.network.is_plain
         self._notes = _lateness(specs.system.advance) if whole is None else whole.notes
 
-    def of(self, arrangement: Arrangement) -> list[Candidate]:
+    def of(self, arrangement: Arrangement) -> list[list[Candidate]]:
+        """In groups, each of which is worth finishing."""
         try:
             found = self._realized(arrangement)
         except NotFoundError:
@@ -108,11 +110,13 @@ class FrontedCandidates:
         if self._request.arithmetic == "add-only" and not signed:
             found = [candidate for candidate in found if candidate.network.is_plain]
         tail = Tail(arrangement, self._specs.of(split=False, signed=signed))
-        return [replace(candidate, notes=self._notes, tail=tail) for candidate in found]
+        found = [replace(candidate, notes=self._notes, tail=tail) for candidate in found]
+        # Finite tails differ mostly in their registers, which no estimate counts, and they are quick to finish.
+        return [[candidate] for candidate in found] if arrangement.is_finite else [found]
 
     def _realized(self, arrangement: Arrangement) -> list[Candidate]:
         if arrangement.is_finite:
-            return [Candidate(network, arrangement.name, ()) for network in finite_networks(arrangement)]
+            return [Candidate(network, arrangement.name, (), lead) for network, lead in finite_networks(arrangement)]
         system = arrangement.tail_system()
         options: Options = {**self._options, "strict": False}
         found = whole_candidates(system, candidates(system, goal="hardware", **options), self._request, options)

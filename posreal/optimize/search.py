@@ -43,7 +43,8 @@ def cheapest_core(specs: Specifications, request: Request, options: Options) -> 
         whole = [] if is_long else realized_whole()
         yield whole
         fronted = FrontedCandidates(specs, request, options, whole[0] if whole else None)
-        yield from map(fronted.of, fronts)
+        for front in fronts:
+            yield from fronted.of(front)
         if is_long and not designs:
             yield realized_whole()
 

@@ -99,6 +99,11 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
             # Clocks come first, and among equals the realization that needs the fewest bits.
             estimate = count_steps(plan, int(request.decimate)) + math.log2(1 + measured.leverage(plan).sum())
         else:
+            if candidate.tail:
+                # Its entries may be short integers as they stand, which scaling would spoil.
+                yield _Contender(
+                    candidate, front, spec, plan, measured, expected_cost(plan, measured, spec, request.arithmetic)
+                )
             plan, measured = with_links_as_shifts(plan, measured)
             estimate = expected_cost(plan, measured, spec, request.arithmetic)
         yield _Contender(candidate, front, spec, plan, measured, estimate)

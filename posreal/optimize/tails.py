@@ -10,8 +10,7 @@ import numpy as np
 from posreal.datapath.ideal import Ideal, ideal_response
 from posreal.datapath.ports import MAX_OUTPUT_BITS, Port
 from posreal.datapath.specification import HEADROOM, Specification
-from posreal.realizations.network import Network, after_delay_line, static
-from posreal.realizations.rails import by_sign, with_taps
+from posreal.realizations.network import Network
 
 from .arrangements import Arrangement
 from .front import Front
@@ -26,7 +25,7 @@ class Tail:
         self._whole = whole
         self._highs = np.array(Front(whole, arrangement.steps).highs)
         self._bits = int(self._highs.max()).bit_length()
-        self.system = arrangement.tail_system()
+        self.system = arrangement.unmixed().tail_system()
 
     @cached_property
     def _ideal(self) -> Ideal:
@@ -55,18 +54,3 @@ class Tail:
         """A front can make a core exact. Its port stays as wide as that of a core for the same filter without one."""
         whole = self._whole
         return whole.output_port(max(bound, whole.limit - (1 - USUAL_SHARE) * whole.budget))
-
-
-def finite_networks(arrangement: Arrangement) -> list[Network]:
-    """The direct and the transposed form of a tail with a finite response."""
-    taps = arrangement.tail_system().impulse(arrangement.tail_order + 1)
-    line = after_delay_line(taps, static(taps[0]))
-    direct = with_taps(line, line.C, line.D).pruned()
-    if len(taps) == 1:
-        return [direct]
-    # The transposed form adds the taps into its states, so each sign needs a line of its own.
-    if direct.output == "difference":
-        taps = np.array([by_sign(sample).toarray() for sample in taps])
-    taps = taps.transpose(0, 2, 1)
-    transposed = after_delay_line(taps, static(taps[0])).dual()
-    return [direct, replace(transposed, output=direct.output).pruned()]
