@@ -87,9 +87,15 @@ def hard_samples(keys, design, length):
 
 def interpret(design, samples):
     """Evaluate the graph node by node, and assert that each stays within its range."""
-    nodes, results = design.graph.nodes, []
-    values = [node.value if node.op is Op.STATE else 0 for node in nodes]
-    for sample in samples.tolist():
+    graph, nodes, results = design.graph, design.graph.nodes, []
+    # Each state and line as the list of its past values, newest first, and each block sum as its running total.
+    past = {k: [node.value] * (node.length or 1) for k, node in enumerate(nodes) if node.op in (Op.STATE, Op.DELAY)}
+    totals = {k: 0 for k, node in enumerate(nodes) if node.op is Op.BLOCK_SUM}
+    # The first sample ends a block, whose other samples were 0.
+    silence = [[0] * design.input.lanes] * (graph.block - 1)
+    for time, sample in enumerate(silence + samples.tolist(), -len(silence)):
+        ends_block = time % graph.block == 0
+        values = [0] * len(nodes)
         for k, node in enumerate(nodes):
             a, b = (values[node.args[0]], values[node.args[-1]]) if node.args else (0, 0)
             match node.op:
@@ -99,6 +105,13 @@ def interpret(design, samples):
                     values[k] = max(0, sample[node.value] * (1 if node.op is Op.POSITIVE else -1))
                 case Op.CONSTANT:
                     values[k] = node.value
+                case Op.STATE | Op.DELAY:
+                    values[k] = past[k][-1]
+                case Op.WINDOW:
+                    values[k] = node.value + a + sum(past[node.args[1]][:-1])
+                case Op.BLOCK_SUM:
+                    values[k] = totals[k] + a
+                    totals[k] = 0 if ends_block else values[k]
                 case Op.UPDATED:
                     values[k] = values[nodes[node.args[0]].args[0]]
                 case Op.PIPE | Op.SHIFT | Op.DIFFERENCE:
@@ -109,8 +122,11 @@ def interpret(design, samples):
                 case Op.ADD | Op.SUBTRACT:
                     values[k] = a + b if node.op is Op.ADD else a - b
             assert node.op is Op.DIFFERENCE or 0 <= values[k] <= node.high, node
-        results.append([values[k] for k in design.graph.outputs])
-        values = [values[node.args[0]] if node.op is Op.STATE else 0 for node in nodes]
+        if time >= 0 and time % design.decimate == 0:
+            results.append([values[k] for k in graph.outputs])
+        for k, line in past.items():
+            if time >= 0 and (ends_block or k not in graph.slow):
+                past[k] = [values[nodes[k].args[0]], *line[:-1]]
     return np.array(results)
 
 
@@ -118,7 +134,8 @@ def assert_promise(keys, design, samples, limit=1):
     codes = interpret(design, samples)
     assert design.output.low <= codes.min() and codes.max() <= design.output.high
     assert (codes == design.simulate(samples)).all()
-    assert abs(codes - exact_response(keys, samples) / design.output.lsb).max() <= design.error_bound < limit
+    exact = exact_response(keys, samples)[:: design.decimate] / design.output.lsb
+    assert abs(codes - exact).max() <= design.error_bound < limit
 
 
 def narrow_a_register(folder, name="x0"):
