@@ -5,11 +5,13 @@ import pytest
 from amaranth import Module, ResetInserter, Signal
 from amaranth.sim import Simulator
 
+import posreal
 from cores import FILTERS, design_of, exact_response
 from posreal_hdl import PositiveFilter
+from window_filters import random_case
 
 
-def rtl(design, samples, *, idle, back_pressure):
+def rtl(design, samples, *, idle, back_pressure, warm_up=0):
     """The component's outputs, after a reset that interrupts some other samples."""
     m, reset, results, random = Module(), Signal(), [], np.random.default_rng(0)
     core = PositiveFilter(design)
@@ -21,7 +23,7 @@ def rtl(design, samples, *, idle, back_pressure):
         ctx.set(
             core.i.payload, [design.input.high] * design.input.lanes if design.input.lanes > 1 else design.input.high
         )
-        await ctx.tick().repeat(design.reset_cycles + 2 * design.latency + 3)
+        await ctx.tick().repeat(design.reset_cycles + 2 * design.latency + 3 + warm_up)
         ctx.set(reset, 1)
         await ctx.tick()
         ctx.set(reset, 0)
@@ -67,6 +69,22 @@ def test_the_component_is_the_model_and_the_filter(name, options, arch, idle, ba
     codes = rtl(design, samples, idle=idle, back_pressure=back_pressure)
     assert codes.tolist() == design.simulate(samples).tolist()
     assert abs(codes - exact_response(FILTERS[name], samples) / design.output.lsb)[: design.horizon].max() < 1
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_windows_and_rates_in_hardware_are_the_model(seed):
+    b, a, options = random_case(seed)
+    design = posreal.build({"b": b, "a": a}, **options)
+    samples = np.random.default_rng(1).integers(design.input.low, design.input.high + 1, (2 * len(b) + 30, 1))
+    assert rtl(design, samples, idle=0.2, back_pressure=0.2).tolist() == design.simulate(samples).tolist()
+
+
+@pytest.mark.parametrize("length", [5, 9, 10, 11, 17, 18, 33])
+def test_a_line_of_any_length_is_empty_after_one_clock_of_reset(length):
+    design = posreal.build({"b": [1] * length}, input="s20")
+    samples = np.random.default_rng(length).integers(design.input.low, design.input.high + 1, (3 * length, 1))
+    wanted = np.convolve(samples[:, 0], [1] * length)[: len(samples)]
+    assert rtl(design, samples, idle=0, back_pressure=0, warm_up=2 * length)[:, 0].tolist() == wanted.tolist()
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
