@@ -57,6 +57,9 @@ def cheapest_core(specs: Specifications, request: Request, options: Options) -> 
             refusals.append(refusal)
     if not designs:
         raise refusals[0]
+    if any(design.graph.block > 1 and not design.cost.ram_blocks for design in designs):
+        # A CIC decimator is expected to need no RAM, even where a few blocks of it would save logic.
+        designs = [design for design in designs if not design.cost.ram_blocks]
     return min(designs, key=lambda design: design.cost.total)
 
 

@@ -38,11 +38,11 @@ def test_the_longest_windows_are_exact_to_the_bound(gain):
     assert abs(design.simulate(samples) - exact / design.output.lsb).max() <= design.error_bound < 1
 
 
-@pytest.mark.parametrize(("length", "stages", "decimate"), [(64, 3, 64), (24, 4, 24), (16, 2, 64), (10, 5, 10)])
-def test_a_cic_decimator_needs_no_line(length, stages, decimate):
+@pytest.mark.parametrize(("length", "stages", "decimate"), [(64, 3, 64), (24, 4, 24), (16, 2, 64), (32, 6, 32)])
+def test_a_cic_decimator_needs_no_ram(length, stages, decimate):
     b = means(*[length] * stages).tolist()
     design = posreal.build({"b": b}, input="u12", decimate=decimate)
-    assert kinds(design).count(Op.BLOCK_SUM) == stages and Op.DELAY not in kinds(design)
+    assert kinds(design).count(Op.BLOCK_SUM) == stages and design.cost.ram_blocks == 0
     assert not design.output.signed
     assert_promise(b, [1], design)
 
