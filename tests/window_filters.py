@@ -28,7 +28,8 @@ def random_case(seed):
         return choices[random.integers(len(choices))]
 
     unit = pick(2, 3, 4, 5, 8, 12)
-    lengths = [pick(unit, unit, unit * pick(2, 3, 9), int(random.integers(2, 70))) for _ in range(pick(0, 1, 1, 2, 3, 4))]
+    windows = pick(0, 1, 1, 2, 3, 4)
+    lengths = [pick(unit, unit, unit * pick(2, 3, 9), int(random.integers(2, 70))) for _ in range(windows)]
     decimate = pick(1, 1, unit, unit, 2 * unit, int(random.integers(2, 20)))
     delay = [0] * pick(3, 30) + [1]
     echoes = spaced(random.uniform(-0.3, 1, 3).round(3), pick(9, 25))
