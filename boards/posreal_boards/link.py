@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import serial
 
 from posreal.base.errors import CheckError, InputError, ToolError
 from posreal.base.progress import LongStep, Progress, quiet
 from posreal.datapath.design import Design
+from posreal.datapath.reference import Reference
 from posreal.files.build_folder import Folder, Result
 from posreal_sim import bus
-from posreal_sim.examination import Examination, Finding, conclude
+from posreal_sim.examination import Examination, conclude, omission_of
+from posreal_sim.finding import Finding
 
 from . import protocol
 
@@ -23,6 +27,8 @@ ATTEMPTS = 3
 # How much is read and dropped while waiting for the line to fall quiet.
 MAX_DRAIN_READS = 25
 DRAIN_READ_BYTES = 4 * protocol.QUEUE_BYTES
+
+Outcome = TypeVar("Outcome")
 
 
 class Garbled(Exception):
@@ -38,6 +44,15 @@ class Greeting:
     identity: int
 
 
+@dataclass(frozen=True)
+class Output:
+    """A result, the number of the sample that it answers, and whether the core had expired by then."""
+
+    word: int
+    sample: int
+    expired: bool
+
+
 class Link:
     """Requests to a board that holds `design`. Each raises Garbled if its reply is not a whole frame."""
 
@@ -47,30 +62,33 @@ class Link:
 
     def identify(self) -> Greeting:
         self._port.write(bytes([protocol.IDENTIFY]))
-        _, data = self._read_frame((protocol.IDENTIFY,), 1 + protocol.data_bytes(protocol.IDENTITY_BITS))
+        _, data = self._read_frame({protocol.IDENTIFY: 1 + protocol.data_bytes(protocol.IDENTITY_BITS)})
         status = data[0]
         return Greeting(status >> 1, bool(status & 1), protocol.decode(data[1:]))
 
-    def filter(self, words: Sequence[int]) -> tuple[list[int], list[bool]]:
-        """From a reset: each output word, and whether the core had expired by then."""
+    def reset(self) -> None:
         self._port.write(bytes([protocol.RESET]))
-        self._read_frame((protocol.RESET,), 0)
+        self._read_frame({protocol.RESET: 0})
+
+    def filter(self, words: Sequence[int]) -> list[Output]:
         input_bits = self._design.input.bus_bits
         output_bits = self._design.output.bus_bits
         frames = [bytes([protocol.SAMPLE]) + protocol.encode(word, input_bits) for word in words]
         window = max(1, protocol.QUEUE_BYTES // len(frames[0]))  # the frames that the board's queue holds
+        result_bytes = protocol.data_bytes(output_bits)
+        replies = {protocol.SAMPLE: result_bytes, protocol.EXPIRED: result_bytes, protocol.DROPPED: 0}
         sent = 0
-        results = []
-        expired = []
+        outputs = []
         for answered in range(len(words)):
             # Fill the queue whenever it is half empty, so that the line never idles.
             if sent - answered <= window // 2:
                 self._port.write(b"".join(frames[sent : answered + window]))
                 sent = answered + window
-            header, data = self._read_frame((protocol.SAMPLE, protocol.EXPIRED), protocol.data_bytes(output_bits))
-            results.append(protocol.decode(data) % (1 << output_bits))
-            expired.append(header == protocol.EXPIRED)
-        return results, expired
+            header, data = self._read_frame(replies)
+            if header != protocol.DROPPED:
+                word = protocol.decode(data) % (1 << output_bits)
+                outputs.append(Output(word, answered, header == protocol.EXPIRED))
+        return outputs
 
     def resynchronize(self) -> bool:
         """Close any frame that the board has open, and drop all that is still on its way. Says if anything came."""
@@ -84,11 +102,12 @@ class Link:
         self._port.timeout = TIMEOUT_SECONDS
         return heard
 
-    def _read_frame(self, headers: tuple[int, ...], length: int) -> tuple[int, bytes]:
-        """The next frame's header, which must be one of `headers`, and its `length` bytes of data."""
+    def _read_frame(self, lengths: Mapping[int, int]) -> tuple[int, bytes]:
+        """The next frame's header and data. `lengths` has the bytes of data for each header that may come."""
         header = self._port.read(1)
-        if not header or header[0] not in headers:
+        if not header or header[0] not in lengths:
             raise Garbled
+        length = lengths[header[0]]
         data = self._port.read(length)
         if len(data) < length or any(byte & protocol.HEADER_FLAG for byte in data):
             raise Garbled
@@ -115,7 +134,7 @@ def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -
         raise InputError(
             f"cannot open the serial port {port}: {fault}. List ports with: python -m serial.tools.list_ports"
         ) from None
-    examination = Examination(build.design)
+    examination = Examination(build.design, Reference(build.design))
     try:
         with device:
             link = Link(device, build.design)
@@ -125,7 +144,7 @@ def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -
         raise ToolError(f"the serial port {port} failed: {fault}; check the cable") from None
     if not finding.fault and not greeting.self_test_passed:
         finding = replace(finding, fault="its self-test failed at power-up")
-    return conclude(build, "verify-board", "The board", finding, examination.omission)
+    return conclude(build, "verify-board", "The board", finding, omission_of(build.design, finding))
 
 
 def _greet(link: Link, build: Folder, port: str) -> Greeting:
@@ -154,19 +173,24 @@ def _examine(link: Link, design: Design, examination: Examination, progress: Pro
     received = []
     for number, run in enumerate(examination.runs, 1):
         progress(f"Playing run {number} of {len(examination.runs)} on the board")
-        words, expired = _play(link, bus.to_words(run.samples, design.input), progress)
-        received.append(bus.from_words(words, design.output))
+        words = bus.to_words(run.samples, design.input)
+        outputs = _from_reset(link, partial(link.filter, words), progress)
+        received.append(bus.from_words([output.word for output in outputs], design.output))
+        kept = range(0, len(words), design.decimate)
+        if [output.sample for output in outputs] != list(kept):
+            return Finding(fault=f"its results do not come for samples 0, {kept.step}, {2 * kept.step}, ... alone")
         first_expired = design.horizon or len(words)
-        if expired != [sample >= first_expired for sample in range(len(words))]:
+        if any(output.expired != (output.sample >= first_expired) for output in outputs):
             return examination.judge(received, "expired does not rise at the horizon")
     return examination.judge(received)
 
 
-def _play(link: Link, words: Sequence[int], progress: Progress) -> tuple[list[int], list[bool]]:
-    """As `Link.filter`, but starting again if a byte is lost."""
+def _from_reset(link: Link, play: Callable[[], Outcome], progress: Progress) -> Outcome:
+    """Reset the core and `play`, and start again if a byte is lost."""
     for _ in range(ATTEMPTS):
         try:
-            return link.filter(words)
+            link.reset()
+            return play()
         except Garbled:
             progress(LongStep("A byte was lost; playing the run again..."))
             link.resynchronize()

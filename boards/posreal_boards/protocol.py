@@ -20,11 +20,15 @@ HEADER_FLAG = 1 << DATA_BITS
 SAMPLE = 0x80
 RESET = 0x81
 IDENTIFY = 0x82
+HOLD = 0x85  # an older bitstream does not know it, and answers with ERROR
 # The headers of replies only.
 EXPIRED = 0x83
 ERROR = 0x84
+DROPPED = 0x86  # a decimating core took the sample, and gave no result
 
 IDENTITY_BITS = 35
+HOLD_BITS = 21
+MAX_HOLD = (1 << HOLD_BITS) - 1
 
 
 def data_bytes(bits: int) -> int:

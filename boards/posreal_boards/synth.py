@@ -12,9 +12,11 @@ from posreal.base.progress import LongStep, Progress, quiet
 from posreal.base.writing import write_files
 from posreal.files.build_folder import Folder, Result
 from posreal.report.publish import record
+from posreal_sim.finding import as_percentage
 from posreal_sim.tools import announce, failure, fpga_tool, run_logged, run_or_fail
 
 from .boards import Board, Family, board_named
+from .self_test import SelfTest
 from .top import BoardTop
 
 # The estimate is within a fifth or so. This far above the device, synthesis would only take long to say no.
@@ -28,7 +30,7 @@ NO_ROOM_LINE = re.compile(r"Unable to (place|find (a )?(legal )?placement)|[Ff]a
 
 SUMMARY = (
     "{bitstream}: {logic_cells:,} of {logic_cells_available:,} logic cells, {dsp_blocks} DSP and {ram_blocks} RAM "
-    "blocks; reaches {mhz:.1f} MHz, runs at {clock_mhz:g}"
+    "blocks; reaches {mhz:.1f} MHz, runs at {clock_mhz:g}; its self-test crosses {crossed} of the output's range"
 )
 
 
@@ -64,7 +66,8 @@ def synthesize(folder: str | Path, board: str, *, program: bool = False, progres
     check = f"synth-{board}"
     platform = target.make_platform()
     progress("Adding the self-test and the serial link")
-    sources = _sources(build, target, platform)
+    self_test = SelfTest.of(build.design)
+    sources = _sources(build, self_test, target, platform)
     if family is None:
         return _hand_over_to_vivado(build, board, sources)
 
@@ -91,8 +94,10 @@ def synthesize(folder: str | Path, board: str, *, program: bool = False, progres
         "ram_blocks": placement.total(family.ram_names),
         "mhz": placement.mhz,
         "clock_mhz": clock_mhz,
+        "self_test_range": self_test.range_crossed,
     }
-    result = record(build, Result(check, "passed", SUMMARY.format(**figures), figures))
+    summary = SUMMARY.format(**figures, crossed=as_percentage(self_test.range_crossed))
+    result = record(build, Result(check, "passed", summary, figures))
     if loader:
         progress(LongStep("Programming the board..."))
         run_or_fail([loader, "-b", target.loader, bitstream], build.path, work / "openFPGALoader.log")
@@ -113,10 +118,11 @@ def _find_loader() -> str:
     return loader
 
 
-def _sources(build: Folder, board: Board, platform: Any) -> dict[str, Any]:
+def _sources(build: Folder, self_test: SelfTest, board: Board, platform: Any) -> dict[str, Any]:
     """By file name: the board top, the core, the constraints and the scripts."""
     options = {"synth_opts": board.family.synthesis_options} if board.family else {}
-    plan = platform.prepare(BoardTop(build, board), _top(build), emit_src=False, debug_verilog=False, **options)
+    top = BoardTop(build, self_test, board)
+    plan = platform.prepare(top, _top(build), emit_src=False, debug_verilog=False, **options)
     return dict(plan.files)
 
 

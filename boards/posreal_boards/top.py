@@ -4,44 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from amaranth import Array, Cat, ClockSignal, Const, Elaboratable, Instance, Module, Mux, ResetSignal, Signal
 from amaranth.lib import io, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from posreal.datapath.design import Design
-from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import SETTLED_CODES
 from posreal.files.build_folder import Folder
-from posreal_sim import bus
 
 from . import protocol
 from .boards import Board
 from .protocol import DATA_BITS
+from .self_test import FIRST_SIGNATURE, SIGNATURE_BITS, SelfTest, next_signature
 from .uart import Receiver, Transmitter
 
-# The self-test's expected outputs take at most this much of the FPGA's memory.
-SELF_TEST_BITS = 20_480
 # The clocks that a core may take to answer, beyond those that its design states.
 PATIENCE_MARGIN = 8
 # The lowest bits of a header, which tell the kinds of frame apart.
 KIND_BITS = 3
-
-
-def self_test(design: Design) -> tuple[int, list[int]]:
-    """The bus word of a full-scale impulse on every input, and the words that must come back."""
-    settled = Reference(design).settling(SETTLED_CODES) + 1
-    fitting = max(2, SELF_TEST_BITS // (design.output.lanes * design.output.bits))
-    length = min(settled, fitting)
-    if design.horizon:
-        length = min(length, design.horizon)
-    samples = np.zeros((length, design.input.lanes), np.int64)
-    samples[0] = design.input.high or design.input.low
-    impulse = bus.to_words(samples, design.input)[0]
-    response = bus.to_words(design.simulate(samples), design.output)
-    return impulse, response
 
 
 def _kind(header: int) -> int:
@@ -52,11 +31,11 @@ class Harness(wiring.Component):
     """Tests the core once, shows the outcome on `passed` or `failed`, and then serves the serial link.
 
     It instantiates the folder's own Verilog, so that the board runs the very file that was verified. One state machine
-    does both jobs. The self-test goes round feed, wait and next; a sample from the link goes round listen, feed, wait
-    and reply. `divisor` is the clocks in one bit on the line.
+    does both jobs. A sample from the link goes round listen, feed, wait and reply. A held level, from the link or of
+    the self-test, goes through hold and drain. `divisor` is the clocks in one bit on the line.
     """
 
-    def __init__(self, folder: Folder, divisor: int) -> None:
+    def __init__(self, folder: Folder, self_test: SelfTest, divisor: int) -> None:
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "passed": Out(1), "failed": Out(1)})
         design = folder.design
         self._folder = folder
@@ -65,11 +44,12 @@ class Harness(wiring.Component):
         self._sample_bytes = protocol.data_bytes(design.input.bus_bits)
         self._result_bytes = protocol.data_bytes(design.output.bus_bits)
         self._greeting_bytes = 1 + len(self._identity)
-        impulse, self._response = self_test(design)
+        self._hold_bytes = protocol.data_bytes(protocol.HOLD_BITS)
+        self._self_test = self_test
 
         # The core's ports.
         self._restart = Signal()
-        self._sample = Signal(DATA_BITS * self._sample_bytes, init=impulse)
+        self._sample = Signal(DATA_BITS * self._sample_bytes, init=self_test.high_word)
         self._sample_valid = Signal()
         self._sample_ready = Signal()
         self._result = Signal(design.output.bus_bits)
@@ -78,13 +58,16 @@ class Harness(wiring.Component):
         self._expired = Signal()
 
         self._testing = ~self.passed & ~self.failed
-        self._results_tested = Signal(range(len(self._response)))
+        self._is_second_level = Signal()
+        self._signature = Signal(SIGNATURE_BITS, init=FIRST_SIGNATURE)
+        self._repeats_left = Signal(protocol.HOLD_BITS, init=self_test.length)
+        self._reading_repeats = Signal()  # and not a sample
         # Its top bit rises when the core is late.
         patience = design.latency + design.reset_cycles + PATIENCE_MARGIN
         self._clocks_waited = Signal(patience.bit_length() + 1)
         self._reply_kind = Signal(KIND_BITS)
-        # While listening, the bytes that a sample still lacks. While replying, those that are sent.
-        longest_frame = max(self._sample_bytes, self._result_bytes, self._greeting_bytes)
+        # While listening, the bytes that a request still lacks. While replying, those that are sent.
+        longest_frame = max(self._sample_bytes, self._hold_bytes, self._result_bytes, self._greeting_bytes)
         self._byte_count = Signal(range(longest_frame + 1))
 
     def elaborate(self, platform: Any) -> Module:
@@ -102,24 +85,28 @@ class Harness(wiring.Component):
             self.tx.eq(transmitter.line),
         ]
 
-        # The self-test's expected results.
-        m.submodules.expected = rom = Memory(shape=len(self._result), depth=len(self._response), init=self._response)
-        expected = rom.read_port()
-        m.d.comb += expected.addr.eq(self._results_tested)
+        # Each result goes into the signature, which only the self-test reads.
+        with m.If(self._result_valid & self._result_ready):
+            m.d.sync += self._signature.eq(next_signature(self._signature, self._result))
 
         m.d.sync += self._clocks_waited.eq(0)  # except in the states that wait for the core
         with m.FSM():
             with m.State("start"):
                 m.d.comb += self._restart.eq(1)
-                self._feed_if_testing(m, otherwise="listen")
+                with m.If(self._testing):
+                    m.next = "hold"
+                with m.Else():
+                    m.next = "listen"
             with m.State("listen"), m.If(requests.r_rdy):
                 self._read_request_byte(m, requests)
             with m.State("feed"):
                 self._feed_sample(m)
             with m.State("wait"):
-                self._await_result(m, expected.data)
-            with m.State("next"):
-                self._feed_if_testing(m, otherwise="start")
+                self._await_result(m)
+            with m.State("hold"):
+                self._repeat_sample(m)
+            with m.State("drain"):
+                self._drain_results(m)
             with m.State("reply"):
                 self._send_reply_byte(m, transmitter.bytes)
         return m
@@ -140,58 +127,85 @@ class Harness(wiring.Component):
             **optional_ports,
         )
 
-    def _feed_if_testing(self, m: Module, otherwise: str) -> None:
-        with m.If(self._testing):
-            m.next = "feed"
-        with m.Else():
-            m.next = otherwise
-
     def _read_request_byte(self, m: Module, requests: SyncFIFOBuffered) -> None:
         byte = requests.r_data
         is_data = ~byte[DATA_BITS]
         between_frames = self._byte_count == 0
         # A header in mid-frame is answered with an error first, and then read again.
         m.d.comb += requests.r_en.eq(is_data | between_frames)
-        with m.If(is_data & ~between_frames):
-            m.d.sync += self._sample.eq(Cat(self._sample[DATA_BITS:], byte[:DATA_BITS]))
-            m.d.sync += self._byte_count.eq(self._byte_count - 1)
-            with m.If(self._byte_count == 1):
-                m.next = "feed"
+        with m.If(is_data & ~between_frames & self._reading_repeats):
+            self._read_data(m, self._repeats_left, byte, then="hold")
+        with m.Elif(is_data & ~between_frames):
+            self._read_data(m, self._sample, byte, then="feed")
         with m.Elif(between_frames & (byte == protocol.SAMPLE)):
             m.d.sync += self._byte_count.eq(self._sample_bytes)
+            m.d.sync += self._reading_repeats.eq(0)
+        with m.Elif(between_frames & (byte == protocol.HOLD)):
+            m.d.sync += self._byte_count.eq(self._hold_bytes)
+            m.d.sync += self._reading_repeats.eq(1)
         with m.Elif(between_frames & byte.matches(protocol.RESET, protocol.IDENTIFY)):
             self._start_reply(m, byte[:KIND_BITS])
         with m.Else():
             self._start_reply(m, _kind(protocol.ERROR))
 
+    def _read_data(self, m: Module, number: Signal, byte: Signal, then: str) -> None:
+        m.d.sync += number.eq(Cat(number[DATA_BITS:], byte[:DATA_BITS]))
+        m.d.sync += self._byte_count.eq(self._byte_count - 1)
+        with m.If(self._byte_count == 1):
+            m.next = then
+
     def _feed_sample(self, m: Module) -> None:
         m.d.comb += self._sample_valid.eq(1)
-        self._give_up_if_late(m)
         with m.If(self._sample_ready):
-            m.d.sync += self._sample.eq(0)  # the rest of the self-test's impulse
             m.next = "wait"
+        with m.Else():
+            self._give_up_if_late(m)
 
-    def _await_result(self, m: Module, expected: Signal) -> None:
-        self._give_up_if_late(m)
-        with m.If(self._result_valid & self._testing):
-            is_wrong = self._result != expected
-            is_last = self._results_tested == len(self._response) - 1
-            m.d.comb += self._result_ready.eq(1)
-            m.d.sync += [
-                self._results_tested.eq(self._results_tested + 1),
-                self._clocks_waited.eq(0),
-                self.failed.eq(is_wrong),
-                self.passed.eq(is_last & ~is_wrong),
-            ]
-            m.next = "next"
-        with m.Elif(self._result_valid):
+    def _await_result(self, m: Module) -> None:
+        """Only the host knows which samples a decimating core must answer."""
+        with m.If(self._result_valid):
             # The core holds the result until the reply is sent.
             self._start_reply(m, Mux(self._expired, _kind(protocol.EXPIRED), _kind(protocol.SAMPLE)))
+        with m.Else(), m.If(self._count_to_late(m)):
+            self._start_reply(m, _kind(protocol.DROPPED if self._folder.design.decimate > 1 else protocol.ERROR))
+
+    def _repeat_sample(self, m: Module) -> None:
+        """At the core's full rate."""
+        is_done = self._repeats_left == 0
+        m.d.comb += self._sample_valid.eq(~is_done)
+        m.d.comb += self._result_ready.eq(1)
+        with m.If(is_done):
+            m.next = "drain"
+        with m.Elif(self._sample_ready):
+            m.d.sync += self._repeats_left.eq(self._repeats_left - 1)
+        with m.Else():
+            self._give_up_if_late(m)
+
+    def _drain_results(self, m: Module) -> None:
+        test = self._self_test
+        m.d.comb += self._result_ready.eq(1)
+        with m.If(self._count_to_late(m)):
+            m.d.sync += self._clocks_waited.eq(0)
+            with m.If(~self._testing):
+                self._start_reply(m, _kind(protocol.HOLD))
+            with m.Elif(~self._is_second_level):
+                m.d.sync += self._is_second_level.eq(1)
+                m.d.sync += self._sample.eq(test.low_word)
+                m.d.sync += self._repeats_left.eq(test.length)
+                m.next = "hold"
+            with m.Else():
+                m.d.sync += self.passed.eq(self._signature == test.signature)
+                m.d.sync += self.failed.eq(self._signature != test.signature)
+                m.next = "start"
+
+    def _count_to_late(self, m: Module) -> Any:
+        """High once the core has had all the time that it can need."""
+        m.d.sync += self._clocks_waited.eq(self._clocks_waited + 1)
+        return self._clocks_waited[-1]
 
     def _give_up_if_late(self, m: Module) -> None:
-        """A core that never answers must fail the self-test, and must not hang the link."""
-        m.d.sync += self._clocks_waited.eq(self._clocks_waited + 1)
-        is_late = self._clocks_waited[-1]
+        """A core that never takes its sample must fail the self-test, and must not hang the link."""
+        is_late = self._count_to_late(m)
         with m.If(is_late & self._testing):
             m.d.sync += self.failed.eq(1)
             m.next = "start"
@@ -230,15 +244,16 @@ class Harness(wiring.Component):
 class BoardTop(Elaboratable):
     """The harness, wired to a board's serial port and two of its LEDs."""
 
-    def __init__(self, folder: Folder, board: Board) -> None:
+    def __init__(self, folder: Folder, self_test: SelfTest, board: Board) -> None:
         self._folder = folder
+        self._self_test = self_test
         self._board = board
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         platform.add_file("core.v", self._folder.verilog)
         divisor = round(platform.default_clk_frequency / protocol.BAUD)
-        m.submodules.harness = harness = Harness(self._folder, divisor)
+        m.submodules.harness = harness = Harness(self._folder, self._self_test, divisor)
 
         uart = platform.request("uart", 0, dir="-")
         pass_led = platform.request("led", self._board.pass_led, dir="-")

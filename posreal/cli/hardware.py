@@ -172,4 +172,4 @@ def run(folder: Path, source: Path, target: Path) -> None:
         summary = run(folder, source, target, progress, advance)
     for warning in summary.warnings:
         say(f"warning: {warning}")
-    say(f"Wrote {summary.samples:,} samples to {target}")
+    say(f"Wrote {summary.results:,} samples to {target}")

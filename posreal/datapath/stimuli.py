@@ -9,13 +9,17 @@ import numpy as np
 from posreal.base.arrays import Array
 
 from .design import Design
+from .graph import Role
 from .ports import Port
 from .reference import Reference
 
-# No stimulus is longer, so that a filter that takes minutes to settle is still checked in seconds.
+# A core that needs longer stimuli than this to settle, or to give `LEAST_RESULTS`, is a long one.
 MAX_SAMPLES = 12_000
-MAX_SILENCE = 150_000
-NOISE_SAMPLES = 400
+LEAST_RESULTS = 32
+# The stimuli of a long core are cut to this by default. Faster means than a bench take it further.
+BRIEF_SAMPLES = 2_000
+MAX_HORIZON_SAMPLES = 150_000
+NOISE_RESULTS = 400
 INTERRUPTED_SAMPLES = 60
 MAX_WORST_CASES = 4
 PAST_HORIZON = 24
@@ -46,36 +50,77 @@ class Run:
         return "the end"
 
 
-def runs_for(design: Design, reference: Reference) -> list[Run]:
+def kept_among(design: Design, first: int, count: int) -> range:
+    """The numbers of those samples that give a result, among `count` from number `first` on."""
+    return range(first + -first % design.decimate, first + count, design.decimate)
+
+
+def in_whole_strides(design: Design, samples: int) -> int:
+    """Rounded up, so that so many samples after a kept one end on a kept one."""
+    return samples + -samples % design.decimate
+
+
+def settled_length(design: Design, reference: Reference) -> int:
+    """How long a stimulus must be to show all that it does. A silence this long ends in 0, if the promise says so."""
+    codes = min(SETTLED_CODES, 1 - design.error_bound) if design.error_bound < 1 else SETTLED_CODES
+    samples = max(reference.settling(codes), _longest_line(design)) + SPARE_SAMPLES
+    return in_whole_strides(design, samples)
+
+
+def is_long(design: Design, reference: Reference) -> bool:
+    """Whether a bench that takes one clock at a time is too slow to show all that the core does."""
+    if design.horizon:
+        return False
+    return max(settled_length(design, reference), LEAST_RESULTS * design.decimate) > MAX_SAMPLES
+
+
+def runs_for(design: Design, reference: Reference, longest: int | None = None) -> list[Run]:
+    """`longest` limits the samples of each stimulus. The default suits a bench."""
     port = design.input
     random = np.random.default_rng(1)
+    if longest is None:
+        longest = BRIEF_SAMPLES if is_long(design, reference) else MAX_SAMPLES
+    if longest >= design.decimate:
+        longest -= longest % design.decimate
 
     def noise(samples: int) -> Array:
         return random.integers(port.low, port.high + 1, (samples, port.lanes))
 
-    if design.horizon:
-        length = min(design.horizon, MAX_SILENCE)
-    else:
-        length = min(reference.settling(SETTLED_CODES) + SPARE_SAMPLES, MAX_SAMPLES)
-    impulses = _impulses(port, length)
-    extremes = _extremes(design, reference, length)
+    # Noise fills every word of a line, so that a word out of place shows, and so does one that outlasts a reset.
+    line_length = _longest_line(design)
+    noise_length = min(in_whole_strides(design, max(NOISE_RESULTS * design.decimate, line_length)), longest)
+    interrupted_length = min(in_whole_strides(design, max(INTERRUPTED_SAMPLES, line_length)), longest)
+    half_a_stride = min(design.decimate, longest) // 2
     interrupted = [
-        Run((("noise before a reset", noise(INTERRUPTED_SAMPLES)),)),
-        Run((("noise after a reset", noise(NOISE_SAMPLES)),)),
+        Run((("noise before a reset", noise(interrupted_length + half_a_stride)),)),
+        Run((("noise after a reset", noise(noise_length)),)),
     ]
 
     if design.horizon:
         # Each stimulus needs a reset of its own.
+        length = min(design.horizon, MAX_HORIZON_SAMPLES)
         past: list[Stimulus] = []
         if length == design.horizon:
             past.append(("noise past the horizon", noise(PAST_HORIZON)))
-        stimuli = [*impulses, *extremes, ("noise", noise(length))]
+        stimuli = [*_impulses(port, length), *_extremes(design, reference, length), ("noise", noise(length))]
         return [Run((stimulus, *past), stalls=k > 0) for k, stimulus in enumerate(stimuli)] + interrupted
 
-    until_zero = _samples_until_zero(design, reference)
-    silence = _level(port, 0, until_zero or length)
-    main = Run((*extremes, ("noise", noise(NOISE_SAMPLES)), ("silence", silence)), ends_in_zero=bool(until_zero))
-    return [Run(tuple(impulses), stalls=False), main, *interrupted]
+    settled = settled_length(design, reference)
+    length = min(settled, longest)
+    # After sample 0, which is kept, each stimulus ends on a kept sample.
+    lead = [("first sample", _level(port, port.high, 1))] if design.decimate > 1 else []
+    stimuli = [*lead, *_extremes(design, reference, length)]
+    stimuli += [("noise", noise(noise_length)), ("silence", _level(port, 0, length))]
+    main = Run(tuple(stimuli), ends_in_zero=design.error_bound < 1 and length == settled)
+    return [Run(tuple(_impulses(port, length + len(lead))), stalls=False), main, *interrupted]
+
+
+def _longest_line(design: Design) -> int:
+    """In samples."""
+    graph = design.graph
+    lines = graph.indices(Role.LINE)
+    spans = [graph.nodes[line].length * (graph.block if graph.moves_slowly(line) else 1) for line in lines]
+    return max(spans, default=0)
 
 
 def _level(port: Port, code: int, samples: int) -> Array:
@@ -95,20 +140,13 @@ def _extremes(design: Design, reference: Reference, length: int) -> list[Stimulu
     """A step, and the inputs whose signs match an output's impulse response backwards."""
     port = design.input
     extremes = [("full-scale step", _level(port, port.high, length))]
+    impulse = reference.impulse_until(length)
     for lane in range(min(design.output.lanes, MAX_WORST_CASES)):
         rising = np.ones((length, port.lanes), bool)
-        rising[-len(reference.impulse) :] = reference.impulse[:length, lane][::-1] >= 0
+        rising[-len(impulse) :] = impulse[::-1, lane] >= 0
         for name, pattern in (("highest", rising), ("lowest", ~rising)):
             is_the_step = pattern.all()
             is_the_silence = not pattern.any() and not port.signed
             if not (is_the_step or is_the_silence):
                 extremes.append((f"input that drives output {lane} {name}", np.where(pattern, port.high, port.low)))
     return extremes
-
-
-def _samples_until_zero(design: Design, reference: Reference) -> int | None:
-    """How long a silence must be for the promise to force an output of 0, if it does and that can be reached."""
-    if design.error_bound >= 1:
-        return None
-    samples = reference.settling(1 - design.error_bound) + SPARE_SAMPLES
-    return samples if samples <= MAX_SILENCE else None

@@ -30,21 +30,25 @@ JAM_MARGIN = 4
 
 @dataclass(frozen=True)
 class Job:
-    """The content of job.json. Each run has its input `words`, the `expected` output words, and whether it `stalls`."""
+    """The content of job.json. Each run has its input `words`, the `expected` output words, and whether it `stalls`.
+
+    It also says when each output beat is `due` if nothing stalls, in clocks after the first input beat.
+    """
 
     runs: list[dict[str, Any]]
     input_bits: int
     output_bits: int
     full_scale: int  # as an input word
     latency: int
-    cycles_per_sample: int
+    longest_sample: int  # the most clocks that any sample takes
+    decimate: int
     reset_cycles: int
     horizon: int | None
 
     @property
     def patience(self) -> int:
         """The clocks within which some beat must move."""
-        return self.latency + self.cycles_per_sample + self.reset_cycles + STALLS_IN_A_ROW * LONGEST_STALL
+        return self.latency + self.longest_sample + self.reset_cycles + STALLS_IN_A_ROW * LONGEST_STALL
 
 
 class Mismatch(AssertionError):
@@ -79,6 +83,7 @@ class Player:
         self._job = job
         self._words = run["words"]
         self._expected = run["expected"]
+        self._due = run["due"]
         self._at_full_rate = not run["stalls"]
         self._received = received
         self._junk = junk  # for s_axis_tdata while it is not valid
@@ -97,7 +102,7 @@ class Player:
         edge = RisingEdge(dut.clk)
         patience = self._job.patience
         dut.m_axis_tready.value = 0
-        while len(self._received) < len(self._words):
+        while self._sent < len(self._words) or len(self._received) < len(self._expected):
             self._drive()
             await edge
             now = _clock_count()
@@ -138,7 +143,7 @@ class Player:
         if self._stalled_word is not None:
             assert word == self._stalled_word, "the output changed or went away while m_axis_tready was low"
         if word is not None:
-            assert beats < self._sent, "an output beat came that no input beat asked for"
+            assert beats * self._job.decimate < self._sent, "an output beat came that no input beat asked for"
         if self._job.horizon:
             expired = bool(self._dut.expired.value)
             assert expired == (beats >= self._job.horizon), f"expired is {int(expired)} after {beats} output beats"
@@ -149,7 +154,7 @@ class Player:
         if word != self._expected[number]:
             raise Mismatch
         if self._at_full_rate:
-            due = self._first_input_clock + self._job.latency + number * self._job.cycles_per_sample
+            due = self._first_input_clock + self._due[number]
             assert now == due, f"at full rate the beat came {now - due:+} clocks from its stated time"
         self._last_beat_clock = now
 
@@ -165,7 +170,7 @@ class Player:
 
     async def _skip_busy_clocks(self) -> None:
         """A serial core works for many clocks on each sample; let the simulator run them on its own."""
-        if self._job.cycles_per_sample == 1:
+        if self._job.longest_sample == 1:
             return
         dut = self._dut
         await Timer(PERIOD_NS // 2, "ns")  # to see what the last edge changed
@@ -201,13 +206,17 @@ async def _drain(dut: Any, job: Job) -> None:
 
 async def _jam(dut: Any, job: Job) -> None:
     """Fill the core with beats and stop halfway through a sample, so that the next reset comes in mid-stream."""
+    if job.decimate > 1:
+        # The next kept sample may be far off, but the first after a reset is always one.
+        await _reset(dut)
+        await _wait(dut, job.reset_cycles)
     dut.s_axis_tvalid.value = 1
     dut.s_axis_tdata.value = job.full_scale
     dut.m_axis_tready.value = 0
     await _wait(dut, job.latency + JAM_MARGIN)
     assert dut.m_axis_tvalid.value, "m_axis_tvalid waits for m_axis_tready, which AXI4-Stream forbids"
     dut.m_axis_tready.value = 1
-    await _wait(dut, job.cycles_per_sample // 2 + 1)
+    await _wait(dut, job.longest_sample // 2 + 1)
 
 
 @cocotb.test()

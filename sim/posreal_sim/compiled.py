@@ -4,89 +4,145 @@ from __future__ import annotations
 
 import os
 import shutil
+import struct
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from enum import IntEnum
 from pathlib import Path
+from typing import NamedTuple
 
 from posreal.base.arrays import Array
 from posreal.base.cache import cache_folder
 from posreal.base.errors import CheckError
 from posreal.base.progress import Progress
+from posreal.datapath.stimuli import kept_among
 from posreal.files.build_folder import Folder
-from posreal.files.samples.runnable_core import BlockFilter
 
 from . import bus, verilator
+from .netlist import Source
 from .tools import run_or_fail
 
 DRIVERS = [Path(__file__).with_name(name) for name in ("stream.v", "stream.cpp")]
-COUNT_BYTES = 4  # at the head of each block
-# The clocks that the program waits for a result, beyond those that the design states.
+REQUEST = struct.Struct("<QQ")  # kind, count
+REPLY = struct.Struct("<QQQ")  # samples taken, results, clocks
+# The clocks that the program waits for a beat, beyond those that the design states. They also cover its own pauses.
 PATIENCE_MARGIN = 64
 KEPT_PROGRAMS = 32
 
 
-@contextmanager
-def compiled(folder: Folder, progress: Progress) -> Iterator[Callable[[], BlockFilter]]:
-    """Gives a function that starts a core from reset. The core maps [sample][input] to [sample][output]."""
-    with tempfile.TemporaryDirectory() as scratch, ExitStack() as processes:
-        program = _program(folder, Path(scratch), progress)
+class Kind(IntEnum):
+    FILTER = 0
+    STALLED = 1
+    HOLD = 2
+    RESET = 3
 
-        def start() -> BlockFilter:
+
+class Answer(NamedTuple):
+    """What a core did with some samples."""
+
+    codes: Array  # [result][output]; of a held level, only the last result
+    taken: int  # samples
+    results: int
+    clocks: int  # from the first input beat to the last output beat
+
+
+class CompiledCore:
+    """A running core, which keeps its state from one call to the next."""
+
+    def __init__(self, process: subprocess.Popen[bytes], folder: Folder) -> None:
+        self._process = process
+        self._path = folder.path
+        self._design = folder.design
+        self._position = 0  # samples since the reset
+
+    def __call__(self, samples: Array) -> Array:
+        """[kept sample][output] for [sample][input]. Raises CheckError if there are too few or too many."""
+        wanted = len(kept_among(self._design, self._position, len(samples)))
+        answer = self.filter(samples, stalls=False)
+        if (answer.taken, answer.results) != (len(samples), wanted):
+            raise CheckError(
+                f"the core gave {answer.results} output beats where {wanted} were due; "
+                f"see why with: posreal verify {self._path}"
+            )
+        return answer.codes
+
+    def filter(self, samples: Array, *, stalls: bool) -> Answer:
+        self._position += len(samples)
+        kind = Kind.STALLED if stalls else Kind.FILTER
+        return self._request(kind, len(samples), bus.to_bytes(samples, self._design.input))
+
+    def hold(self, level: Array, count: int) -> Answer:
+        """Feed the sample `level`, which is [input], so many times."""
+        self._position += count
+        return self._request(Kind.HOLD, count, bus.to_bytes(level, self._design.input))
+
+    def reset(self) -> None:
+        self._position = 0
+        self._request(Kind.RESET, 0, b"")
+
+    def _request(self, kind: Kind, count: int, data: bytes) -> Answer:
+        assert self._process.stdin
+        with suppress(BrokenPipeError):  # a program that has ended gives too few bytes below
+            self._process.stdin.write(REQUEST.pack(kind, count) + data)
+            self._process.stdin.flush()
+        taken, results, clocks = REPLY.unpack(self._read(REPLY.size))
+        words = min(results, 1) if kind is Kind.HOLD else results
+        port = self._design.output
+        return Answer(bus.from_bytes(self._read(words * bus.word_bytes(port)), port), taken, results, clocks)
+
+    def _read(self, size: int) -> bytes:
+        assert self._process.stdout
+        data = self._process.stdout.read(size)
+        if len(data) != size:
+            raise CheckError(f"the simulation of the core stopped; see why with: posreal verify {self._path}")
+        return data
+
+
+@contextmanager
+def compiled(folder: Folder, progress: Progress, source: Source | None = None) -> Iterator[Callable[[], CompiledCore]]:
+    """Gives a function that starts a core from reset. A `source` takes the place of the folder's Verilog."""
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as processes:
+        program = _program(folder, source or Source(folder.verilog), Path(scratch), progress)
+
+        def start() -> CompiledCore:
             process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             processes.enter_context(process)
-            return partial(_filter_block, process, folder)
+            processes.callback(process.kill)  # or an interrupt would wait for a long request to end
+            return CompiledCore(process, folder)
 
         yield start
 
 
-def _filter_block(process: subprocess.Popen[bytes], folder: Folder, samples: Array) -> Array:
-    assert process.stdin and process.stdout
-    design = folder.design
-    count = len(samples).to_bytes(COUNT_BYTES, "little")
-    with suppress(BrokenPipeError):  # a program that has ended gives too few bytes below
-        process.stdin.write(count + bus.to_bytes(samples, design.input))
-        process.stdin.flush()
-    size = len(samples) * bus.word_bytes(design.output)
-    data = process.stdout.read(size)
-    if len(data) != size:
-        raise CheckError(f"the core stopped giving output beats; see why with: posreal verify {folder.path}")
-    return bus.from_bytes(data, design.output)
-
-
-def _program(folder: Folder, scratch: Path, progress: Progress) -> Path:
+def _program(folder: Folder, source: Source, scratch: Path, progress: Progress) -> Path:
     """The program, from the cache or newly compiled. It is a copy in `scratch`, where no other process can evict it."""
     design = folder.design
     macros = {
         "INPUT_BYTES": bus.word_bytes(design.input),
         "OUTPUT_BYTES": bus.word_bytes(design.output),
-        "PATIENCE": design.latency + design.cycles_per_sample + design.reset_cycles + PATIENCE_MARGIN,
+        "PATIENCE": design.latency + design.reset_cycles + PATIENCE_MARGIN,
     }
-    ingredients = (folder.verilog, macros, *(driver.read_text() for driver in DRIVERS))
-    cached = cache_folder() / "programs" / verilator.cache_key(ingredients)
+    files = {"core.v": source.verilog} | {driver.name: driver.read_text() for driver in DRIVERS}
+    cached = cache_folder() / "programs" / verilator.cache_key((files, macros, source.options))
     with suppress(OSError):
         return Path(shutil.copy(cached, scratch))
-    program = _compile(folder, macros, scratch, progress)
+    defines = [f"-D{name}={value}" for name, value in macros.items()]
+    options = ["-CFLAGS", " ".join(defines), *defines, f"-DCORE={folder.top}", *source.options]
+    program = _compile(folder, files, options, scratch, progress)
     _keep(program, cached)
     return program
 
 
-def _compile(folder: Folder, macros: dict[str, int], scratch: Path, progress: Progress) -> Path:
+def _compile(folder: Folder, files: dict[str, str], options: list[str], scratch: Path, progress: Progress) -> Path:
     log_home = folder.path if os.access(folder.path, os.W_OK) else scratch
     log = log_home / "logs" / "run" / "verilator.log"
     log.parent.mkdir(parents=True, exist_ok=True)
-    defines = [f"-D{name}={value}" for name, value in macros.items()]
     command = ["verilator", "--cc", "--exe", "--build", "-j", "0", "-O3", *verilator.OPTIONS]
-    command += ["--Mdir", ".", "--prefix", "Vcore"]
-    command += ["-CFLAGS", " ".join(defines), "-MAKEFLAGS", "OPT_FAST=-O2"]
-    command += [*defines, f"-DCORE={folder.top}"]
-    command += ["core.v", *(driver.name for driver in DRIVERS)]
+    command += ["--Mdir", ".", "--prefix", "Vcore", "-MAKEFLAGS", "OPT_FAST=-O2", *options, *files]
     with verilator.build_area("stream", progress) as area:
-        (area / "core.v").write_text(folder.verilog)
-        for driver in DRIVERS:
-            shutil.copy(driver, area)
+        for name, text in files.items():
+            (area / name).write_text(text)
         run_or_fail(command, area, log)
         return Path(shutil.copy(area / "Vcore", scratch))
 

@@ -13,6 +13,14 @@ from .tools import INSTALL_FPGA, announce, fpga_tool, package_folder, run_or_fai
 
 
 @dataclass(frozen=True)
+class Source:
+    """A core's Verilog, and the options with which Verilator finds any primitives in it."""
+
+    verilog: str
+    options: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Recipe:
     """How to make a netlist for one family, and to simulate it."""
 
@@ -28,8 +36,7 @@ RECIPES = {
 }
 
 
-def synthesize_netlist(folder: Folder, family: str, work: Path, progress: Progress) -> tuple[str, list[str]]:
-    """The netlist's Verilog, and the options with which Verilator finds its primitives."""
+def synthesize_netlist(folder: Folder, family: str, work: Path, progress: Progress) -> Source:
     if family not in RECIPES:
         raise InputError(f"unknown FPGA family {family!r}; choose from {', '.join(RECIPES)}")
     recipe = RECIPES[family]
@@ -42,8 +49,8 @@ def synthesize_netlist(folder: Folder, family: str, work: Path, progress: Progre
     announce(f"Synthesizing for {family}", yosys, progress)
     run_or_fail([yosys, "-p", _script(recipe, folder.top)], work, work / "yosys.log")
     models = package / "share" / family
-    options = [*recipe.verilator_options, f"-I{models}", "-v", str(models / "cells_sim.v")]
-    return (work / "netlist.v").read_text(), options
+    options = (*recipe.verilator_options, f"-I{models}", "-v", str(models / "cells_sim.v"))
+    return Source((work / "netlist.v").read_text(), options)
 
 
 def _script(recipe: Recipe, top: str) -> str:

@@ -32,6 +32,11 @@ def run(folder: Path, source: Path, target: Path, progress: Progress, advance: S
             return start_compiled()
 
         core = RunnableCore(
-            input=design.input, output=design.output, fs=design.system.fs, horizon=design.horizon, start=start
+            input=design.input,
+            output=design.output,
+            fs=design.system.fs,
+            horizon=design.horizon,
+            decimate=design.decimate,
+            start=start,
         )
         return run_file(source, target, core, advance)

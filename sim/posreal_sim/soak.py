@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,13 @@ from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
 from posreal.datapath.reference import Reference
+from posreal.datapath.stimuli import kept_among
 from posreal.files.build_folder import Folder, Result
 from posreal.files.samples.runnable_core import BlockFilter
 
 from .compiled import compiled
-from .examination import Finding, compare, conclude
+from .examination import compare, conclude
+from .finding import Finding
 
 BLOCK_SAMPLES = 1 << 16
 # The least and the greatest, as powers of two.
@@ -24,7 +27,7 @@ SQUARE_PERIOD_EXPONENTS = (1, 10)
 
 
 def soak(folder: str | Path, samples: int, *, progress: Progress = quiet) -> Result:
-    """Compare `samples` outputs with the model and the exact filter. A core with a horizon is reset at each one."""
+    """Compare the results of so many `samples` with the model and the exact filter. A horizon brings a reset."""
     build = Folder.open(folder)
     test = _SoakTest(build.design, samples, progress)
     while not test.is_over:
@@ -42,7 +45,7 @@ class _SoakTest:
         self._progress = progress
         self._reference = Reference(design)
         self._random = np.random.default_rng(2)
-        self.finding = Finding(samples=0, worst_error=0.0, fault=None)
+        self.finding = Finding()
 
     @property
     def is_over(self) -> bool:
@@ -58,22 +61,22 @@ class _SoakTest:
             length = design.horizon or max(BLOCK_SAMPLES, len(history))
             length = min(length, self._wanted - self.finding.samples)
             block = _signal(design.input, length, self._random)
+            expected = np.array(model(block.tolist()), np.int64).reshape(-1, design.output.lanes)
             history = np.vstack([history, block])
-            expected = np.array(model(block.tolist()), np.int64)
-            self._check(history, expected, core(block))
+            self._check(history, length, expected, core(block))
             if design.horizon:
                 return
             if not self._reference.is_slow:
                 history = history[-len(self._reference.impulse) :]
 
-    def _check(self, history: Array, expected: Array, codes: Array) -> None:
-        comparison = compare(self._design, self._reference, history, expected, codes)
-        before = self.finding
-        fault = None
-        if comparison.fault:
-            fault = f"first bad sample is {before.samples + comparison.row}: {comparison.fault}"
-        worst_error = max(before.worst_error, comparison.worst_error)
-        self.finding = Finding(before.samples + len(codes), worst_error, fault)
+    def _check(self, history: Array, length: int, expected: Array, codes: Array) -> None:
+        """The results are those of the last `length` samples of `history`."""
+        done = self.finding.samples
+        kept = kept_among(self._design, done, length)
+        first = len(history) - length + kept.start - done
+        comparison = compare(self._design, self._reference, history, expected, codes, first)
+        finding = comparison.placed(str(kept.start + comparison.row * kept.step))
+        self.finding = self.finding.joined(replace(finding, samples=length))
         self._progress(f"Soaked {self.finding.samples:,} of {self._wanted:,} samples")
 
 

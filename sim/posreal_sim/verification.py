@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,13 @@ import numpy as np
 
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
+from posreal.datapath.reference import Reference
 from posreal.files.build_folder import Folder, Result
 
 from . import bus
 from .cocotb_runner import simulation
-from .examination import Examination, conclude
-from .netlist import synthesize_netlist
+from .examination import Examination, conclude, omission_of
+from .netlist import Source, synthesize_netlist
 from .tools import failure
 
 BENCH = "posreal_sim.bench"
@@ -44,19 +46,18 @@ def verify(
     check = f"verify-{netlist}" if netlist else "verify"
     logs = build.path / "logs" / check
     if netlist:
-        source, options = synthesize_netlist(build, netlist, logs, progress)
+        source = synthesize_netlist(build, netlist, logs, progress)
         where = f"The {netlist} netlist on Verilator"
     else:
-        source = build.verilog
-        options = []
+        source = Source(build.verilog)
         where = "cocotb on Verilator"
 
     progress("Computing the expected outputs")
-    examination = Examination(build.design)
+    examination = Examination(build.design, Reference(build.design))
     job = _job(build.design, examination)
-    sources = {"core.v": source}
+    sources = {"core.v": source.verilog}
     waves_path = build.path / WAVES_FILE if waves else None
-    with simulation(sources, build.top, BENCH, job, logs, progress, options=options, waves=waves_path) as area:
+    with simulation(sources, build.top, BENCH, job, logs, progress, options=source.options, waves=waves_path) as area:
         recording_path = area / "recording.json"
         if not recording_path.exists():
             raise failure("the simulation", logs / "cocotb.log")
@@ -64,7 +65,7 @@ def verify(
 
     received = [bus.from_words(words, build.design.output) for words in recording["received"]]
     finding = examination.judge(received, recording["fault"])
-    return conclude(build, check, where, finding, examination.omission)
+    return conclude(build, check, where, finding, omission_of(build.design, finding))
 
 
 def _job(design: Design, examination: Examination) -> dict[str, Any]:
@@ -73,6 +74,7 @@ def _job(design: Design, examination: Examination) -> dict[str, Any]:
         {
             "words": bus.to_words(run.samples, design.input),
             "expected": bus.to_words(expected, design.output),
+            "due": _due_clocks(design, len(run.samples)),
             "stalls": run.stalls,
         }
         for run, expected in zip(examination.runs, examination.expected, strict=True)
@@ -84,7 +86,14 @@ def _job(design: Design, examination: Examination) -> dict[str, Any]:
         "output_bits": design.output.bus_bits,
         "full_scale": bus.to_words(full_scale, design.input)[0],
         "latency": design.latency,
-        "cycles_per_sample": design.cycles_per_sample,
+        "longest_sample": design.clocks_for(0),
+        "decimate": design.decimate,
         "reset_cycles": design.reset_cycles,
         "horizon": design.horizon,
     }
+
+
+def _due_clocks(design: Design, samples: int) -> list[int]:
+    """When each output beat comes at full rate, in clocks after the first input beat."""
+    taken_at = list(accumulate(map(design.clocks_for, range(samples - 1)), initial=0))
+    return [clock + design.latency for clock in taken_at[:: design.decimate]]

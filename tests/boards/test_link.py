@@ -19,6 +19,7 @@ from posreal import CheckError, InputError, ToolError
 from posreal.base.progress import quiet
 from posreal.files.build_folder import Folder
 from posreal_boards import link, verify_board
+from posreal_boards.self_test import SelfTest
 from posreal_boards.top import Harness
 from posreal_sim import verilator
 from posreal_sim.tools import run_or_fail
@@ -28,7 +29,9 @@ DIVISOR = 4
 
 def compile_board(folder):
     with verilator.build_area("stream", quiet) as area:
-        (area / "board.v").write_text(verilog.convert(Harness(Folder.open(folder), DIVISOR), name="board"))
+        build = Folder.open(folder)
+        harness = Harness(build, SelfTest.of(build.design), DIVISOR)
+        (area / "board.v").write_text(verilog.convert(harness, name="board"))
         shutil.copy(folder / "core.v", area)
         shutil.copy(Path(__file__).with_name("board.cpp"), area)
         command = ["verilator", "--cc", "--exe", "--build", *verilator.OPTIONS, "--Mdir", ".", "--top-module", "board"]
@@ -115,6 +118,17 @@ def test_a_core_slower_than_the_line_drops_nothing_and_expires(tmp_path):
     with powered(compile_board(tmp_path)) as (port, leds):
         assert leds == "pass 1 fail 0"
         assert verify_board(tmp_path, port).status == "passed"
+
+
+@pytest.mark.parametrize("arch", ["parallel", "serial"])
+def test_a_decimating_core_answers_only_its_kept_samples(tmp_path, arch):
+    with powered(compile_board(folder_of(tmp_path, "smoother", decimate=3, arch=arch))) as (port, leds):
+        assert leds == "pass 1 fail 0"
+        assert verify_board(tmp_path, port).status == "passed"
+        with serial.Serial(port, timeout=10) as device:
+            # A reset, the sample 5, one repeat of it, and twice more: 5 (1 - 0.8^4) is 2.95.
+            device.write(bytes([0x81, 0x80, 5, 0, 0, 0x85, 1, 0, 0, 0x80, 5, 0, 0, 0x80, 5, 0, 0]))
+            assert list(device.read(11)) == [0x81, 0x80, 1, 0, 0, 0x85, 0x86, 0x80, 3, 0, 0]
 
 
 def test_a_silent_or_missing_port(tmp_path, monkeypatch):

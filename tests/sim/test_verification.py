@@ -19,6 +19,8 @@ from posreal.files.build_folder import Folder
         ("mixer", {"arch": "serial", "input": "s30"}),
         ("integrator", {"horizon": 50, "input": "s8"}),
         ("integrator", {"horizon": 20, "arch": "serial"}),
+        ("resonator", {"decimate": 7, "input": "s12"}),
+        ("fir", {"decimate": 3, "arch": "serial"}),
     ],
 )
 def test_a_good_core_passes_wherever_its_folder_is(tmp_path, name, options):
@@ -54,6 +56,13 @@ def test_a_broken_handshake_or_reset_is_caught(tmp_path, pattern, replacement, c
     source = folder_of(tmp_path, "smoother") / "core.v"
     edit(source, re.search(pattern, source.read_text())[0], replacement)
     with pytest.raises(CheckError, match=cause):
+        posreal_sim.verify(tmp_path)
+
+
+def test_a_count_of_samples_that_outlasts_a_reset_is_caught(tmp_path):
+    source = folder_of(tmp_path, "smoother", decimate=5) / "core.v"
+    edit(source, re.search(r"if \(rst\) begin\s+kept_count_next = \S+;", source.read_text())[0], "if (rst) begin")
+    with pytest.raises(CheckError):
         posreal_sim.verify(tmp_path)
 
 

@@ -36,7 +36,7 @@ class SampleWriter(Protocol):
     warnings: list[str]
 
     def write(self, codes: Codes) -> None:
-        """Append output codes, given as [sample][column]."""
+        """Append output codes, given as [sample][column]. There is at least one row."""
 
     def finish(self) -> None:
         """Write what depends on the length of the file."""

@@ -37,6 +37,7 @@ class Summary:
     """What `run_file` did."""
 
     samples: int  # in each channel
+    results: int  # rows of the output file
     channels: int  # columns of the input file
     clipped: int  # output values that a WAV file could not hold
     warnings: tuple[str, ...]
@@ -60,7 +61,8 @@ def run_file(source: Path, target: Path, core: RunnableCore, progress: SamplePro
     may_be_transposed = copies > 1 and samples < reader.columns
     if may_be_transposed:
         warnings.append(f"the file was read as {copies} channels of length {samples}: each row is one sample")
-    return Summary(samples, reader.columns, writer.clipped, tuple(warnings))
+    results = len(range(0, samples, core.decimate))
+    return Summary(samples, results, reader.columns, writer.clipped, tuple(warnings))
 
 
 def _stream(
@@ -75,7 +77,9 @@ def _stream(
         _check_horizon(done, core)
         inputs = np.hsplit(_checked_codes(block, reader, core.input), copies)
         outputs = [step(np.ascontiguousarray(codes)) for step, codes in zip(filters, inputs, strict=True)]
-        writer.write(np.hstack(outputs))
+        results = np.hstack(outputs)
+        if len(results):
+            writer.write(results)
         progress(done, reader.length)
     if not done:
         raise InputError("the file holds no samples; give at least one")

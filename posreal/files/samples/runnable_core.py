@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from posreal.datapath.ports import Port
 
 Codes = NDArray[np.int64]
-# Maps a block [sample][input] to a block [sample][output], and keeps its state from one block to the next.
+# Maps a block [sample][input] to its results [kept sample][output], and keeps its state from one block to the next.
 BlockFilter = Callable[[Codes], Codes]
 
 
@@ -21,4 +21,5 @@ class RunnableCore:
     output: Port
     fs: float | None = None
     horizon: int | None = None  # the most samples that it may take after a reset
+    decimate: int = 1  # it keeps the results of samples 0, `decimate`, 2 `decimate`, ...
     start: Callable[[], BlockFilter]  # gives a copy of the core, fresh from reset

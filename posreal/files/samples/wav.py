@@ -6,7 +6,7 @@ import math
 import os
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
@@ -204,20 +204,21 @@ def _parse_format(chunk: bytes) -> tuple[WavFormat, int]:
 
 
 class WavWriter:
-    """Writes at the scale of the input. PCM clips what it cannot hold."""
+    """Writes at the scale of the input, whose format is `wav_format`. PCM clips what it cannot hold."""
 
     def __init__(self, file: BinaryIO, core: RunnableCore, columns: int, wav_format: WavFormat) -> None:
         self._file = file
         self._core = core
         self._columns = columns
-        self._format = wav_format
         self._frame_bytes = columns * wav_format.width
         self._data_bytes = 0
         self._has_passed_full_scale = False
         self.clipped = 0
         self.warnings: list[str] = []
-        if self._frame_bytes > _MAX_UINT16 or self._frame_bytes * wav_format.rate > _MAX_UINT32:
-            raise InputError(f"a WAV file cannot hold {columns} channels at {wav_format.rate} Hz; write .npy instead")
+        rate = self._output_rate(wav_format.rate)
+        self._format = replace(wav_format, rate=rate)
+        if self._frame_bytes > _MAX_UINT16 or self._frame_bytes * rate > _MAX_UINT32:
+            raise InputError(f"a WAV file cannot hold {columns} channels at {rate} Hz; write .npy instead")
         file.write(self._header())
 
     def write(self, codes: Codes) -> None:
@@ -232,6 +233,15 @@ class WavWriter:
         self._file.write(bytes(_padding(self._data_bytes)))
         self._file.seek(0)
         self._file.write(self._header())
+
+    def _output_rate(self, input_rate: int) -> int:
+        exact = input_rate / self._core.decimate
+        if exact < 1:
+            raise InputError(f"the results come at {exact:.3g} Hz, too slow for a WAV file; write .npy or .csv instead")
+        rate = round(exact)
+        if rate != exact:
+            self.warnings.append(f"the results come at {exact:.10g} Hz; a WAV file has whole hertz, and says {rate}")
+        return rate
 
     def _to_float(self, values: Array) -> bytes:
         values = values / _full_scale(self._core)

@@ -1,0 +1,73 @@
+"""What a check of a core has seen, and how it is told."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from posreal.base.arrays import Array, Floats
+from posreal.datapath.design import Design
+from posreal.datapath.ports import Port
+
+# A part of the output's range is stated to this many decimal places, rounded down.
+RANGE_PLACES = 6
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Findings join, so one stands for a block of results as well as for a whole check."""
+
+    samples: int = 0  # all of whose results were compared with the model
+    worst_error: float = 0.0
+    extremes: tuple[tuple[int, int], ...] = ()  # the least and the greatest code of each output
+    reached_zero: bool = False  # at the end of a silence
+    fault: str | None = None
+
+    @classmethod
+    def of(cls, codes: Array, errors: Floats) -> Finding:
+        """Both are [result][output]."""
+        if not len(codes):
+            return cls()
+        extremes = zip(codes.min(axis=0).tolist(), codes.max(axis=0).tolist(), strict=True)
+        return cls(worst_error=float(abs(errors).max()), extremes=tuple(extremes))
+
+    def joined(self, later: Finding) -> Finding:
+        pairs = zip(self.extremes or later.extremes, later.extremes or self.extremes, strict=True)
+        return Finding(
+            samples=self.samples + later.samples,
+            worst_error=max(self.worst_error, later.worst_error),
+            extremes=tuple((min(*ours, *theirs), max(*ours, *theirs)) for ours, theirs in pairs),
+            reached_zero=self.reached_zero or later.reached_zero,
+            fault=self.fault or later.fault,
+        )
+
+    def range_crossed(self, port: Port) -> float:
+        """The part of the port's range between the least and the greatest code, of the output that moved most."""
+        return part_of_range(max((high - low for low, high in self.extremes), default=0), port)
+
+    def figures(self, design: Design) -> dict[str, Any]:
+        return {
+            "samples": self.samples,
+            "worst_error": round(self.worst_error, 4),
+            "error_bound": design.error_bound,
+            "range_crossed": self.range_crossed(design.output),
+        }
+
+    def in_words(self, design: Design) -> list[str]:
+        """The clauses of a summary, for a check that passed."""
+        clauses = [f"{self.samples:,} samples match the model bit for bit"]
+        clauses.append(f"worst error {self.worst_error:.3f} LSB, bound {design.error_bound:g}")
+        clauses.append(f"the output crossed {as_percentage(self.range_crossed(design.output))} of its range")
+        return clauses
+
+
+def part_of_range(codes: int, port: Port) -> float:
+    scale: int = 10**RANGE_PLACES
+    return codes * scale // (port.high - port.low) / scale
+
+
+def as_percentage(part: float) -> str:
+    """Only the whole is shown as 100%, and a small part keeps its digits."""
+    whole_percent = math.floor(100 * part)
+    return f"{whole_percent}%" if whole_percent else f"{100 * part:.2g}%"
