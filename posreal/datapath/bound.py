@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
+from flint import fmpq_poly
 
 from posreal.base.arrays import Floats
 from posreal.base.tolerances import EPSILON
@@ -21,7 +22,8 @@ from .linear import Linear
 from .linear_form import ONE
 from .operations import values_at_rest
 from .ranges import node_highs, subtractions_are_safe, with_ranges, with_state_highs
-from .response import Uncertified, respond
+from .response import Uncertified, respond, settle
+from .slow import Core, Origin, SignedSums
 from .specification import Specification
 
 # The bound is stated to four decimal places, and rounded up.
@@ -124,7 +126,7 @@ class _Gains:
 class _Dynamics:
     """All that `_gains` depends on. Graphs that differ only in their outputs' constants compare equal."""
 
-    key: tuple[bytes, ...]
+    key: tuple[object, ...]
     feeds: Feeds
     linear: Linear = field(compare=False)
     highs: Floats = field(compare=False)  # of the feeds
@@ -132,15 +134,40 @@ class _Dynamics:
 
     @classmethod
     def of(cls, linear: Linear, feeds: Feeds, highs: Floats, spread: Floats) -> _Dynamics:
-        matrices = (linear.old, linear.new, linear.fed)
-        arrays = [array for matrix in matrices for array in (matrix.data, matrix.indices, matrix.indptr)]
-        key = tuple(array.tobytes() for array in [*arrays, highs, spread])
+        key = (linear.exact_weights(), highs.tobytes(), spread.tobytes())
         return cls(key, feeds, linear, highs, spread)
 
 
 # An optimizer asks for a graph's error, centres it with a constant, and then has it certified.
 @lru_cache(maxsize=1)
 def _gains(dynamics: _Dynamics, spec: Specification) -> _Gains:
+    if spec.ideal.takes_strides(dynamics.linear.order):
+        return _gains_in_strides(dynamics, spec)
+    return _gains_by_samples(dynamics, spec)
+
+
+def _gains_in_strides(dynamics: _Dynamics, spec: Specification) -> _Gains:
+    linear = dynamics.linear
+    feeds = dynamics.feeds
+    order = linear.order
+    rails = len(spec.highs)
+    settle(linear.decay, np.zeros(order))  # which is quick to refuse an unstable graph
+
+    # A state's error enters by a column of its own. All other origins enter by the feeds.
+    into_states = [{len(linear.inputs) + state: fmpq_poly([1])} for state in range(order)]
+    into_feeds = [
+        {feed: row[origin] for feed, row in enumerate(feeds.polynomials) if row[origin]}
+        for origin in range(feeds.origins)
+    ]
+    truncations = zip(into_states + into_feeds[rails:], dynamics.spread.tolist(), strict=True)
+    origins = spec.rail_origins(into_feeds[:rails]) + [Origin(drive, spread) for drive, spread in truncations]
+
+    above, below = spec.ideal.slow.errors(Core(linear.exact_space(), spec.lsb, feeds.block), origins, spec.floor)
+    least, greatest = spec.summed_deviation(SignedSums(above[:, :rails], below[:, :rails]))
+    return _Gains(least, greatest, above[:, rails:], below[:, rails:])
+
+
+def _gains_by_samples(dynamics: _Dynamics, spec: Specification) -> _Gains:
     linear = dynamics.linear
     order = linear.order
     A, B, C, D, onward, links = linear.state_space()

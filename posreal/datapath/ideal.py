@@ -20,6 +20,7 @@ from posreal.systems.system import System
 from posreal.systems.transfer import Ratio, scaled_float
 
 from .response import MAX_SAMPLES, respond
+from .slow import SignedSums, SlowFilter
 
 # What is left out of the response is this many bits below the output's last one.
 TAIL_BITS = 13
@@ -32,6 +33,12 @@ ROUGH = 0.25
 LEAST_BLOCK = 32
 BLOCK_GROWTH = 1 / 8
 
+# A filter that settles within this many samples is followed sample by sample.
+MAX_QUICK_SAMPLES = 2**17
+# Strides take a time that grows as the cube of the order. This much of that cube takes as long as one sample.
+STRIDES_PER_SAMPLE = 2
+MAX_STRIDING_ORDER = 256
+
 
 @dataclass(frozen=True)
 class Ideal:
@@ -41,10 +48,7 @@ class Ideal:
     def span(self, low: int, high: int) -> tuple[float, float]:
         """The least and the greatest output, for inputs from `low` to `high`."""
         up, down = self._sums
-        unknown = (self.slack + 4 * EPSILON * (up - down)) * max(high, -low)
-        least = up * low + down * high - unknown
-        greatest = up * high + down * low + unknown
-        return float(least.min()), float(greatest.max())
+        return _span(up, down, self.slack, low, high)
 
     @cached_property
     def _sums(self) -> Floats:
@@ -53,18 +57,79 @@ class Ideal:
         return np.transpose([(math.fsum(h[h > 0]), math.fsum(h[h < 0])) for h in outputs])
 
 
+class Target:
+    """What a core is compared with: the filter's samples or, where those are too many, its exact transfer function.
+
+    Both are followed to far below the last of `bits` bits, and neither is worked out before it is needed.
+    """
+
+    def __init__(self, system: System, bits: int, horizon: int | None) -> None:
+        self._system = system
+        self._bits = bits
+        self._horizon = horizon
+
+    @cached_property
+    def samples(self) -> Ideal:
+        return ideal_response(self._system, self._bits, self._horizon)
+
+    @cached_property
+    def slow(self) -> SlowFilter:
+        _, response = self._system.probe
+        return SlowFilter(self._system, _floor(self._bits) * min(1, float(abs(response).max())))
+
+    def takes_strides(self, states: int) -> bool:
+        """Whether `slow` is the quicker way to follow a core with this many states."""
+        if self._horizon is not None or self._system.large_network:
+            return False
+        samples = _settling(self._system, self._bits)
+        if samples <= MAX_QUICK_SAMPLES:
+            return False
+        order = states + np.count_nonzero(self._system.poles)
+        if order <= MAX_STRIDING_ORDER:
+            return bool(order**3 <= STRIDES_PER_SAMPLE * samples)
+        if samples > MAX_SAMPLES:
+            raise NotFoundError(
+                f"a filter that takes over {MAX_SAMPLES} samples to settle may have {MAX_STRIDING_ORDER} poles and "
+                f"states together, and this one has {order}; lower its sample rate"
+            )
+        return False
+
+    def span(self, low: int, high: int) -> tuple[float, float]:
+        """The least and the greatest output, for inputs from `low` to `high`."""
+        if not self.takes_strides(0):
+            return self.samples.span(low, high)
+        above, below = SignedSums.of(self.slow.sums)
+        up = np.array([math.fsum(row) for row in above])
+        down = np.array([-math.fsum(row) for row in below])
+        return _span(up, down, np.zeros(len(up)), low, high)
+
+
+def _span(up: Floats, down: Floats, slack: Floats, low: int, high: int) -> tuple[float, float]:
+    unknown = (slack + 4 * EPSILON * (up - down)) * max(high, -low)
+    least = up * low + down * high - unknown
+    greatest = up * high + down * low + unknown
+    return float(least.min()), float(greatest.max())
+
+
+def _floor(bits: int) -> float:
+    return 2.0 ** -(bits + TAIL_BITS)
+
+
+def _settling(system: System, bits: int) -> float:
+    """The samples in which the slowest pole of a stable filter dies down."""
+    radius = float(abs(system.poles).max(initial=0))
+    return math.log(_floor(bits)) / math.log(radius) if radius else 0
+
+
 def ideal_response(system: System, bits: int, horizon: int | None) -> Ideal:
     """Long enough that the rest is far below the last of `bits` bits, or else `horizon` samples long."""
-    floor = 2.0 ** -(bits + TAIL_BITS)
+    floor = _floor(bits)
     if system.large_network:
         _, response = system.probe
         return _of_state_space(system.large_network, floor * min(1, float(abs(response).max())), horizon)
 
-    radius = float(abs(system.poles).max(initial=0))
-    if horizon is None and radius and math.log(floor) / math.log(radius) > MAX_SAMPLES:
-        raise NotFoundError(
-            f"a pole at radius {radius:.10f} takes over {MAX_SAMPLES} samples to settle; lower the sample rate"
-        )
+    if horizon is None and _settling(system, bits) > MAX_SAMPLES:
+        raise NotFoundError(f"the filter takes over {MAX_SAMPLES} samples to settle; lower its sample rate")
     # The recursion can magnify its own rounding by up to prod 1 / (1 - |pole|).
     gaps = np.maximum(1 - abs(system.poles), 1 / (horizon or MAX_SAMPLES))
     guard = GUARD_BITS + min(MAX_EXTRA_BITS, math.ceil(-np.log2(gaps).sum()))

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq, fmpq_mat
 from scipy import sparse
 
 from posreal.base.arrays import Floats, Sparse
 
+from .exact_space import ExactSpace, exact_matrix
 from .graph import Graph, Role
 from .linear_form import ONE, Form
 from .operations import linear_form
@@ -45,6 +47,7 @@ class Linear:
 
     states: list[int]  # indices of nodes, as are `inputs`
     inputs: list[int]  # the graph's feeds
+    updated: dict[int, int]  # for each node that reads an updated state, the number of that state
     node_forms: list[Form]
     rows: list[Form]
     old: Sparse
@@ -68,7 +71,7 @@ class Linear:
         old = _weights(rows, state_columns, len(states))
         new = _weights(rows, updated_columns, len(states))
         fed = _weights(rows, input_columns, len(inputs))
-        return cls(states, inputs, node_forms, rows, old, new, fed)
+        return cls(states, inputs, updated_columns, node_forms, rows, old, new, fed)
 
     @property
     def order(self) -> int:
@@ -78,6 +81,21 @@ class Linear:
     def feedback(self) -> Sparse:
         """What each state takes from the others, whether old or new. In a steady state the two are the same."""
         return (self.old + self.new)[: self.order]
+
+    @property
+    def decay(self) -> Sparse:
+        """I - feedback, with each state's own weight taken from 1 before it is rounded."""
+        feedback = self.feedback
+        own_rows = zip(self.states, self.rows[: self.order], strict=True)
+        leaks = np.array([(ONE - row.weights.get(state, 0)) / ONE for state, row in own_rows])
+        from_others = feedback - sparse.diags_array(self.old.diagonal()[: self.order], shape=feedback.shape)
+        return sparse.csr_array(sparse.diags_array(leaks, shape=feedback.shape) - from_others)
+
+    def exact_weights(self) -> tuple[frozenset[tuple[int, int]], ...]:
+        """Each row's (column, weight) pairs, which do not depend on how the nodes are numbered."""
+        columns = {index: column for column, index in enumerate(self.states + self.inputs)}
+        columns |= {index: len(columns) + state for index, state in self.updated.items()}
+        return tuple(frozenset((columns[node], weight) for node, weight in row.weights.items()) for row in self.rows)
 
     def errors(self) -> tuple[Floats, Floats]:
         """The least and the greatest truncation error of each row."""
@@ -102,6 +120,35 @@ class Linear:
         C = self.old[order:] @ onward + at_once @ A
         D = self.fed[order:] + at_once @ B
         return StateSpace(A, B, C.toarray(), D.toarray(), onward, links)
+
+    def exact_space(self) -> ExactSpace:
+        """With no rounding. The columns of B and D are the feeds, and then an error in each state's row."""
+        order = self.order
+        feeds = len(self.inputs)
+        state_rows, output_rows = self.rows[:order], self.rows[order:]
+        states = {state: column for column, state in enumerate(self.states)}
+        inputs = {index: column for column, index in enumerate(self.inputs)}
+        diagonal = [(state, state, fmpq(1)) for state in range(order)]
+        errors = exact_matrix((order, feeds + order), [(row, feeds + column, one) for row, column, one in diagonal])
+
+        # A row that reads an updated state takes on all that this state takes.
+        onward = (exact_matrix((order, order), diagonal) - _exact_weights(state_rows, self.updated, order)).inv()
+        A = onward * _exact_weights(state_rows, states, order)
+        B = onward * (_exact_weights(state_rows, inputs, feeds + order) + errors)
+        at_once = _exact_weights(output_rows, self.updated, order)
+        C = _exact_weights(output_rows, states, order) + at_once * A
+        D = _exact_weights(output_rows, inputs, feeds + order) + at_once * B
+        return ExactSpace(A, B, C, D)
+
+
+def _exact_weights(rows: Sequence[Form], columns: Mapping[int, int], width: int) -> fmpq_mat:
+    entries = [
+        (number, columns[source], fmpq(weight, ONE))
+        for number, row in enumerate(rows)
+        for source, weight in row.weights.items()
+        if source in columns
+    ]
+    return exact_matrix((len(rows), width), entries)
 
 
 def _weights(rows: Sequence[Form], columns: Mapping[int, int], width: int) -> Sparse:

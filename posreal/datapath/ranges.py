@@ -39,7 +39,7 @@ def with_ranges(graph: Graph, linear: Linear, input: Port, horizon: int | None) 
     if horizon is not None:
         peaks = growth(linear.feedback, drive, horizon)[-1].tolist()
         return widened(peaks, MANY_ROUNDINGS * (horizon + 1) * (order + 1))
-    peaks = settle(linear.feedback, drive).tolist()
+    peaks = settle(linear.decay, drive).tolist()
     for margin in MARGINS:
         ranged = widened(peaks, margin)
         if is_inductive(ranged):

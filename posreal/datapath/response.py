@@ -45,14 +45,14 @@ class Response:
     slack: Floats  # [output]: the most that the samples left out and the rounding of doubles can add to an output
 
 
-def settle(A: Sparse, drive: Floats) -> Floats:
-    """(I - A)^-1 drive, for a nonnegative A."""
-    order = A.shape[0]
+def settle(decay: Sparse, drive: Floats) -> Floats:
+    """(I - A)^-1 drive, for a nonnegative A. `decay` is I - A, which doubles hold far better than a slow A."""
+    order = decay.shape[0]
     if not order:
         return drive
     try:
         # Without pivoting, elimination keeps the signs of I - A, so states of very different size stay accurate.
-        solver = splu(sparse.csc_array(sparse.eye_array(order) - A), diag_pivot_thresh=0)
+        solver = splu(sparse.csc_array(decay), diag_pivot_thresh=0)
     except RuntimeError:
         raise Unstable from None
     if not np.all(solver.solve(np.ones(order)) > 0):
@@ -84,7 +84,7 @@ def respond(A: Sparse, B: Sparse, C: Floats, D: Floats, drive: Floats, floor: fl
     `drive` bounds what enters each state in one step. With a horizon, follow it for that many samples instead.
     """
     history = None if horizon is None else growth(A, drive, horizon)
-    peaks = settle(A, drive) if history is None else history[-1]
+    peaks = settle(sparse.eye_array(len(drive)) - A, drive) if history is None else history[-1]
     samples = [D[None]]
     length = 1
     above = np.zeros(C.shape)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,11 +11,14 @@ import numpy as np
 from posreal.base.arrays import Floats
 from posreal.base.errors import InputError, NotFoundError
 from posreal.systems.system import System
+from posreal.systems.transfer.poles import instability
 
+from .exact_space import Drive
 from .graph import Op
-from .ideal import Ideal, ideal_response
+from .ideal import Target
 from .ports import MAX_OUTPUT_BITS, Port, bits_for, default_lsb, fitting_lsb, input_port
 from .request import FINAL_ROUNDING, Request
+from .slow import Origin, SignedSums
 
 # The bound is stated to four places and must come out below --max-error.
 HEADROOM = 5e-4
@@ -27,7 +31,7 @@ GREATEST_ERROR_SHARE = 1 / 4
 @dataclass(frozen=True, eq=False)
 class Specification:
     system: System
-    ideal: Ideal
+    ideal: Target
     input: Port
     split: bool  # the input enters on two rails, and not by an offset
     signed: bool  # the output is a difference
@@ -84,7 +88,7 @@ class Specification:
 
         Each input sample is free, so each takes whichever of its two extremes, or 0, moves the output furthest.
         """
-        wanted = self.ideal.impulse / self.lsb
+        wanted = self.ideal.samples.impulse / self.lsb
         lanes = self.input.lanes
         low, high = self.extremes
         error = np.zeros((max(len(impulse), len(wanted)), *impulse.shape[1:]))
@@ -99,8 +103,20 @@ class Specification:
 
         least = np.minimum(np.minimum(at_high, at_low), 0).sum(axis=(0, 2))
         greatest = np.maximum(np.maximum(at_high, at_low), 0).sum(axis=(0, 2))
-        unknown = 2 * self.ideal.slack / self.lsb * max(high.max(), -low.min())
+        unknown = 2 * self.ideal.samples.slack / self.lsb * max(high.max(), -low.min())
         return least - unknown, greatest + unknown
+
+    def rail_origins(self, drives: Sequence[Drive]) -> list[Origin]:
+        """The input's rails, given how each drives a core."""
+        rails = zip(drives, self.highs.tolist(), self.rails, strict=True)
+        return [Origin(drive, high, lane, -1 if kind is Op.NEGATIVE else 1) for drive, high, (kind, lane) in rails]
+
+    def summed_deviation(self, errors: SignedSums) -> tuple[Floats, Floats]:
+        """As `deviation`, from the sums [output][rail] of a core's response less the filter's."""
+        low, high = self.extremes
+        if self.split:
+            low, high = np.zeros(len(self.highs)), self.highs
+        return errors.above @ low - errors.below @ high, errors.above @ high - errors.below @ low
 
 
 class Specifications:
@@ -109,7 +125,7 @@ class Specifications:
     def __init__(self, system: System, request: Request) -> None:
         if request.horizon is None and not system.stable:
             raise InputError(
-                f"the filter is not stable (a pole has radius {abs(system.poles).max():.9g}), so no register could "
+                f"the filter is not stable ({instability(system.poles)}), so no register could "
                 "hold its state; --horizon SAMPLES builds it for that many samples after each reset"
             )
         self.system = system
@@ -117,11 +133,7 @@ class Specifications:
         self.horizon = None if request.horizon is None else int(request.horizon)
         self._output_bits = None if request.output_bits is None else int(request.output_bits)
         self._max_error = float(request.max_error)
-
-    @cached_property
-    def _ideal(self) -> Ideal:
-        """Not before it is needed: it takes long for a slow filter, which may be refused for its order anyway."""
-        return ideal_response(self.system, max(self.input.bits, self._output_bits or 0), self.horizon)
+        self._ideal = Target(system, max(self.input.bits, self._output_bits or 0), self.horizon)
 
     @cached_property
     def span(self) -> tuple[float, float]:

@@ -90,12 +90,17 @@ class _BeamSearch:
         # At this price, the last logic cell saved on coefficients costs one logic cell in wider words.
         self._misfit_price = terms / np.log(2) / (1 - COEFFICIENT_SHARE) / (2 * COEFFICIENT_SHARE)
 
-        on_diagonal = (plan.rows == plan.columns) & (plan.rows < plan.order)
-        self._may_be_negative = (plan.rows >= plan.order) & spec.signed
-        self._ceilings = np.where(on_diagonal, 1, np.inf)
+        # The limits on the diagonal are those of a base and its rest together.
+        on_diagonal = plan.is_on_diagonal
+        bases = np.zeros(len(plan.values))
+        is_kept = on_diagonal & ~plan.is_base
+        bases[is_kept] = plan.bases()[plan.rows[is_kept]]
+        self._may_be_negative = ((plan.rows >= plan.order) & spec.signed) | (bases == 1)
+        self._ceilings = np.where(is_kept, 1 - bases, np.inf)
         # Steps are measured against each coefficient's distance from its nearest limit.
-        self._scales = np.where(on_diagonal, np.minimum(plan.values, 1 - plan.values), abs(plan.values))
-        self._free = np.flatnonzero(~is_power_of_two(plan.values)).tolist()
+        room = np.minimum(bases + plan.values, 1 - bases - plan.values)
+        self._scales = np.where(on_diagonal, room, abs(plan.values))
+        self._free = np.flatnonzero(~is_power_of_two(plan.values) & ~plan.is_base).tolist()
 
     def run(self) -> Floats:
         """The last beam, best first. It is empty if the work does not suffice, or if no member survives."""

@@ -62,7 +62,7 @@ def _reset_values(graph: Graph, linear: Linear, input: Port) -> list[int]:
 
     low, high = linear.errors()
     drive = linear.fed @ fed + (low + high) / 2
-    levels = settle(linear.feedback, drive[: linear.order])
+    levels = settle(linear.decay, drive[: linear.order])
     for index, level in zip(linear.states, levels, strict=True):
         values[index] = max(0, round(level))
 

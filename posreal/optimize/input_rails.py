@@ -8,7 +8,7 @@ from scipy import sparse
 
 from posreal.base.arrays import Sparse
 from posreal.datapath.specification import Specification, Specifications
-from posreal.realizations.network import Network
+from posreal.realizations.network import Network, joined_leaks
 
 
 def with_input_rails(network: Network, specs: Specifications) -> tuple[Network, Specification]:
@@ -29,7 +29,9 @@ def _on_two_rails(network: Network) -> Network:
     A = sparse.block_diag([network.A, network.A])
     B = sparse.block_diag([network.B, network.B])
     C, D = network.signed_outputs()
-    return Network(A, B, _crossed(C), _crossed(D), input="split", output="difference")
+    return Network(
+        A, B, _crossed(C), _crossed(D), input="split", output="difference", leaks=joined_leaks([network] * 2)
+    )
 
 
 def _crossed(taps: Sparse) -> Sparse:

@@ -6,16 +6,22 @@ from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 
 import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_poly
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from posreal.base.arrays import Array, Floats, Sparse
-from posreal.datapath.response import respond
+from posreal.datapath.exact_space import ExactSpace, exact_matrix
+from posreal.datapath.response import respond, settle
+from posreal.datapath.slow import Core, Origin, SignedSums
 from posreal.datapath.specification import Specification
 from posreal.realizations.network import Network
+from posreal.systems.state_space import SLOW_LEAK
 
 # Stands in for a gain or a leverage of zero. Unlike TINY, it leaves room to divide any error budget by it.
 LEAST_GAIN = 1e-200
+# In a network that has its leaks, any state that leaks less than this is slow: the others in its loop may be far slower.
+SMALL_LEAK = 2.0**-4
 
 # An entry's claim to become a shift is the number of bits that it would take otherwise, plus these bonuses.
 # An entry that is fed by an input wins a near tie.
@@ -32,6 +38,9 @@ class Plan:
 
     Its rows are the states and then the outputs. Its columns are the states and then the input's rails.
     It realizes the filter delayed by `lead` samples, which the hardware wins back by reading updated states.
+
+    What a slow state keeps of itself has more digits than a double, and so is the sum of two entries: a fixed base
+    that is 1 or just below, and a small rest.
     """
 
     order: int
@@ -42,11 +51,67 @@ class Plan:
     lead: int = 0
 
     @classmethod
-    def of(cls, network: Network, lsb: float, lead: int = 0) -> Plan:
+    def of(cls, network: Network, lsb: float, lead: int = 0, *, subtracts: bool = True) -> Plan:
+        """Unless the core `subtracts`, no entry in a state's row is negative."""
         C, D = network.signed_outputs()
         entries = sparse.block_array([[network.A, network.B], [C / lsb, D / lsb]], format="csr").tocoo()
         plan = cls(network.order, entries.shape, entries.row, entries.col, entries.data, lead)
+        plan = plan._with_bases(network.own_leaks(), SLOW_LEAK if network.leaks is None else SMALL_LEAK, subtracts)
         return plan.with_values(plan.values)
+
+    def _with_bases(self, leaks: Floats, limit: float, subtracts: bool) -> Plan:
+        """With a base and a rest for each state that leaks less than `limit`."""
+        is_slow = (leaks > 0) & (leaks < limit)
+        entries = np.flatnonzero(self.is_on_diagonal)
+        entries = entries[is_slow[self.rows[entries]]]
+        states = self.rows[entries]
+        base_leaks = np.zeros(len(states)) if subtracts else 2 ** np.ceil(np.log2(leaks[states]))
+        values = self.values.copy()
+        values[entries] = base_leaks - leaks[states]
+        return replace(
+            self,
+            rows=np.insert(self.rows, entries, states),
+            columns=np.insert(self.columns, entries, states),
+            values=np.insert(values, entries, 1 - base_leaks),
+        )
+
+    @property
+    def is_on_diagonal(self) -> Array:
+        """For each entry, whether it leads from a state to itself."""
+        return np.asarray((self.rows == self.columns) & (self.rows < self.order))
+
+    @property
+    def is_base(self) -> Array:
+        """For each entry, whether it is a base. Its rest comes straight after it."""
+        is_repeated = (np.diff(self.rows, append=-1) == 0) & (np.diff(self.columns, append=-1) == 0)
+        return np.asarray(is_repeated)
+
+    def bases(self) -> Floats:
+        """For each state, its base, or 0 if it has none."""
+        is_base = self.is_base
+        return np.bincount(self.rows[is_base], self.values[is_base], self.order).astype(float)
+
+    def decay(self) -> Sparse:
+        """I - A, to the full accuracy of doubles."""
+        without_bases, _, _, _ = self.with_values(np.where(self.is_base, 0, self.values)).matrices()
+        return sparse.csr_array(sparse.diags_array(1 - self.bases(), shape=without_bases.shape) - without_bases)
+
+    def exact_space(self) -> ExactSpace:
+        """The columns of B and D are the input's rails, and then an error in each state's row."""
+        n = self.order
+        rails = self.shape[1] - n
+        values = [fmpq(*value.as_integer_ratio()) for value in self.values.tolist()]
+        entries = list(zip(self.rows.tolist(), self.columns.tolist(), values, strict=True))
+        entries += [(state, n + rails + state, fmpq(1)) for state in range(n)]
+
+        def part(rows: range, columns: range) -> fmpq_mat:
+            inside = [
+                (i - rows.start, j - columns.start, value) for i, j, value in entries if i in rows and j in columns
+            ]
+            return exact_matrix((len(rows), len(columns)), inside)
+
+        states, outputs, inputs = range(n), range(n, self.shape[0]), range(n, n + rails + n)
+        return ExactSpace(part(states, states), part(states, inputs), part(outputs, states), part(outputs, inputs))
 
     @property
     def outputs(self) -> int:
@@ -69,8 +134,14 @@ class Plan:
 
     def pruned(self) -> Plan:
         """Without the states that no input reaches or no output sees."""
-        network = Network(*self.matrices()).pruned()
-        return Plan.of(network, lsb=1.0, lead=self.lead)
+        is_useful = Network(*self.matrices()).is_useful()
+        stays = np.r_[is_useful, np.ones(max(self.shape) - self.order, bool)]
+        numbers = np.cumsum(stays) - 1
+        kept = stays[self.rows] & stays[self.columns]
+        gone = self.order - int(is_useful.sum())
+        shape = self.shape[0] - gone, self.shape[1] - gone
+        rows, columns = numbers[self.rows[kept]], numbers[self.columns[kept]]
+        return Plan(self.order - gone, shape, rows, columns, self.values[kept], self.lead)
 
     def blocks(self) -> list[list[int]]:
         """The states in groups that feed one another, each group after all that feed it."""
@@ -136,6 +207,8 @@ class Measure:
 
 
 def measure(plan: Plan, spec: Specification) -> Measure:
+    if spec.ideal.takes_strides(plan.order):
+        return _measure_in_strides(plan, spec)
     A, B, C, D = plan.matrices()
     response = respond(A, B, C, D, B @ spec.highs, spec.floor, spec.horizon)
     least, greatest = spec.deviation(response.impulse[plan.lead :])
@@ -143,6 +216,22 @@ def measure(plan: Plan, spec: Specification) -> Measure:
         gains=np.hstack([response.above + response.below, np.eye(plan.outputs)]),
         peaks=np.r_[response.peaks, spec.highs],
         error=(greatest - least) / 2 + response.slack,
+    )
+
+
+def _measure_in_strides(plan: Plan, spec: Specification) -> Measure:
+    _, B, _, _ = plan.matrices()
+    peaks = settle(plan.decay(), B @ spec.highs)
+    rails = len(spec.highs)
+    drives = [{column: fmpq_poly([1])} for column in range(rails + plan.order)]
+    errors = [Origin(drive, peak) for drive, peak in zip(drives[rails:], peaks.tolist(), strict=True)]
+    origins = spec.rail_origins(drives[:rails]) + errors
+    above, below = spec.ideal.slow.errors(Core(plan.exact_space(), spec.lsb, delay=plan.lead), origins, spec.floor)
+    least, greatest = spec.summed_deviation(SignedSums(above[:, :rails], below[:, :rails]))
+    return Measure(
+        gains=np.hstack([(above + below)[:, rails:], np.eye(plan.outputs)]),
+        peaks=np.r_[peaks, spec.highs],
+        error=(greatest - least) / 2,
     )
 
 
@@ -168,7 +257,7 @@ def with_links_as_shifts(plan: Plan, measured: Measure) -> tuple[Plan, Measure]:
         peak = measured.peaks[state] * scale or 1
         scales[state] = scale * 2.0 ** round(np.log2(input_peak / peak))
 
-    values = plan.values * scales[targets] / scales[origins]
+    values = np.where(plan.is_base, plan.values, plan.values * scales[targets] / scales[origins])
     # The links are powers of two but for the rounding of doubles.
     links = [entry for _, _, entry in tree]
     values[links] = np.sign(values[links]) * 2 ** np.round(np.log2(abs(values[links])))

@@ -33,16 +33,17 @@ class Resolvent:
     """zI - A = L U, where L has ones on its diagonal. A nonnegative A that is stable needs no pivoting.
 
     `A` is [row][column][member][1] and `points` holds each z. Each entry of L and U is an array [member][point].
+    The diagonal of `A` leaves out `bases`, so that a slow state loses no digits.
     """
 
-    def __init__(self, pattern: EliminationPattern, A: Floats, points: Complexes) -> None:
+    def __init__(self, pattern: EliminationPattern, A: Floats, points: Complexes, bases: Floats) -> None:
         self._below = pattern.below
         self._right = pattern.right
         self._order = len(A)
 
         entries: dict[tuple[int, int], Any] = {}
         for k in range(self._order):
-            entries[k, k] = points - A[k, k]
+            entries[k, k] = (points - bases[k]) - A[k, k]
             for i in self._below[k]:
                 entries[i, k] = -A[i, k]
             for j in self._right[k]:

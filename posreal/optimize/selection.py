@@ -85,7 +85,7 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
         else:
             network, spec = with_input_rails(candidate.network, specs)
             front = Front(spec)
-        plan = Plan.of(network, spec.lsb, candidate.lead).pruned()
+        plan = Plan.of(network, spec.lsb, candidate.lead, subtracts=request.arithmetic != "add-only").pruned()
         if plan.lags() is None:
             continue
         try:

@@ -11,6 +11,7 @@ import numpy as np
 
 from posreal.base.arrays import Array, Complexes, Floats
 from posreal.datapath.specification import Specification
+from posreal.systems.transfer.poles import LEAST_GAP
 
 from .plan import LEAST_GAIN, Plan
 from .resolvent import EliminationPattern, Resolvent
@@ -19,6 +20,8 @@ from .resolvent import EliminationPattern, Resolvent
 STEP_TO_DISTANCE = 0.8
 # Added to each step, in radians, so that the frequencies get past a pole on the unit circle.
 LEAST_STEP = 1e-9
+# Beside a slow pole it is smaller: this part of that pole's distance from the circle.
+LEAST_STEP_TO_GAP = 1e-2
 # Errors at up to this many poles add up about as their squares do. With more, the worst case grows faster.
 FEW_POLES = 4
 # A member whose error is this many budgets has diverged, and would overflow the least-squares steps.
@@ -57,7 +60,10 @@ class SampledResponse:
         A = plan.matrices()[0].toarray()
         self._pattern = EliminationPattern(A != 0)
         self._operations = self._pattern.operations
-        self._points = _points_on_circle(np.linalg.eigvals(A).astype(complex))
+        self._bases = plan.bases()
+        self._entries = np.flatnonzero(~plan.is_base)
+        poles = 1 - np.linalg.eigvals(plan.decay().toarray()) if self._bases.any() else np.linalg.eigvals(A)
+        self._points = _points_on_circle(poles.astype(complex))
 
         # [point][output][rail], in output codes.
         delay = self._points[:, None, None] ** -(plan.lead + spec.system.advance)
@@ -87,10 +93,10 @@ class SampledResponse:
         """With slopes for the `free` coefficients only."""
         plan = self._plan
         n = plan.order
-        # [[A, B], [C, D]] as [row][column][member][1], where the last axis spreads over the points.
+        # [[A, B], [C, D]] less the bases, as [row][column][member][1]. The last axis spreads over the points.
         whole = np.zeros((*plan.shape, len(batch), 1))
-        whole[plan.rows, plan.columns, :, 0] = batch.T
-        resolvent = Resolvent(self._pattern, whole[:n, :n], self._points)
+        whole[plan.rows[self._entries], plan.columns[self._entries], :, 0] = batch.T[self._entries]
+        resolvent = Resolvent(self._pattern, whole[:n, :n], self._points, self._bases)
         # [column][rail][member][point]: what reaches each column from each rail.
         sources = _with_ports(resolvent.solve(whole[:n, n:]))
         # [row][output][member][point]: how each row moves each output.
@@ -139,9 +145,10 @@ def _as_samples(values: Complexes) -> Floats:
 def _points_on_circle(poles: Complexes) -> Complexes:
     """Points on the unit circle from z = 1 to z = -1, spaced by their distance to the nearest pole."""
     greatest_step = np.pi / (len(poles) + 2)
+    least_step = min(LEAST_STEP, max(1 - abs(poles).max(), LEAST_GAP) * LEAST_STEP_TO_GAP)
     angles = [0.0]
     while angles[-1] < np.pi:
         distance = abs(np.exp(1j * angles[-1]) - poles).min()
-        step = min(STEP_TO_DISTANCE * distance + LEAST_STEP, greatest_step)
+        step = min(STEP_TO_DISTANCE * distance + least_step, greatest_step)
         angles.append(angles[-1] + step)
     return np.exp(1j * np.minimum(angles, np.pi))

@@ -21,7 +21,7 @@ from .serial_writer import SerialWriter
 ATTEMPTS = 12
 # The binary places of a coefficient: the fewest, the most, and how many are added when rounding breaks stability.
 MIN_PLACES = 4
-MAX_PLACES = 62
+MAX_PLACES = 100
 PLACES_IF_UNSTABLE = 4
 
 # The part of the budget that the first guess gives to each format.
@@ -36,7 +36,7 @@ COEFFICIENT_CANCELLATION = 24
 def count_steps(plan: Plan, decimate: int) -> float:
     """The multiplications for one sample, on average: an output that is dropped takes none."""
     for_outputs = int((plan.rows >= plan.order).sum())
-    for_states = len(plan.values) - for_outputs - len(SerialLayout.of(plan).delays)
+    for_states = int((~plan.is_base).sum()) - for_outputs - len(SerialLayout.of(plan).delays)
     return for_states + for_outputs / decimate
 
 

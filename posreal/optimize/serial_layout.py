@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from posreal.base.arrays import Array, Floats
+from posreal.base.tolerances import FEW_ROUNDINGS
 from posreal.datapath.program import Format
 from posreal.datapath.response import settle
 from posreal.datapath.specification import Specification
@@ -71,8 +72,10 @@ def full_scales(plan: Plan, layout: SerialLayout, measured: Measure, spec: Speci
     if spec.horizon is None:
         # Each coefficient that is rounded may rise by its last place.
         rounded_entries = np.where(layout.is_copy, 0, plan.row_lengths()[: plan.order])
-        stretch = sparse.diags_array(1 / (1 - rounded_entries * 2.0**-format.coefficient))
-        state_scales = settle(sparse.csr_array(stretch @ A), stretch @ (B @ input_scales))
+        decay = plan.decay()
+        # The last place may be far below the rounding of these scales.
+        room = rounded_entries * np.maximum(2.0**-format.coefficient, FEW_ROUNDINGS * decay.diagonal())
+        state_scales = settle(sparse.csr_array(decay - sparse.diags_array(room)), B @ input_scales)
         return np.append(state_scales, input_scales)
 
     scales = np.append(measured.peaks[: plan.order] * PEAK_MARGIN + LEAST_SCALE, input_scales)

@@ -68,7 +68,7 @@ class SerialWriter:
             is_copy = row < plan.order and self._layout.is_copy[row]
             coefficient = 1 << places if is_copy else round(value)
             if coefficient:
-                rows[row][column] = coefficient
+                rows[row][column] = rows[row].get(column, 0) + coefficient  # a base and its rest are one
         return rows
 
     def _coefficient_bits(self) -> int:

@@ -39,6 +39,7 @@ def with_polynomial_part(network: Network, polynomial_part: Floats) -> Network:
         E=sparse.block_diag([sparse.eye_array(order), sparse.eye_array(look_ahead, k=-inputs)]),
         A=sparse.block_array([[network.A, feed], [None, sparse.eye_array(look_ahead)]]),
         B=-sparse.eye_array(order + look_ahead, inputs, k=-order),
+        leaks=None,
     )
     taps = sparse.hstack([C, sparse.csr_array(np.hstack(list(coefficients)))], format="csr")
     whole = with_taps(whole, taps, sparse.csr_array(D.shape))

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
+from posreal.base.arrays import Floats
 from posreal.base.errors import CheckError, ImpossibleError, InputError, NotFoundError
 from posreal.base.progress import quiet
-from posreal.base.tolerances import DEFAULT_TOLERANCE
+from posreal.base.tolerances import DEFAULT_TOLERANCE, FEW_ROUNDINGS
 from posreal.systems.other_libraries import as_system
-from posreal.systems.system import System
+from posreal.systems.system import System, discrete_system
 from posreal.systems.transfer import Transfer
+from posreal.systems.transfer.poles import is_near_circle
 
 from .analysis.bounds import Bound, degree_bound, difference_bound, positive_bound
 from .analysis.discrete.bounds import cone_bound
@@ -24,10 +30,15 @@ from .methods.problem import MAX_ORDER, Cause, Declined, Goal, Problem
 from .network import Network
 from .options import GIVEN, check_options, check_tolerance
 from .realization import Realization, ResponseError, sign_fault
+from .time_scales import Part, assembled, has_slow_poles, parts_of
 
 # A given network up to this order gets every lower bound; above it, exact arithmetic takes seconds.
 MAX_BOUNDED_ORDER = 32
 HARDWARE_CANDIDATES_PER_METHOD = 2
+# The one method that keeps the leaks of slow poles, and so takes a slow filter whole.
+REAL_POLES = "bidiagonal"
+# A part of a slow filter is left out if it is below this share of the error that is allowed.
+NEGLIGIBLE_PART = 0.25
 
 
 def realize(
@@ -78,7 +89,7 @@ def judge(system: System, tolerance: float = DEFAULT_TOLERANCE) -> Verdict:
         return Verdict("yes", "the matrices are nonnegative as given")
     if system.large_network:
         return Verdict("unknown", f"{fault}, and the state space is too large to look for another")
-    return _readings(system, tolerance).verdict
+    return _search_for(system, Problem(system.transfer, tolerance), None).verdict
 
 
 def candidates(
@@ -99,12 +110,12 @@ def candidates(
 
     limit = MAX_ORDER if max_order is None else int(max_order)
     problem = Problem(system.transfer, tolerance, max_order=limit, effort=effort, goal=goal, progress=progress or quiet)
-    search = _Search(system, problem, method)
+    search = _search_for(system, problem, method)
     if method and METHODS[method].signed:
         return search.difference()
 
     problem.progress("Testing whether a positive realization exists")
-    verdict = search.readings.verdict
+    verdict = search.verdict
     must_be_positive = strict or method is not None
     if verdict.answer == "no":
         if must_be_positive:
@@ -120,6 +131,20 @@ def candidates(
     if verdict.answer == "yes":
         return search.difference(f"{not_found}, although one exists")
     return search.difference(f"{not_found} ({verdict.reason})")
+
+
+def _search_for(system: System, problem: Problem, method: str | None) -> _Search:
+    if system.domain == "s" or not system.stable or not is_near_circle(system.poles):
+        return _Search(system, problem, method)
+    if has_slow_poles(system.poles) and not system.advance:
+        return _SlowSearch(system, problem, method)
+    return _Search(system, _within_doubles(problem), method)
+
+
+def _within_doubles(problem: Problem) -> Problem:
+    """With no less tolerance than the last bit of a pole takes."""
+    resolution = FEW_ROUNDINGS / (1 - problem.transfer.radius)
+    return replace(problem, tolerance=max(problem.tolerance, resolution))
 
 
 def _readings(system: System, tolerance: float) -> Readings:
@@ -151,6 +176,10 @@ class _Search:
     def degree(self) -> Bound:
         return degree_bound(self.system, self.problem.tolerance)
 
+    @cached_property
+    def verdict(self) -> Verdict:
+        return self.readings.verdict
+
     def positive(self) -> list[Realization]:
         """Realizations with no signs at all. Raises `NotFoundError`."""
         refusals = []
@@ -169,11 +198,11 @@ class _Search:
             is_out_of_reach = bound.order > self.problem.max_order
             if is_out_of_reach:
                 break
-        raise self._no_positive(refusals[0], is_out_of_reach)
+        raise self._no_positive(refusals[0], is_out_of_reach) from refusals[0]
 
     def difference(self, reason: str | None = None) -> list[Realization]:
         """Differences of positive ones. `reason` is for a user who did not ask for one. Raises `NotFoundError`."""
-        note = None if reason is None else f"{reason}. This is a difference of two positive filters."
+        note = _fallback_note(reason)
         refusals = []
         for reading in self.readings.all:
             bound = self.degree
@@ -183,13 +212,11 @@ class _Search:
                 return self._compare(_Attempt(reading, bound, signed=True, fallback_note=note))
             except Declined as refusal:
                 refusals.append(refusal)
-        raise NotFoundError(
-            f"no difference of positive filters with up to {self.problem.max_order} states was found ({refusals[0]}). "
-            "To go on, raise --max-order or --tolerance"
-        )
+        raise _no_difference(self.problem, refusals[0]) from refusals[0]
 
-    def _compare(self, attempt: _Attempt) -> list[Realization]:
-        """The best that the methods make of one reading. Raises `Declined`."""
+    def _compare(self, attempt: _Attempt, method: str | None = None) -> list[Realization]:
+        """The best that the methods, or this one, make of one reading. Raises `Declined`."""
+        method = method or self.method
         bound = attempt.bound
         if bound.order > self.problem.max_order:
             raise Declined(f"it needs at least {bound.order} states, because {bound.reason}", Cause.ORDER)
@@ -202,7 +229,7 @@ class _Search:
             signed=attempt.signed,
             announce=True,
         )
-        comparison.run([self.method] if self.method else default_methods(self.system.domain, attempt.signed))
+        comparison.run([method] if method else default_methods(self.system.domain, attempt.signed))
         if not comparison.accepted:
             raise comparison.failure()
         return comparison.shortlist()
@@ -240,7 +267,7 @@ class _Search:
 
     def _no_positive(self, refusal: Declined, is_out_of_reach: bool) -> NotFoundError:
         """`is_out_of_reach` says that a lower bound is above the limit, so that no other search can help."""
-        verdict = self.readings.verdict
+        verdict = self.verdict
         existence = "One exists" if verdict.answer == "yes" else f"Whether one exists is open: {verdict.reason}"
         cures = []
         if refusal.cause is Cause.ORDER:
@@ -254,6 +281,106 @@ class _Search:
             f"no positive realization of up to {self.problem.max_order} states was found ({refusal}). {existence}. "
             f"To go on, {' or '.join(cures)}"
         )
+
+
+class _SlowSearch(_Search):
+    """For poles that are too near 1 for doubles: a delay line, and behind it a network for each `Part`."""
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        delay = self.problem.transfer.delay
+        if not self._negative_parts(delay) and (self._samples(delay) >= 0).all():
+            return Verdict("yes", "the impulse response is a sum of parts that each have one")
+        return self.readings.verdict
+
+    def positive(self) -> list[Realization]:
+        attempt = _Attempt(self.problem.transfer, self.degree, signed=False)
+        if self.method in (None, REAL_POLES):
+            with suppress(Declined):
+                return self._compare(attempt, REAL_POLES)
+        try:
+            return self._from_parts(attempt, self._positive_delay())
+        except Declined as refusal:
+            raise self._no_positive(refusal, is_out_of_reach=False) from None
+
+    def difference(self, reason: str | None = None) -> list[Realization]:
+        attempt = _Attempt(self.problem.transfer, self.degree, signed=True, fallback_note=_fallback_note(reason))
+        try:
+            return self._from_parts(attempt, self.problem.transfer.delay)
+        except Declined as refusal:
+            raise _no_difference(self.problem, refusal) from None
+
+    def _samples(self, delay: int) -> Floats:
+        return self.problem.transfer.impulse(delay + 1)
+
+    @property
+    def _negligible(self) -> float:
+        return NEGLIGIBLE_PART * self.problem.slack
+
+    def _searches(self, delay: int) -> list[tuple[Part, _Search]]:
+        """For the parts that still matter behind a line of this length."""
+        whole = self.problem.transfer
+        parts = [part for part in parts_of(whole.tail(delay)) if part.in_z.peak > self._negligible]
+        searches = []
+        for part in parts:
+            system = discrete_system(part.in_w)
+            share = min(1, whole.peak / system.transfer.peak) / (len(parts) + 1)
+            problem = replace(self.problem, transfer=system.transfer, tolerance=share * self.problem.tolerance)
+            searches.append((part, _Search(system, problem, self.method)))
+        return searches
+
+    def _negative_parts(self, delay: int) -> list[Part]:
+        return [part for part, search in self._searches(delay) if search.verdict.answer != "yes"]
+
+    def _positive_delay(self) -> int:
+        """A line behind which the parts that have no positive realization have died away. Raises `Declined`."""
+        delay = self.problem.transfer.delay
+        while negative := self._negative_parts(delay):
+            waits = [math.log(self._negligible / part.in_z.peak) / math.log(part.in_z.radius) for part in negative]
+            delay += math.ceil(max(waits))
+            if delay > self.problem.max_order:
+                raise Declined(f"a delay line would take {delay} states to outlast its negative terms", Cause.ORDER)
+        return delay
+
+    def _from_parts(self, attempt: _Attempt, delay: int) -> list[Realization]:
+        """The first of each part's realizations together, then the second of each, and so on. Raises `Declined`."""
+        samples = self._samples(delay)
+        if not attempt.signed:
+            samples = np.maximum(samples, 0)  # if that is more than rounding, the check refuses the result
+        try:
+            choices = [
+                (part, search.difference() if attempt.signed else search.positive())
+                for part, search in self._searches(delay)
+            ]
+        except NotFoundError as refusal:
+            raise Declined(str(refusal.__cause__), Cause.ORDER) from None
+
+        found = []
+        refusals = []
+        for rank in range(max((len(realizations) for _, realizations in choices), default=1)):
+            chosen = [(part, realizations[min(rank, len(realizations) - 1)]) for part, realizations in choices]
+            network = assembled(samples, [part.restored(realization.network) for part, realization in chosen])
+            method = chosen[0][1].method if chosen else "fir"
+            try:
+                if network.order > self.problem.max_order:
+                    raise Declined(f"it needs {network.order} states", Cause.ORDER)
+                found.append(self._checked(attempt, method, network))
+            except Declined as refusal:
+                refusals.append(refusal)
+        if not found:
+            raise refusals[0]
+        return found
+
+
+def _fallback_note(reason: str | None) -> str | None:
+    return None if reason is None else f"{reason}. This is a difference of two positive filters."
+
+
+def _no_difference(problem: Problem, refusal: Declined) -> NotFoundError:
+    return NotFoundError(
+        f"no difference of positive filters with up to {problem.max_order} states was found ({refusal}). "
+        "To go on, raise --max-order or --tolerance"
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,7 @@ class Network(StateSpace):
     @classmethod
     def of(cls, space: StateSpace) -> Network:
         """The plain network with the matrices of `space`."""
-        return cls(space.A, space.B, space.C, space.D, space.E)
+        return cls(space.A, space.B, space.C, space.D, space.E, leaks=space.leaks)
 
     @property
     def nonzeros(self) -> int:
@@ -55,7 +55,7 @@ class Network(StateSpace):
 
     def dual(self) -> Network:
         """The transposed system of a plain network."""
-        return Network(self.A.T, self.C.T, self.B.T, self.D.T)
+        return Network(self.A.T, self.C.T, self.B.T, self.D.T, leaks=self.leaks)
 
     def scaled(self, scales: Floats) -> Network:
         """The same system with state i multiplied by scales[i]."""
@@ -67,14 +67,18 @@ class Network(StateSpace):
     def with_states(self, states: Array) -> Network:
         """Only the states with these indices, in this order."""
         E = None if self.E is None else self.E[states][:, states]
-        return replace(self, A=self.A[states][:, states], B=self.B[states], C=self.C[:, states], E=E)
+        leaks = None if self.leaks is None else self.leaks[states]
+        return replace(self, A=self.A[states][:, states], B=self.B[states], C=self.C[:, states], E=E, leaks=leaks)
 
     def pruned(self) -> Network:
         """Without the states that no input reaches or no output sees. Not for a descriptor form."""
+        return self.with_states(np.flatnonzero(self.is_useful()))
+
+    def is_useful(self) -> Array:
+        """For each state, whether an input reaches it and an output sees it."""
         fed = abs(self.B).sum(axis=1) > 0
         tapped = abs(self.C).sum(axis=0) > 0
-        useful = _reached(self.A.T, fed) & _reached(self.A, tapped)
-        return self.with_states(np.flatnonzero(useful))
+        return np.asarray(_reached(self.A.T, fed) & _reached(self.A, tapped))
 
 
 def _reached(edges: Sparse, is_source: Array) -> Array:
@@ -94,7 +98,15 @@ def parallel(networks: Sequence[Network]) -> Network:
         B=sparse.vstack([network.B for network in networks]),
         C=sparse.hstack([network.C for network in networks]),
         D=sum((network.D for network in others), start=first.D),
+        leaks=joined_leaks(networks),
     )
+
+
+def joined_leaks(networks: Sequence[Network]) -> Floats | None:
+    """For a network that has the states of all of these in turn."""
+    if all(network.leaks is None for network in networks):
+        return None
+    return np.concatenate([network.own_leaks() for network in networks])
 
 
 def static(gain: Floats) -> Network:
@@ -122,4 +134,5 @@ def after_delay_line(samples: Floats, tail: Network) -> Network:
         B=sparse.eye_array(line_order + tail.order, inputs),
         C=sparse.hstack([line_taps, tail.C]),
         D=samples[0],
+        leaks=None if tail.leaks is None else np.r_[np.ones(line_order), tail.leaks],
     )

@@ -1,5 +1,7 @@
 """Signs at the edges of a nonnegative network: two rails going in, a difference coming out."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -25,10 +27,10 @@ def for_input_rails(values: Array, network: Network) -> Array:
 
 def with_taps(network: Network, C: Array | Sparse, D: Array | Sparse) -> Network:
     """`network` with these signed taps instead of its own, on two rails if any is negative."""
-    one_rail = Network(network.A, network.B, C, D, network.E, network.input)
+    one_rail = Network(network.A, network.B, C, D, network.E, network.input, leaks=network.leaks)
     if (one_rail.C.data >= 0).all() and (one_rail.D.data >= 0).all():
         return one_rail
-    return Network(network.A, network.B, by_sign(C), by_sign(D), network.E, network.input, "difference")
+    return replace(one_rail, C=by_sign(C), D=by_sign(D), output="difference")
 
 
 def largest_error(network: Network, points: Complexes, wanted: Complexes) -> float:

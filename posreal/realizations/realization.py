@@ -11,10 +11,11 @@ import numpy as np
 from posreal.base.arrays import Floats
 from posreal.base.errors import CheckError, InputError
 from posreal.base.matrices import read_matrix, sparse_to_json
-from posreal.base.tolerances import DEFAULT_TOLERANCE, EVALUATION_NOISE
+from posreal.base.tolerances import DEFAULT_TOLERANCE, EVALUATION_NOISE, FEW_ROUNDINGS
 from posreal.systems.state_space import StateSpace
 from posreal.systems.system import System
-from posreal.systems.transfer import Domain
+from posreal.systems.transfer import Domain, contour
+from posreal.systems.transfer.poles import is_near_circle
 
 from .network import Network
 from .rails import for_input_rails, largest_error
@@ -56,14 +57,17 @@ class Realization:
     tolerance: float = DEFAULT_TOLERANCE
     # The one of `notes` that says why a difference stands in for a positive realization, if one does.
     fallback_note: str | None = None
+    # A file without "leaks" cannot hold poles that are near the unit circle, and is checked on a wider circle.
+    without_leaks: bool = False
 
     def __post_init__(self) -> None:
         if fault := sign_fault(self.network, self.domain):
             raise CheckError(fault)
-        must_be_stable = self.system.stable and self.network.E is None
+        is_rough = self.without_leaks and _needs_leaks(self.system)
+        must_be_stable = self.system.stable and self.network.E is None and not is_rough
         if must_be_stable and not self.network.is_stable(self.domain):
             raise CheckError("A is not stable, although the filter is")
-        distance = _distance(self.system, self.network)
+        distance = _distance(self.system, self.network, is_rough)
         is_close = distance <= self.tolerance + EVALUATION_NOISE  # false for NaN too
         if not is_close:
             raise ResponseError(f"the transfer function is off by {distance:.1e} of its peak")
@@ -171,6 +175,8 @@ class Realization:
         content["output"] = self.output
         for name, matrix in self.network.matrices().items():
             content[name] = sparse_to_json(matrix)
+        if not self.without_leaks and (self.network.leaks is not None or _needs_leaks(self.system)):
+            content["leaks"] = self.network.own_leaks().tolist()
         content["notes"] = list(self.notes)
         content["tolerance"] = self.tolerance
         content["filter"] = self.system.to_dict()
@@ -205,6 +211,9 @@ class Realization:
     def _read(cls, content: Mapping[str, Any]) -> Realization:
         network = _read_network(content)
         system = System.from_dict(content["filter"]) if "filter" in content else _own_system(network, content)
+        has_leaks = "leaks" in content and "filter" in content
+        if has_leaks:
+            network = _with_stored_leaks(network, content["leaks"])
         lower_bound = int(content.get("lower_bound", 0))
         cone_bound = content.get("cone_lower_bound")
         notes = tuple(str(note) for note in content.get("notes", ()))
@@ -217,6 +226,7 @@ class Realization:
             notes=notes,
             tolerance=float(content.get("tolerance", DEFAULT_TOLERANCE)),
             fallback_note=_stored_fallback_note(notes, network, lower_bound),
+            without_leaks=not has_leaks,
         )
 
 
@@ -235,16 +245,23 @@ def sign_fault(network: StateSpace, domain: Domain) -> str | None:
     return None
 
 
-def _distance(system: System, network: Network) -> float:
+def _needs_leaks(system: System) -> bool:
+    return system.domain == "z" and system.stable and is_near_circle(system.poles)
+
+
+def _distance(system: System, network: Network, is_rough: bool) -> float:
     """The largest difference in the response, and in the first impulse samples, as a part of the peak."""
     points, response = system.probe
+    if is_rough:
+        points = contour(system.poles, system.domain)
+        response = system.response(points)
     distance = largest_error(network, points, response)
     if not np.isfinite(distance):
         return distance
     peak = abs(response).max()
 
     # The points are too few to pin down a long delay line.
-    is_stable_and_discrete = system.domain == "z" and system.stable
+    is_stable_and_discrete = system.domain == "z" and system.stable and not is_rough
     is_ordinary = network.E is None and not system.advance
     if is_stable_and_discrete and is_ordinary:
         length = network.order + len(system.poles) + 1
@@ -279,6 +296,14 @@ def _read_network(content: Mapping[str, Any]) -> Network:
         if name in matrices and matrices[name].shape != shape:
             raise InputError(f"{name} of the realization must be {shape[0]} x {shape[1]}, to fit A and D")
     return Network(**matrices, input=input_rails, output=output_rails)
+
+
+def _with_stored_leaks(network: Network, stored: Any) -> Network:
+    leaks = np.array(stored, float)
+    diagonal = network.A.diagonal()
+    if leaks.shape != diagonal.shape or not np.allclose(1 - leaks, diagonal, rtol=FEW_ROUNDINGS, atol=FEW_ROUNDINGS):
+        raise InputError('"leaks" of the realization must be 1 less each entry on the diagonal of A')
+    return network if network.E is not None else replace(network, leaks=leaks)
 
 
 def _own_system(network: Network, content: Mapping[str, Any]) -> System:

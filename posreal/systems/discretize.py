@@ -113,14 +113,16 @@ def discretize_matrices(space: Space, rate: Any, method: str) -> Space:
     if method == "zoh":
         # A held input is one more state, which does not change during the sample.
         with_inputs = np.block([[A, B], [np.zeros((inputs, order + inputs))]])
-        step = _exponential(with_inputs, rate)
-        return replace(space, A=step[:order, :order], B=step[:order, order:], E=None)
+        step, leaks = _exponential(with_inputs, rate)
+        held = replace(space, A=step[:order, :order], B=step[:order, order:], E=None)
+        return held.with_leaks(leaks[:order])
 
     period = 1 / float(rate)
     half_step = A * period / 2
     inverse = np.linalg.inv(np.eye(order) - half_step)
     feed = inverse @ B * period
-    return replace(space, A=inverse @ (np.eye(order) + half_step), B=feed, C=C @ inverse, D=D + C @ feed / 2, E=None)
+    mapped = replace(space, A=inverse @ (np.eye(order) + half_step), B=feed, C=C @ inverse, D=D + C @ feed / 2, E=None)
+    return mapped.with_leaks(-2 * np.diag(inverse @ half_step))
 
 
 def _discrete_keys(system: System, rate: Any, method: str) -> dict[str, Any]:
@@ -140,22 +142,23 @@ def _discrete_keys(system: System, rate: Any, method: str) -> dict[str, Any]:
     return discretize_matrices(system.network, rate, method).matrices()
 
 
-def _exponential(matrix: Floats, rate: Any) -> Floats:
-    """exp(matrix / rate), with an exact zero wherever an entry cannot be told from one."""
+def _exponential(matrix: Floats, rate: Any) -> tuple[Floats, Floats]:
+    """exp(matrix / rate), with an exact zero wherever an entry cannot be told from one, and 1 less its diagonal."""
     if len(matrix) > MAX_EXACT_STATES:
         from scipy.linalg import expm
 
         step = expm(matrix / float(rate))
         rounding = EPSILON * abs(step).max(axis=1, keepdims=True)
-        return np.asarray(np.where(abs(step) < rounding, 0, step))
+        return np.where(abs(step) < rounding, 0, step), 1 - np.diag(step)
 
     # In doubles, a fast pole would cost the slow ones their last digits, and zeros their sign.
     with ctx.workprec(PRECISION):
         exact = arb_mat([[rational(entry) for entry in row] for row in matrix])
         balls = (exact / arb(rate)).exp().entries()
         entries = np.array([0.0 if ball.contains(0) else float(ball) for ball in balls])
+        leaks = np.array([float(1 - ball) for ball in balls[:: len(matrix) + 1]])
     entries[abs(entries) < SMALLEST_ENTRY] = 0
-    return entries.reshape(matrix.shape)
+    return entries.reshape(matrix.shape), leaks
 
 
 def _sampled(ratio: Ratio, rate: Any, method: str, places: int) -> SampledEntry:

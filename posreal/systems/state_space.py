@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,8 @@ from .transfer import Domain
 
 # Up to this order, one dense solve for all points is faster than a sparse one for each.
 MAX_DENSE_ORDER = 48
+# A state that loses less than this in a step is slow: a double of what it keeps has lost four digits of that.
+SLOW_LEAK = 2.0**-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,9 @@ class StateSpace:
     """C (zE - A)^-1 B + D, where E is the identity unless it is given. With E it is called a descriptor form.
 
     Takes dense or sparse matrices, and holds copies of them as sparse rows without explicit zeros.
+
+    A double holds 0.999999999 to only seven digits of what counts. So a slow discrete system also has `leaks`: 1 less
+    each entry on the diagonal of A, which then is only their rounded copy.
     """
 
     A: Sparse
@@ -29,6 +35,7 @@ class StateSpace:
     C: Sparse
     D: Sparse
     E: Sparse | None = None
+    leaks: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, matrix in self.matrices().items():
@@ -46,6 +53,15 @@ class StateSpace:
             matrices["E"] = self.E
         return matrices
 
+    def with_leaks(self, leaks: Floats) -> Self:
+        """With these as the true leaks, if a state is slow enough to need them."""
+        is_slow = (leaks != 0) & (abs(leaks) < SLOW_LEAK)
+        return replace(self, leaks=leaks if is_slow.any() else None)
+
+    def own_leaks(self) -> Floats:
+        """The part of its contents that each state of a discrete system does not keep."""
+        return 1 - self.A.diagonal() if self.leaks is None else self.leaks
+
     def signed_outputs(self) -> tuple[Sparse, Sparse]:
         """C and D with one row for each output. A subclass may store an output in several rows."""
         return self.C, self.D
@@ -55,11 +71,15 @@ class StateSpace:
         C, D = self.signed_outputs()
         E = sparse.eye_array(self.order) if self.E is None else self.E
         B = self.B.toarray().astype(complex)
+        A = self.A
+        if self.leaks is not None:
+            points = points - 1
+            A = -self.decay("z")
         if self.order <= MAX_DENSE_ORDER:
-            pencils = points[:, None, None] * E.toarray() - self.A.toarray()
+            pencils = points[:, None, None] * E.toarray() - A.toarray()
             states = np.linalg.solve(pencils, B[None])
         else:
-            states = np.array([splu(sparse.csc_array(point * E - self.A)).solve(B) for point in points])
+            states = np.array([splu(sparse.csc_array(point * E - A)).solve(B) for point in points])
         return np.asarray(C.toarray() @ states + D.toarray())
 
     def impulse(self, length: int) -> Floats:
@@ -83,9 +103,12 @@ class StateSpace:
 
     def decay(self, domain: Domain) -> Sparse:
         """I - A in discrete time and -A in continuous time: what each state loses in a step or a unit of time."""
-        if domain == "z":
+        if domain == "s":
+            return sparse.csc_array(-self.A)
+        if self.leaks is None:
             return sparse.csc_array(sparse.eye_array(self.order) - self.A)
-        return sparse.csc_array(-self.A)
+        from_others = self.A - sparse.diags_array(self.A.diagonal())
+        return sparse.csc_array(sparse.diags_array(self.leaks) - from_others)
 
     def is_stable(self, domain: Domain) -> bool:
         """For a nonnegative or Metzler A only: stable exactly when some positive vector shrinks in every entry."""

@@ -131,6 +131,8 @@ class System:
     @property
     def stable(self) -> bool:
         """Whether every pole lies inside the unit circle or, in the s domain, left of the imaginary axis."""
+        if self.large_network is None:
+            return self.transfer.stable
         return is_stable(self.poles, self._domain)
 
     @property
@@ -177,7 +179,11 @@ class System:
         """The matrices in doubles, if the filter came as a state space."""
         if self._form != "ss":
             return None
-        return StateSpace(**{name: matrix.to_sparse() for name, matrix in self._data.items()})
+        space = StateSpace(**{name: matrix.to_sparse() for name, matrix in self._data.items()})
+        if self._domain == "s" or space.E is not None:
+            return space
+        kept = {row: value for row, column, value in self._data["A"].entries if row == column}
+        return space.with_leaks(np.array([float(1 - kept.get(state, 0)) for state in range(space.order)]))
 
     @property
     def large_network(self) -> StateSpace | None:
@@ -190,7 +196,7 @@ class System:
     @cached_property
     def probe(self) -> tuple[Complexes, Complexes]:
         """The points at which realizations are compared with this filter, and its response there."""
-        points = contour(self.poles, self._domain)
+        points = contour(self.poles, self._domain, stable=self.stable)
         return points, self.response(points)
 
 
@@ -216,7 +222,12 @@ def descending_coefficients(polynomial: Any) -> list[Fraction]:
 
 def delayed(system: System, samples: int) -> System:
     """z^-samples times a discrete filter, exactly."""
-    entries = system.transfer.delayed(samples).entries
+    return discrete_system(system.transfer.delayed(samples))
+
+
+def discrete_system(transfer: Transfer) -> System:
+    """The filter with exactly this transfer matrix in z."""
+    entries = transfer.entries
     num = [[descending_coefficients(ratio.num) for ratio in row] for row in entries]
     den = [[descending_coefficients(ratio.den) for ratio in row] for row in entries]
     return System(num=num, den=den, domain="z")

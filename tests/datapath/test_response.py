@@ -20,4 +20,4 @@ def test_gains_and_slack_against_a_linear_solve(order):
 def test_an_unstable_matrix_is_noticed():
     for radius in (1, 1.001):
         with pytest.raises(Unstable):
-            settle(sparse.csr_array([[0, radius], [1, 0]], dtype=float), np.ones(2))
+            settle(sparse.csr_array([[1, -radius], [-1, 1]], dtype=float), np.ones(2))

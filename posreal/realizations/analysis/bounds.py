@@ -42,7 +42,7 @@ def degree_bound(system: System, tolerance: float) -> Bound:
     if needs_every_tap(proper, error):
         degree = proper.delay
     else:
-        degree = needed_degree(proper.response, proper.poles, system.domain, ports, error)
+        degree = needed_degree(proper.response, proper.poles, system.domain, ports, error, stable=system.stable)
     if system.advance:
         return Bound(degree + system.advance + 1, "the poles and the polynomial part need that many states")
     return Bound(degree)

@@ -19,7 +19,13 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def needed_degree(
-    response: Callable[[Complexes], Complexes], poles: Complexes, domain: Domain, ports: int, error: float
+    response: Callable[[Complexes], Complexes],
+    poles: Complexes,
+    domain: Domain,
+    ports: int,
+    error: float,
+    *,
+    stable: bool = False,
 ) -> int:
     """No system of lower order is within `error` of `response` on the contour. `ports` is max(inputs, outputs).
 
@@ -31,7 +37,7 @@ def needed_degree(
         return 0
     ample = 2 * len(poles) + 2
     count = max(2, min(ample, MAX_ROWS // ports))
-    upper_points = _points_near_poles(poles, domain, count)
+    upper_points = _points_near_poles(poles, domain, count, stable)
     upper_values = response(upper_points)
 
     # The points go to rows and columns in turn, and their mirror images continue that around the contour.
@@ -58,12 +64,12 @@ def _weighted_kernel(points: Complexes) -> Complexes:
     return np.asarray(np.outer(weights[::2], weights[1::2]) / (points[::2, None] - points[1::2]))
 
 
-def _points_near_poles(poles: Complexes, domain: Domain, count: int) -> Complexes:
+def _points_near_poles(poles: Complexes, domain: Domain, count: int, stable: bool) -> Complexes:
     """On the upper half of the contour, and dense where a pole is near.
 
     Each pole proposes the points that it sees at evenly spaced angles. Quantiles of all the proposals are taken.
     """
-    edge = contour(poles, domain)[0]
+    edge = contour(poles, domain, stable=stable)[0]
     per_pole = max(2, CANDIDATES_PER_POINT * count // len(poles))
     # Staggered, so that equal poles propose different points.
     offsets = (np.arange(1, len(poles) + 1) * GOLDEN) % 1

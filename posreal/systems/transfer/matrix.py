@@ -13,7 +13,7 @@ from posreal.base.arrays import Complexes, Floats
 from posreal.base.exact import monic, polynomial_product, to_float
 
 from .balls import PRECISION, is_below_axis, roots
-from .poles import Domain, contour, is_stable
+from .poles import Domain, contour, is_inside_circle, is_stable
 from .ratio import Ratio
 
 
@@ -155,14 +155,16 @@ class Transfer:
         """The largest modulus of a pole."""
         return float(abs(self.poles).max(initial=0))
 
-    @property
+    @cached_property
     def stable(self) -> bool:
-        return is_stable(self.poles, self.domain)
+        if is_stable(self.poles, self.domain):
+            return True
+        return self.domain == "z" and all(is_inside_circle(factor) for factor, _ in self.factors)
 
     @cached_property
     def probe(self) -> tuple[Complexes, Complexes]:
         """The points of the `contour`, and the response there."""
-        points = contour(self.poles, self.domain)
+        points = contour(self.poles, self.domain, stable=self.stable)
         return points, self.response(points)
 
     @property

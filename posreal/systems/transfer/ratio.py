@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from itertools import chain, islice, repeat
 
@@ -79,7 +80,7 @@ class Ratio:
         """Without the polynomial part."""
         return Ratio(self.num % self.den, self.den, self.hints)
 
-    def substituted(self, scale: float, shift: float) -> Ratio:
+    def substituted(self, scale: float | Fraction, shift: float | Fraction) -> Ratio:
         """This at scale * z + shift."""
         line = fmpq_poly([rational(shift), rational(scale)])
         hints = tuple(factor(line) for factor, _ in self.factors)

@@ -20,4 +20,4 @@ def substituted(entry: Transfer, scale: float, shift: float) -> Transfer:
 def restored(network: Network, scale: float, shift: float) -> Network:
     """A realization of H, from one of H(scale w + shift)."""
     A = scale * network.A + shift * sparse.eye_array(network.order)
-    return replace(network, A=A, B=scale * network.B)
+    return replace(network, A=A, B=scale * network.B, leaks=None)

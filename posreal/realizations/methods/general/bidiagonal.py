@@ -66,4 +66,7 @@ def _signed_form(transfer: Transfer, poles: list[Any]) -> Network:
     A = sparse.diags_array([float(pole) for pole in poles]) + sparse.eye_array(order, k=-1)
     last_tap_first = newton_coefficients(transfer.numerators[0], poles[::-1])
     taps = [0.0 if ball.contains(0) else float(ball) for ball in reversed(last_tap_first)]
-    return Network(A, np.eye(order, 1), [taps], transfer.polynomial_part()[0])
+    network = Network(A, np.eye(order, 1), [taps], transfer.polynomial_part()[0])
+    if transfer.domain == "s" or not transfer.stable:
+        return network
+    return network.with_leaks(np.array([float(1 - pole) for pole in poles]))

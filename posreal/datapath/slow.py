@@ -1,0 +1,168 @@
+"""The responses of a slow filter and of its cores, summed in growing strides and not sample by sample.
+
+A core's states and the filter's stand side by side in one system, whose output is the core's less the filter's. All of
+it starts from exact rationals, so the two may cancel as far as they like.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from flint import arb, arb_mat, ctx, fmpq_poly
+
+from posreal.base.arrays import Floats
+from posreal.base.errors import NotFoundError
+from posreal.systems.system import System
+
+from .exact_space import Drive, ExactSpace, orbit, poles_and_drive
+from .strides import Accuracy, Imprecise, Strides, Sums, sums_of_samples
+
+# The working precision in bits. It doubles until the balls are narrow enough.
+FIRST_PRECISION = 256
+MAX_PRECISION = 8192
+# The filter's own sums set the output's width, so they follow each change of sign closely.
+MAX_FILTER_HALVINGS = 3000
+# A core's sums only scale errors of under a code.
+CORE_SHARE = 0.02
+MAX_CORE_HALVINGS = 60
+
+Result = TypeVar("Result")
+
+
+class SignedSums(NamedTuple):
+    """Bounds on the sum of the positive samples of several responses, and on the magnitude of the negative ones'."""
+
+    above: Floats  # [output][response]
+    below: Floats
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[Sums]]) -> SignedSums:
+        above = np.array([[sums.above for sums in row] for row in rows])
+        below = np.array([[sums.below for sums in row] for row in rows])
+        return cls(above, below)
+
+
+class Core(NamedTuple):
+    """The linear part of a core."""
+
+    space: ExactSpace
+    lsb: float  # what one of its output codes stands for
+    block: int = 1  # its states step once in this many samples
+    delay: int = 0  # it is meant to be this many samples behind the filter
+
+
+class Origin(NamedTuple):
+    """An input rail or a source of error: how it drives a core, and what the core should make of it."""
+
+    drive: Drive
+    size: float  # about how large it gets
+    lane: int | None = None  # the filter's input that it stands for, if any
+    sign: int = 1  # of the filter's response to it
+
+
+class _Entry(NamedTuple):
+    """One entry of the filter's transfer matrix."""
+
+    poles: ExactSpace
+    numerator: fmpq_poly
+
+
+class SlowFilter:
+    """The user's filter, delayed by its advance. `floor` is a negligible part of the sum of its samples."""
+
+    def __init__(self, system: System, floor: float) -> None:
+        ratios = system.transfer.delayed(system.advance).entries
+        self._entries = [[_Entry(*poles_and_drive(ratio)) for ratio in row] for row in ratios]
+        self._floor = floor
+        self._precision = FIRST_PRECISION
+
+    @cached_property
+    def sums(self) -> list[list[Sums]]:
+        """[output][input], of its impulse response."""
+        return self._precisely(lambda: [[self._own_sums(entry) for entry in row] for row in self._entries])
+
+    def errors(self, core: Core, origins: Sequence[Origin], floor: float) -> SignedSums:
+        """[output][origin], of the core's response less the filter's. `floor` is a negligible error, in codes."""
+
+        def compute() -> SignedSums:
+            rows = []
+            for output, entries in enumerate(self._entries):
+                difference = _Difference(core, output, entries)
+                rows.append([difference.sums(origin, floor / len(origins)) for origin in origins])
+            return SignedSums.of(rows)
+
+        return self._precisely(compute)
+
+    def _own_sums(self, entry: _Entry) -> Sums:
+        poles = entry.poles.in_balls()
+        start = poles.start({0: entry.numerator}, max(1, len(entry.numerator)))
+        later = Strides(poles.A, poles.C).sums(start.states, Accuracy(0, self._floor, MAX_FILTER_HALVINGS))
+        return sums_of_samples(start.samples[0].coeffs(), self._floor).plus(later)
+
+    def _precisely(self, compute: Callable[[], Result]) -> Result:
+        while self._precision <= MAX_PRECISION:
+            try:
+                with ctx.workprec(self._precision):
+                    return compute()
+            except Imprecise:
+                self._precision *= 2
+        raise NotFoundError(f"the response cannot be bounded in {MAX_PRECISION} bits; lower the sample rate")
+
+
+class _Difference:
+    """One output of a core, less that of the filter. Its states are the core's, and then those of each entry."""
+
+    def __init__(self, core: Core, output: int, entries: Sequence[_Entry]) -> None:
+        self._core = core
+        self._output = output
+        self._space = core.space.in_balls()
+        self._numerators = [entry.numerator.left_shift(core.delay) for entry in entries]
+        self._poles = [entry.poles.in_balls() for entry in entries]
+
+        A = _block_diagonal([self._space.A, *(poles.A**core.block for poles in self._poles)])
+        taps = self._space.C.tolist()[output]
+        for poles in self._poles:
+            taps += (-poles.C / core.lsb).entries()
+        self._strides = Strides(A, arb_mat(1, len(taps), taps))
+
+    def sums(self, origin: Origin, floor: float) -> Sums:
+        """Sample by sample until the drives have ended, and then in strides."""
+        length = max([1, *(len(polynomial) for polynomial in origin.drive.values())])
+        block = self._core.block
+        if origin.lane is not None:
+            length = max(length, len(self._numerators[origin.lane]))
+        elif length == 1:
+            block = 1  # no other phase has a response
+        steps = math.ceil(length / block)
+
+        start = self._space.start(origin.drive, steps, block)
+        samples = start.samples[self._output]
+        states = start.states.entries()
+        for lane, poles in enumerate(self._poles):
+            if lane != origin.lane:
+                states += [arb(0)] * (poles.order * block)
+                continue
+            wanted = poles.start({0: origin.sign * self._numerators[lane]}, steps * block)
+            samples -= wanted.samples[0] * (1 / arb(self._core.lsb))
+            # Each phase starts one sample after the one before.
+            states += orbit(poles.A, wanted.states.entries(), block).transpose().entries()
+
+        accuracy = Accuracy(CORE_SHARE, floor / (origin.size or 1), MAX_CORE_HALVINGS)
+        later = self._strides.sums(arb_mat(len(states) // block, block, states), accuracy)
+        return sums_of_samples(samples.coeffs(), accuracy.floor).plus(later)
+
+
+def _block_diagonal(blocks: Sequence[arb_mat]) -> arb_mat:
+    order = sum(block.nrows() for block in blocks)
+    entries = []
+    before = 0
+    for block in blocks:
+        after = order - before - block.nrows()
+        for row in block.tolist():
+            entries += [0] * before + row + [0] * after
+        before += block.nrows()
+    return arb_mat(order, order, entries)
