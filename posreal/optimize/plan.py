@@ -20,7 +20,7 @@ from posreal.systems.state_space import SLOW_LEAK
 
 # Stands in for a gain or a leverage of zero. Unlike TINY, it leaves room to divide any error budget by it.
 LEAST_GAIN = 1e-200
-# In a network that has its leaks, any state that leaks less than this is slow: the others in its loop may be far slower.
+# In a network that has its leaks, a state is slow below this leak, since its loop may be far slower than itself.
 SMALL_LEAK = 2.0**-4
 
 # An entry's claim to become a shift is the number of bits that it would take otherwise, plus these bonuses.

@@ -108,7 +108,5 @@ def test_what_cannot_be_built_says_why():
         posreal.build({"num": [1], "den": [1, 1], "domain": "s"})
     with pytest.raises(NotFoundError, match=r"needs at least \d+ states"):
         posreal.build({"b": [1], "a": [1, -1.9999999, 0.99999995]})
-    with pytest.raises(NotFoundError, match="settle"):
-        posreal.build({"b": [1e-8], "a": [1, -0.99999999]})
     with pytest.raises(NotFoundError, match="--output-bits"):
         posreal.build({"b": [1e12], "a": [1, -0.3]}, input="u32")

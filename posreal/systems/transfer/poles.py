@@ -20,7 +20,7 @@ Domain = Literal["z", "s"]
 MARGIN = {"z": TIE, "s": SOLVER_NOISE}
 # Where their exact polynomial shows that they are meant, poles may be as near as this to the unit circle.
 LEAST_GAP = SOLVER_NOISE / 2
-# A fraction with a denominator above this is no printed double, nor the ratio of two.
+# A fraction of a half or more, with a denominator above this, is no printed double, nor the ratio of two.
 LONG_DENOMINATOR = 10**20
 
 # Nearer than this to the unit circle, the last bit of a pole moves the peak by about the default tolerance.
@@ -41,7 +41,7 @@ def pole_text(pole: complex) -> str:
     """A real pole or a conjugate pair, for messages."""
     real = pole.real + 0.0  # which turns -0 into 0
     text = f"{real:.6g}"
-    if abs(float(text)) == 1 and MANY_ROUNDINGS < 1 - abs(real):
+    if abs(float(text)) == 1 and 1 - abs(real) > MANY_ROUNDINGS:
         text = f"{real:.15g}"
     if pole.imag == 0:
         return text
@@ -70,7 +70,7 @@ def is_inside_circle(factor: fmpq_poly) -> bool:
     coefficients = monic(factor).coeffs()
     # The radius of a conjugate pair is set by one coefficient alone.
     is_pair = factor.degree() == 2 and not near[0].imag.is_zero()
-    is_typed_exactly = any(abs(value) >= 1 and value.q > LONG_DENOMINATOR for value in coefficients)
+    is_typed_exactly = any(2 * abs(value) >= 1 and value.q > LONG_DENOMINATOR for value in coefficients)
     if is_pair or is_typed_exactly:
         return True
     rounding = FEW_ROUNDINGS * sum(abs(to_float(value)) for value in coefficients)
