@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from posreal.datapath.ideal import Ideal, ideal_response
+from posreal.datapath.ideal import Target
 from posreal.datapath.ports import MAX_OUTPUT_BITS, Port
 from posreal.datapath.specification import HEADROOM, Specification
 from posreal.realizations.network import Network
@@ -28,8 +28,8 @@ class Tail:
         self.system = arrangement.unmixed().tail_system()
 
     @cached_property
-    def _ideal(self) -> Ideal:
-        return ideal_response(self.system, max(self._bits, self._whole.output_bits or 0), None)
+    def _ideal(self) -> Target:
+        return Target(self.system, max(self._bits, self._whole.output_bits or 0), None)
 
     def around(self, network: Network) -> tuple[Front, Specification]:
         """The front for this realization of the tail, and what the tail must achieve."""

@@ -5,10 +5,10 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
-from cores import FILTERS, assert_promise, design_of, hard_samples, interpret
 from scipy import signal
 
 import posreal
+from cores import FILTERS, assert_promise, design_of, hard_samples, interpret
 from posreal import NotFoundError, System
 from posreal.datapath.bound import certify
 from posreal.datapath.graph import Op
