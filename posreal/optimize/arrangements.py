@@ -26,7 +26,7 @@ MAX_DOUBLED_LENGTH = 4
 # The parts of the error budget that are tried for the truncations between windows.
 TRUNCATION_SHARES = (0.5, 0.2, 0.0)
 # Slow windows up to this many blocks in all are also tried as taps of the tail.
-MAX_FOLDED_BLOCKS = 8
+MAX_FOLDED_BLOCKS = {"parallel": 8, "serial": 64}
 # A mixing is tried only ahead of a tail with fewer taps than this.
 MAX_MIXED_ORDER = 32
 
@@ -121,7 +121,7 @@ def arrangements(windowed: Windowed, request: Request, input_high: int, accuracy
         fast = [length for length in windowed.lengths if length % block]
         slow = [length // block for length in windowed.lengths if length % block == 0]
         for summed in _with_windows(start, fast, input_high, accuracy, add_only=add_only):
-            found += _decimating(summed, block, slow, add_only=add_only)
+            found += _decimating(summed, block, slow, MAX_FOLDED_BLOCKS[request.arch], add_only=add_only)
     for summed in _with_windows(start, windowed.lengths, input_high, accuracy, add_only=add_only):
         found.append(_with_taps(summed))
         found += _with_slope(summed)
@@ -202,7 +202,7 @@ def _with_slope(arrangement: Arrangement) -> Iterator[Arrangement]:
 
 
 def _decimating(
-    arrangement: Arrangement, block: int, lengths: Sequence[int], *, add_only: bool
+    arrangement: Arrangement, block: int, lengths: Sequence[int], max_folded: int, *, add_only: bool
 ) -> Iterator[Arrangement]:
     """With windows of `lengths` blocks each: W[m R](x) = W[R](x) W[m](x^R). The tail must be in x^R too."""
     delay = min((_lowest_power(num) for num, _ in arrangement.entries if num), default=0) % block
@@ -224,7 +224,7 @@ def _decimating(
     for length in lengths:
         summed = summed.then(_sum_step(length, add_only=add_only))
     variants = [summed]
-    if lengths and sum(lengths) <= MAX_FOLDED_BLOCKS:
+    if lengths and sum(lengths) <= max_folded:
         taps = math.prod(fmpq_poly([1] * length) for length in lengths)
         folded = tuple(tuple(_Entry(num * taps, den) for num, den in row) for row in moments.tail)
         variants.append(replace(moments, tail=folded))

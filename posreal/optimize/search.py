@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 from posreal.base.errors import NotFoundError
 from posreal.base.progress import quiet
-from posreal.datapath.cost import LEAST_RAM_LENGTH
+from posreal.datapath.cost import LEAST_RAM_LENGTH, is_in_ram
 from posreal.datapath.design import Design
+from posreal.datapath.graph import Role
 from posreal.datapath.request import Request
 from posreal.datapath.specification import Specifications
 from posreal.realizations.driver import candidates
@@ -23,6 +24,8 @@ WINDOW_SHARE = 0.2
 # Above this order, a filter is not also realized whole if a front leaves less than this part of it.
 LONG_FILTER = 64
 SHORT_TAIL = 0.5
+# A serial core is chosen for being small, so it gets a front only if that is better by this factor.
+SERIAL_FRONT_GAIN = 2
 
 
 def cheapest_core(specs: Specifications, request: Request, options: Options) -> Design:
@@ -57,18 +60,31 @@ def cheapest_core(specs: Specifications, request: Request, options: Options) -> 
             refusals.append(refusal)
     if not designs:
         raise refusals[0]
-    if any(design.graph.block > 1 and not design.cost.ram_blocks for design in designs):
+    if any(design.graph.block > 1 and not _has_line_in_ram(design) for design in designs):
         # A CIC decimator is expected to need no RAM, even where a few blocks of it would save logic.
-        designs = [design for design in designs if not design.cost.ram_blocks]
-    return min(designs, key=lambda design: design.cost.total)
+        designs = [design for design in designs if not _has_line_in_ram(design)]
+    return min(designs, key=_expense)
+
+
+def _expense(design: Design) -> float:
+    """Logic times clocks."""
+    expense = design.cost.total * design.cycles_per_sample
+    has_front = design.graph.feeds != design.graph.inputs
+    return expense * SERIAL_FRONT_GAIN if design.program and has_front else expense
+
+
+def _has_line_in_ram(design: Design) -> bool:
+    return any(node.role is Role.LINE and is_in_ram(node.length, node.bits) for node in design.graph.nodes)
 
 
 def _arrangements(specs: Specifications, request: Request, options: Options) -> list[Arrangement]:
     """None if the user has chosen the structure, by a method or a state space, or has ruled out so many states."""
     system = specs.system
-    if options["method"] or system.network or request.horizon or request.arch != "parallel":
+    if options["method"] or system.network or request.horizon:
         return []
     if options["max_order"] is not None and len(system.poles) > options["max_order"]:
+        return []
+    if request.arch == "serial" and len(system.poles) < LEAST_RAM_LENGTH:
         return []
     windowed = find_windows(system, WINDOW_SHARE * specs.accuracy)
     if not windowed.lengths and len(system.poles) < LEAST_RAM_LENGTH:

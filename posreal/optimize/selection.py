@@ -97,7 +97,8 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
             continue
         if request.arch == "serial":
             # Clocks come first, and among equals the realization that needs the fewest bits.
-            estimate = count_steps(plan, int(request.decimate)) + math.log2(1 + measured.leverage(plan).sum())
+            steps = count_steps(plan, front, int(request.decimate))
+            estimate = steps + math.log2(1 + measured.leverage(plan).sum())
         else:
             if candidate.tail:
                 # Its entries may be short integers as they stand, which scaling would spoil.
@@ -180,7 +181,7 @@ def _roundings(
 
 
 def _serial_designs(contender: _Contender, request: Request) -> Iterator[Design]:
-    found = serial_graph(contender.plan, contender.measured, contender.spec)
+    found = serial_graph(contender.plan, contender.measured, contender.spec, contender.front)
     if found:
         result, program = found
         yield _design(contender, request, result, program)

@@ -14,8 +14,9 @@ from posreal.datapath.response import Uncertified
 from posreal.datapath.specification import Specification
 
 from .centring import centre_and_certify
+from .front import Front
 from .plan import Measure, Plan
-from .serial_layout import SerialLayout, full_scales, output_exponent
+from .serial_layout import Operands, SerialLayout, full_scales, output_exponent
 from .serial_writer import SerialWriter
 
 ATTEMPTS = 12
@@ -33,30 +34,34 @@ RAIL_SHARE = 0.06
 COEFFICIENT_CANCELLATION = 24
 
 
-def count_steps(plan: Plan, decimate: int) -> float:
+def count_steps(plan: Plan, front: Front, decimate: int) -> float:
     """The multiplications for one sample, on average: an output that is dropped takes none."""
     for_outputs = int((plan.rows >= plan.order).sum())
     for_states = int((~plan.is_base).sum()) - for_outputs - len(SerialLayout.of(plan).delays)
-    return for_states + for_outputs / decimate
+    return for_states / Operands.of(front).block + for_outputs / decimate
 
 
-def serial_graph(plan: Plan, measured: Measure, spec: Specification) -> tuple[Certified, Program] | None:
-    """Start from estimated formats, and widen whichever of them the certified bound finds too narrow."""
+def serial_graph(plan: Plan, measured: Measure, spec: Specification, front: Front) -> tuple[Certified, Program] | None:
+    """Start from estimated formats, and widen whichever of them the certified bound finds too narrow.
+
+    `spec` is that of the tail, which `plan` realizes.
+    """
+    operands = Operands.of(front)
     layout = SerialLayout.of(plan)
-    format = _first_format(plan, layout, measured, spec)
+    format = _first_format(plan, layout, operands, measured, spec)
     for _ in range(ATTEMPTS):
         if format.coefficient > MAX_PLACES:
             break
         try:
-            scales = full_scales(plan, layout, measured, spec, format)
-            writer = SerialWriter(plan, layout, scales, format, spec)
-            result = centre_and_certify(writer.graph, spec)
+            scales = full_scales(plan, layout, operands, measured, spec, format)
+            writer = SerialWriter(plan, layout, operands, scales, format, spec)
+            result = centre_and_certify(writer.graph, front.spec)
         except Uncertified:
             format = replace(format, coefficient=format.coefficient + PLACES_IF_UNSTABLE)
             continue
 
-        widened = _with_full_words(result, format.word, spec)
-        if widened is not None and widened.bound <= spec.limit:
+        widened = _with_full_words(result, format.word, front.spec)
+        if widened is not None and widened.bound <= front.spec.limit:
             return widened, writer.program
         if widened is None or widened.from_coefficients > spec.budget / 2:
             format = replace(format, coefficient=format.coefficient + 1)
@@ -80,7 +85,9 @@ def _with_full_words(result: Certified, word_bits: int, spec: Specification) -> 
     return replace(result, graph=graph)
 
 
-def _first_format(plan: Plan, layout: SerialLayout, measured: Measure, spec: Specification) -> Format:
+def _first_format(
+    plan: Plan, layout: SerialLayout, operands: Operands, measured: Measure, spec: Specification
+) -> Format:
     exponent = output_exponent(plan, measured.peaks)
     output_scale = 2.0**exponent
     # What an error of one full scale in each row can do to the output. A copy makes no error.
@@ -93,7 +100,10 @@ def _first_format(plan: Plan, layout: SerialLayout, measured: Measure, spec: Spe
         """The binary places, one at least, that bring `harm` within its share of the budget."""
         return math.ceil(math.log2(max(2.0, harm / (share * spec.budget))))
 
-    word = max(spec.input.bits, places(harm_of_states / 2, WORD_SHARE))
+    # A word holds a whole input, but of a running sum only the bits that matter.
+    harm_of_operands = float(abs(plan.values * measured.leverage(plan))[plan.columns >= plan.order].sum())
+    operand_bits = min(max(operands.bits), places(harm_of_operands / 2, WORD_SHARE))
+    word = max(operands.front.spec.input.bits, operand_bits, places(harm_of_states / 2, WORD_SHARE))
     coefficient = max(MIN_PLACES, places(harm_of_steps / COEFFICIENT_CANCELLATION, COEFFICIENT_SHARE))
     rail = max(exponent, places(output_scale, RAIL_SHARE))
     accumulator = max(word, rail, places(2 * harm_of_steps, ACCUMULATOR_SHARE))

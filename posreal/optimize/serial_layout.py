@@ -11,10 +11,13 @@ from scipy import sparse
 
 from posreal.base.arrays import Array, Floats
 from posreal.base.tolerances import FEW_ROUNDINGS
-from posreal.datapath.program import Format
+from posreal.datapath.program import Format, operand_bits
+from posreal.datapath.ranges import with_state_highs
 from posreal.datapath.response import settle
 from posreal.datapath.specification import Specification
 
+from .builder import Builder
+from .front import Front
 from .plan import Measure, Plan
 
 # With a horizon, a full word is this much above the state's peak, as room for the rounding of the coefficients.
@@ -61,14 +64,35 @@ class SerialLayout:
         return cls(is_copy, computed, delays)
 
 
-def full_scales(plan: Plan, layout: SerialLayout, measured: Measure, spec: Specification, format: Format) -> Floats:
+@dataclass(frozen=True)
+class Operands:
+    """The columns that a front gives to the program, all at one stage."""
+
+    front: Front
+    stage: int
+    bits: list[int]  # [column of the front]
+    block: int  # the program runs once in this many samples
+
+    @classmethod
+    def of(cls, front: Front) -> Operands:
+        builder = Builder()
+        stage = max(front.stages)
+        columns = [builder.at_stage(node, stage) for node in front.write(builder)]
+        graph = with_state_highs(builder.finish(columns), front.spec.input, {})
+        bits = [operand_bits(graph.nodes[index], front.spec.input) for index in columns]
+        return cls(front, stage, bits, graph.block)
+
+
+def full_scales(
+    plan: Plan, layout: SerialLayout, operands: Operands, measured: Measure, spec: Specification, format: Format
+) -> Floats:
     """What a full word stands for, in each column.
 
     Without a horizon, each row's coefficients then sum to just below 1, so it cannot overflow whatever words the
     memory holds.
     """
     A, B, _, _ = plan.matrices()
-    input_scales = np.full(B.shape[1], 2.0**spec.input.bits)
+    input_scales = 2.0 ** np.array(operands.bits)
     if spec.horizon is None:
         # Each coefficient that is rounded may rise by its last place.
         rounded_entries = np.where(layout.is_copy, 0, plan.row_lengths()[: plan.order])

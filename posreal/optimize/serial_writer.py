@@ -14,10 +14,8 @@ from posreal.datapath.specification import Specification
 from .builder import Builder
 from .digits import trailing_zeros
 from .plan import Plan
-from .serial_layout import SerialLayout, output_exponent
+from .serial_layout import Operands, SerialLayout, output_exponent
 
-# The rails of an output are held in registers, so they are added up one stage after the states.
-OUTPUT_STAGE = 1
 # The program fixes the order of the sums, so no estimate of a node's size is ever read.
 ANY_SIZE = 1.0
 
@@ -28,10 +26,15 @@ Coefficients = dict[int, int]
 class SerialWriter:
     """The graph for one choice of formats. `scales` is what a full word stands for in each column."""
 
-    def __init__(self, plan: Plan, layout: SerialLayout, scales: Floats, format: Format, spec: Specification) -> None:
+    def __init__(
+        self, plan: Plan, layout: SerialLayout, operands: Operands, scales: Floats, format: Format, spec: Specification
+    ) -> None:
         self._order = plan.order
         self._layout = layout
+        self._operands = operands
         self._spec = spec
+        # The rails of an output are held in registers, so they are added up one stage after the states.
+        self._output_stage = operands.stage + 1
         self._exponent = output_exponent(plan, scales)
         # A rail resolves one output code at least, as far as the accumulator does.
         rail_places = min(format.accumulator, max(format.rail, self._exponent))
@@ -79,13 +82,14 @@ class SerialWriter:
         return max((abs(coefficient).bit_length() for coefficient in coefficients), default=1)
 
     def _write_columns(self) -> dict[int, int]:
-        """The node of each input rail and of each state, with the delay lines complete."""
+        """The node of each column of the front and of each state, with the delay lines complete."""
         builder = self._builder
+        stage = self._operands.stage
         nodes = {}
-        for k, rail in enumerate(self._spec.rails):
-            nodes[self._order + k] = builder.input(rail, ANY_SIZE)
+        for column, node in enumerate(self._operands.front.write(builder), self._order):
+            nodes[column] = builder.at_stage(node, stage)
         for state in self._layout.computed:
-            nodes[state] = builder.state(f"x{state}", ANY_SIZE)
+            nodes[state] = builder.state(f"x{state}", ANY_SIZE, stage)
 
         # All the delays of one state hold the same word, so they are one node.
         delay_of: dict[int, int] = {}
@@ -93,7 +97,7 @@ class SerialWriter:
             (column,) = self._rows[state]
             source = nodes[column]
             if source not in delay_of:
-                delay_of[source] = builder.state(f"x{state}", ANY_SIZE)
+                delay_of[source] = builder.state(f"x{state}", ANY_SIZE, stage)
                 builder.set_next(delay_of[source], source)
             nodes[state] = delay_of[source]
         return nodes
@@ -126,13 +130,13 @@ class SerialWriter:
         """The node for the sum of the taps' products and the constant. The taps join the program."""
         builder = self._builder
         if not taps:
-            return builder.constant(constant, OUTPUT_STAGE)
+            return builder.constant(constant, self._output_stage)
         total = self._accumulate(taps, name)
         held = builder.pipe(builder.shift(total, self._format.rail - self._format.accumulator))
         self._rail_rows.append(Row(self._steps(taps), held))
         if not constant:
             return held
-        return builder.add(held, builder.constant(constant, OUTPUT_STAGE), name)
+        return builder.add(held, builder.constant(constant, self._output_stage), name)
 
     def _steps(self, coefficients: Coefficients) -> tuple[Step, ...]:
         return tuple(Step(self._column_nodes[column], coefficient) for column, coefficient in coefficients.items())
@@ -148,14 +152,14 @@ class SerialWriter:
                 product = self._partial_product(column, factor, limb, name)
                 total = product if total is None else self._builder.add(total, product, name)
         if total is None:
-            return self._builder.constant(0, stage=0)
+            return self._builder.constant(0, self._operands.stage)
         return total
 
     def _partial_product(self, column: int, factor: int, limb: Limb, name: str) -> int:
         """Zeros at the low end of either operand are kept out of the product, so that they count as exact."""
-        # An input fills the top of the word, with zeros below it.
-        is_input = column >= self._order
-        padding = self._format.word - self._spec.input.bits if is_input else 0
+        # A column of the front fills the top of the word: with zeros below it, or less its low bits.
+        is_state = column < self._order
+        padding = 0 if is_state else self._format.word - self._operands.bits[column - self._order]
         dropped_bits = max(limb.skip - padding, 0)
         operand_zeros = max(padding - limb.skip, 0)
         factor_zeros = trailing_zeros(factor)
