@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from posreal.datapath.design import Design
 
 Charts = dict[str, str]
+# A filter of a higher order takes longer to hand over than to draw.
+MAX_ORDER = 2**16
 
 
 @contextmanager
 def draw_charts_in_background() -> Iterator[Callable[[Design], Future[Charts | None]]]:
     """Start the process, which loads matplotlib at once. Gives a function that hands it one design to draw.
 
-    If the process fails, the result is None, and the report draws its own charts.
+    If the process fails or the filter is very long, the result is None, and the report draws its own charts.
     """
     command = [sys.executable, "-P", "-m", __name__]
     with (
@@ -36,6 +38,8 @@ def draw_charts_in_background() -> Iterator[Callable[[Design], Future[Charts | N
             return dict(json.loads(charts_json))
 
         def start_drawing(design: Design) -> Future[Charts | None]:
+            if len(design.system.poles) > MAX_ORDER:
+                return thread.submit(lambda: None)
             return thread.submit(exchange, json.dumps(design.to_dict()))
 
         try:

@@ -136,13 +136,16 @@ def _verify(folder: Path) -> Result:
 
 def _build_facts(built: Folder) -> list[tuple[str, str]]:
     from posreal.report.publish import REPORT_FILE
-    from posreal.report.summary import core_in_words, cost_in_words, timing_in_words
+    from posreal.report.summary import core_in_words, cost_in_words, kept_samples_in_words, timing_in_words
 
     design = built.design
+    scope = "every input"
+    if design.decimate > 1:
+        scope += f", at {kept_samples_in_words(design)}"
     return [
         ("Core", core_in_words(design)),
         ("Ports", f"{design.input} in, {design.output} out, one code worth {design.output.lsb:g}"),
-        ("Error", f"at most {design.error_bound:g} LSB, for every input"),
+        ("Error", f"at most {design.error_bound:g} LSB, for {scope}"),
         ("Timing", timing_in_words(design)),
         ("Estimate", cost_in_words(design)),
         ("Verilog", str(built.path / f"{built.top}.v")),

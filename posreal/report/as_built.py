@@ -15,7 +15,7 @@ from posreal.datapath.linear import Linear
 from posreal.datapath.linear_form import ONE
 from posreal.datapath.operations import values_at_rest
 
-from .spectra import taps_response
+from .exact_filter import taps_response
 
 
 class AsBuilt:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posreal.base.arrays import Array, Complexes, Floats
+from posreal.base.arrays import Array, Floats
 from posreal.datapath.design import Design
 from posreal.datapath.feeds import Feeds, with_lines_as_states
 from posreal.datapath.linear import Linear
@@ -22,8 +22,8 @@ from posreal.datapath.response import respond
 from posreal.datapath.stimuli import runs_for
 
 from .as_built import AsBuilt
-from .spectra import filter_response
-from .time_scale import TimeScale
+from .exact_filter import filter_response, filter_step
+from .time_scale import POINTS_FOR_A_LOBE, TimeScale
 
 MAX_FOLLOWED_SAMPLES = 40_000
 MAX_CURVE_POINTS = 700
@@ -35,19 +35,13 @@ INVISIBLE_TAIL = 1 / 500  # of the whole response
 SAMPLES_AFTER_TAIL = 4
 LEAST_IMPULSE_CODES = 32  # a lower response is too coarse to show its shape, and the step response is shown instead
 LEAST_STRIDES = 150  # and up to twice as many
-MAX_ERRORS = 4000
+MAX_ERROR_SAMPLES = 4000
+NOISE_RESULTS = 150
 ROOM_AFTER_SETTLING = 1.1
 
 # In frequency.
 NEGLIGIBLE_CODES = 1e-3  # the core's impulse response is followed until the rest moves no output by this much
 LEAST_FFT_BITS = 12
-BINS_FOR_A_LOBE = 16
-MAX_LOBES = 32
-LOWEST_FREQUENCY = 0.01  # in cycles while the filter settles
-NYQUIST = 0.5
-SLOW_POLE_RATIO = 10  # poles that take this many times as long as the lobes' delay call for a logarithmic axis
-RESONANCES = 4  # those of the slowest pairs get points of their own
-ACROSS_RESONANCE = np.sinh(np.linspace(-5, 5, 41))  # in half-widths from its top
 
 
 class InTime(NamedTuple):
@@ -137,8 +131,12 @@ class Followed:
         design = self._design
         # The first run is an impulse, which has a chart of its own.
         stimuli = runs_for(design, self._reference)[1].stimuli
-        kept = math.ceil(min(MAX_ERRORS * self._block, MAX_FOLLOWED_SAMPLES) / len(stimuli))
-        samples = np.vstack([stimulus[-kept:] for _, stimulus in stimuli])[: design.horizon]
+        kept = math.ceil(MAX_ERROR_SAMPLES / len(stimuli))
+        # Those give few results at a lower rate, so more noise follows.
+        length = min(NOISE_RESULTS * (self._block - 1), MAX_FOLLOWED_SAMPLES)
+        port = design.input
+        noise = np.random.default_rng(1).integers(port.low, port.high + 1, (length, port.lanes))
+        samples = np.vstack([*(stimulus[-kept:] for _, stimulus in stimuli), noise])[: design.horizon]
         errors = self._reference.errors(samples, design.simulate(samples))
         return Errors(np.arange(len(errors)) * self._block, _worst(errors))
 
@@ -147,8 +145,8 @@ class Followed:
         design = self._design
         exact_impulse = self._reference.impulse
         built_impulse = self._built_impulse()
-        bins_needed = max(2 * len(built_impulse), 2 * len(exact_impulse))
-        bins_needed = max(bins_needed, BINS_FOR_A_LOBE * TimeScale.of(design.system).echo)
+        longest = max(len(built_impulse), len(exact_impulse))
+        bins_needed = max(2 * longest, POINTS_FOR_A_LOBE * TimeScale.of(design.system).echo)
         size = 1 << max(LEAST_FFT_BITS, bins_needed.bit_length())
         exact, built = (
             np.fft.rfft(impulse[:, :MAX_OUTPUTS, 0] * design.output.lsb, size, axis=0)
@@ -194,7 +192,7 @@ class Strided:
         # A core with long blocks gives too few points for a curve.
         between = np.linspace(0, self._times[-1], LEAST_STRIDES if count < LEAST_STRIDES else 0).astype(np.int64)
         self._exact_times = np.union1d(self._times, between)
-        self._exact_step = Reference(design).step(self._exact_times.tolist())[:, :, 0] * _full_scale(design)
+        self._exact_step = filter_step(design.system, self._exact_times) * _full_scale(design) / design.output.lsb
 
     def in_time(self) -> InTime:
         every = math.ceil(2 * len(self._times) / MAX_DOTS)
@@ -207,29 +205,9 @@ class Strided:
         return Errors(self._times, _worst(self._built_step - exact))
 
     def in_frequency(self) -> InFrequency:
-        """Up to where the lobes would be too many to tell apart."""
         design = self._design
-        settling, echo = self._scale
-        highest = min(NYQUIST, MAX_LOBES / echo)
-        is_logarithmic = settling > SLOW_POLE_RATIO * echo
-        grids = [_resonances(design.system.poles)]
-        if is_logarithmic:
-            grids.append(np.geomspace(LOWEST_FREQUENCY / settling, highest, MAX_CURVE_POINTS // 2))
-        if highest < NYQUIST or not is_logarithmic:
-            grids.append(np.linspace(0, highest, MAX_LOBES * BINS_FOR_A_LOBE + 1))
-        frequencies = np.unique(np.concatenate(grids))
-        lowest = LOWEST_FREQUENCY / settling if is_logarithmic else 0
-        frequencies = frequencies[(frequencies >= lowest) & (frequencies <= highest)]
-
+        frequencies, is_logarithmic = self._scale.frequencies(design.system.poles)
         points = np.exp(2j * np.pi * frequencies)
-        exact = filter_response(design.system, points, MAX_OUTPUTS)
+        exact = filter_response(design.system, points)[:, :MAX_OUTPUTS, 0]
         built = self._built.response(points)[:, :MAX_OUTPUTS] * design.output.lsb
         return InFrequency(frequencies, np.abs(exact), np.abs(built), np.abs(built - exact), is_logarithmic)
-
-
-def _resonances(poles: Complexes) -> Floats:
-    """Frequencies across the peaks of the slowest poles that are not at DC."""
-    upper = np.unique(poles[(poles.imag > 0) | (poles.real < 0) & (poles.imag == 0)])
-    slowest = upper[np.argsort(-abs(upper))[:RESONANCES]]
-    angles = abs(np.angle(slowest)) + np.outer(ACROSS_RESONANCE, 1 - abs(slowest))
-    return np.asarray(angles.ravel() / (2 * np.pi))

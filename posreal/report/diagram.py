@@ -34,7 +34,7 @@ STUB_SPREAD = 20  # the most that those take together
 ROOM_ABOVE = 32  # the states' centres, for their loops
 ROOM_BELOW = 44  # the states' centres, for their arcs
 MARGIN = 14
-RIGHT_MARGIN = 10
+RIGHT_MARGIN = 24
 MAX_ZOOM = 1.15
 TEXT_DROP = 4  # puts the middle of a line of text on a given y
 
@@ -72,16 +72,19 @@ def network_html(network: Routes) -> str:
 
 
 def _in_flow_order(network: Routes) -> list[str]:
-    """Follow the strongest route out of each state while it leads somewhere new, so that rings stay together."""
+    """Follow the strongest route out of each state while it leads somewhere new, so that rings stay together.
+
+    The boxes come first, in the graph's own order.
+    """
     targets_of: dict[str, list[str]] = defaultdict(list)  # the strongest last
     for route in sorted(network.routes, key=lambda route: abs(route.weight)):
         targets_of[route.source].append(route.target)
-    fed = {target for name in network.inputs for target in targets_of[name]}
+    fed = {target for name in [*network.inputs, *network.boxes] for target in targets_of[name]}
     # A stack, with the states that an input feeds on top.
     pending = network.states[::-1]
     pending += [state for state in pending if state in fed]
-    unplaced = set(network.states)
-    order = []
+    unplaced = set(network.states) - network.boxes.keys()
+    order = list(network.boxes)
     while pending:
         state = pending.pop()
         if state in unplaced:
@@ -97,6 +100,7 @@ class _Row:
     def __init__(self, network: Routes, states: list[str], *, is_first: bool) -> None:
         self._network = network
         self._is_first = is_first
+        self._arc_label_xs: set[float] = set()
         self._state_x = {state: FIRST_STATE_X + PITCH * place for place, state in enumerate(states)}
         self._state_y = RAIL_GAP * (len(network.inputs) - 1) + RAIL_DISTANCE
         self._rail_y = {name: RAIL_GAP * lane for lane, name in enumerate(network.inputs)}
@@ -247,6 +251,9 @@ class _Row:
         label_x = (start + end) / 2
         if steps % 2 == 0:  # the middle is under a state, where its stubs run
             label_x += PITCH / 2
+        if label_x in self._arc_label_xs:  # the two would overlap
+            return _path(route, _link_style(route), shape, None)
+        self._arc_label_xs.add(label_x)
         return _path(route, _link_style(route), shape, _Label(label_x, y + 0.75 * depth + 6, "middle"))
 
     def _notes_of_other_rows(self) -> list[str]:

@@ -67,10 +67,12 @@ CAPTIONS = {
         "The two step responses' difference. The core is not simulated here, so truncation and rounding come on top.",
     ),
 }
+SIMULATED_RESPONSES = ("impulse", "step")
 BOX_LEGENDS = {
     Kind.DELAY: "A delay gives back what entered it so many steps before.",
     Kind.WINDOW: "A window holds its last so many values, and gives their sum.",
-    Kind.BLOCK_SUM: "A block sum adds up what enters it, and is emptied after so many samples.",
+    Kind.BLOCK_SUM: "A block sum adds up what enters it, and is emptied after so many samples. "
+    "Only then does anything behind the block sums take a step.",
 }
 # The title of each of these starts with a key of the filter file, which keeps its case even in a sentence.
 FORMS_TITLED_BY_KEYS = ("ba", "tf")
@@ -96,7 +98,7 @@ def report_html(folder: Folder, results: Mapping[str, Result], charts: Mapping[s
         tiles=_tiles(design),
         notes="".join(f"<li>{escape(note)}</li>" for note in design.notes),
         checks=_checks_table(folder, results),
-        figures=_figures(charts),
+        figures=_figures(design, charts),
         core=escape(_sentence(summary.core_in_words(design))),
         shown=_network_legend(network),
         network=network_html(network),
@@ -167,13 +169,15 @@ def _tiles(design: Design) -> str:
             )
         )
     if design.decimate > 1:
-        tiles.append((f"1 in {design.decimate:,}", "samples gives a result"))
+        tiles.append((f"{design.decimate:,}", "samples for each result"))
     return "".join(f"<div><strong>{value}</strong>{label}</div>" for value, label in tiles)
 
 
-def _figures(charts: Mapping[str, str]) -> str:
+def _figures(design: Design, charts: Mapping[str, str]) -> str:
     figures = []
     for name, (title, caption) in CAPTIONS.items():
+        if name in SIMULATED_RESPONSES and design.decimate > 1:
+            caption += " Since the core decimates, they come from inputs that start at different samples."
         if name in charts:
             figures.append(f"<figure><h3>{title}</h3>{charts[name]}<figcaption>{caption}</figcaption></figure>")
     return "".join(figures)
@@ -285,7 +289,7 @@ def _ports_table(design: Design) -> str:
 def _result_in_words(design: Design) -> str:
     if design.decimate == 1:
         return "A result is offered"
-    return f"A result is offered: that of sample 0, {design.decimate}, {2 * design.decimate}, ..."
+    return f"A result is offered, for {summary.kept_samples_in_words(design)}"
 
 
 def _lanes_in_words(port: Port) -> str:

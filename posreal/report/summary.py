@@ -7,13 +7,17 @@ from collections import Counter
 
 import numpy as np
 
+from posreal.base.exact import to_float
 from posreal.base.tolerances import FEW_ROUNDINGS, SOLVER_NOISE
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
 from posreal.systems.notations import FORMS
 from posreal.systems.system import System
+from posreal.systems.transfer import contour
 
+from .exact_filter import MAX_EXACT_TAPS, filter_response
 from .parts import Kind, parts_of
+from .time_scale import TimeScale
 
 POLE_DIGITS = 6
 # A number this near to 1 or -1 is written by its distance from there, to so many digits.
@@ -35,12 +39,23 @@ def dc_gain(system: System) -> float | None:
     dc_point = 1.0 if system.domain == "z" else 0.0
     if np.isclose(system.poles, dc_point, rtol=SOLVER_NOISE, atol=0).any():
         return None
-    gain = float(system.response(dc_point)[0, 0, 0].real)
+    if system.large_network:
+        gain = float(system.response(dc_point)[0, 0, 0].real)
+    else:
+        (ratio,) = system.transfer.ratios
+        gain = to_float(ratio.num(int(dc_point)) / ratio.den(int(dc_point)))
     return gain if np.isfinite(gain) else None
 
 
 def peak_gain(system: System) -> float:
-    """Of a stable filter: the largest magnitude at the frequencies that realizations are checked at."""
+    """Of a stable filter: the largest magnitude at the frequencies that realizations are checked at.
+
+    Those are too far apart for a long filter, whose band may be narrow, so its frequencies are a chart's as well.
+    """
+    if system.domain == "z" and order(system) > MAX_EXACT_TAPS and not system.large_network:
+        charted, _ = TimeScale.of(system).frequencies(system.poles)
+        angles = np.r_[np.angle(contour(system.poles, "z")), 2 * np.pi * charted]
+        return float(abs(filter_response(system, np.exp(1j * angles))).max())
     points, response = system.probe
     # Those points lie outside the unit circle if a pole is very near it.
     if system.domain == "z" and not np.allclose(abs(points), 1):
@@ -73,21 +88,22 @@ def promise_in_words(design: Design) -> str:
     if design.delay:
         response += f", delayed by {count(design.delay, 'sample')}"
     if design.decimate > 1:
-        response += f", at samples 0, {design.decimate}, {2 * design.decimate}, ... after a reset"
+        response += f", at {kept_samples_in_words(design)} after a reset"
     return (
         f"For every {design.input} input sequence {scope}, no state overflows or goes below zero, and every output "
         f"is within {design.error_bound:g} LSB of {response}."
     )
 
 
+def kept_samples_in_words(design: Design) -> str:
+    return f"samples 0, {design.decimate}, {2 * design.decimate}, ..."
+
+
 def core_in_words(design: Design) -> str:
-    facts = [f"{count(design.order, 'state')} by {design.method}"]
+    text = f"{count(design.order, 'state')} by {design.method}"
     if parts := _parts_in_words(design):
-        facts[0] += f", with {parts}"
-    if design.graph.block > 1:
-        facts.append(f"all behind the block sums steps once in {design.graph.block:,} samples")
-    facts.append(f"{design.arch}, {design.arith}")
-    return "; ".join(facts)
+        text += f" ({parts})"
+    return f"{text}; {design.arch}, {design.arith}"
 
 
 def _parts_in_words(design: Design) -> str:
@@ -100,6 +116,8 @@ def _parts_in_words(design: Design) -> str:
             phrases.append(f"{count(lengths.total(), kind)} of {min(lengths):,} to {max(lengths):,}")
         elif lengths:
             phrases.append(f"{count(lengths.total(), kind)} of {_listed([f'{n:,}' for n in sorted(lengths)])}")
+    if design.graph.block > 1 and design.graph.states:
+        phrases.append(f"{count(len(design.graph.states), 'state')} at the lower rate")
     return ", ".join(phrases)
 
 
@@ -121,7 +139,7 @@ def names_in_words(design: Design) -> str:
     return text[0].upper() + text[1:]
 
 
-def rate_in_words(design: Design) -> str:
+def _rate_in_words(design: Design) -> str:
     """Of a core that decimates."""
     text = f"one result for every {design.decimate:,} samples"
     if design.system.fs:
@@ -135,7 +153,7 @@ def timing_in_words(design: Design) -> str:
         rate = f"on average at most {rate}"
     facts = [rate]
     if design.decimate > 1:
-        facts.append(rate_in_words(design))
+        facts.append(_rate_in_words(design))
     facts.append(f"latency {count(design.latency, 'clock')}")
     if design.reset_cycles:
         facts.append(f"{count(design.reset_cycles, 'clock')} to clear after a reset")
