@@ -15,9 +15,11 @@ from .datapath.specification import Specifications
 from .optimize.candidates import candidate_of, whole_candidates
 from .optimize.search import cheapest_core
 from .optimize.selection import cheapest_design
+from .realizations.driver import realize
 from .realizations.hold import hardware_candidates, held
 from .realizations.options import Options
 from .realizations.realization import Realization
+from .systems.cancellation import as_meant
 from .systems.discretize import aliasing_warning
 from .systems.discretize import discretize as discretized
 from .systems.other_libraries import as_system
@@ -58,7 +60,10 @@ def quantize(
     request = Request(input, max_error, output_bits, arch, arith, horizon, decimate)
     if not isinstance(realization, Realization):
         raise InputError(f"expected a Realization, not {type(realization).__name__}; use build for a filter")
-    notes: tuple[str, ...] = ()
+    meant = as_meant(realization.system)
+    if meant is not realization.system and horizon is None:  # its matrices still hold the poles that cancel
+        realization = realize(meant)
+    notes = realization.system.notes
     if realization.domain == "s":
         rate = _required_rate(realization.system, fs)
         notes = _discretization_notes(realization.system, rate, discretize)
@@ -97,8 +102,8 @@ def build(
     [64, 32, 16]
     """
     request = Request(input, max_error, output_bits, arch, arith, horizon, decimate)
-    source = as_system(system)
-    notes: tuple[str, ...] = ()
+    source = as_meant(as_system(system))
+    notes = source.notes
     if source.domain == "s":
         rate = _required_rate(source, fs)
         notes = _discretization_notes(source, rate, discretize)

@@ -34,6 +34,8 @@ def info(as_json: bool, tolerance: float, **source: Any) -> None:
     from posreal.realizations.driver import judge
 
     reading = options.read_filter(source)
+    for note in reading.system.notes:
+        say(note)
     verdict = judge(reading.system, tolerance)
     if as_json:
         show_json(_filter_json(reading, verdict))
@@ -64,6 +66,7 @@ def _filter_json(reading: Reading, verdict: Verdict) -> dict[str, Any]:
         "positive_realization": verdict.answer,
         "reason": verdict.reason,
         "warnings": list(reading.warnings),
+        "notes": list(system.notes),
         "impulse": impulse or None,
     }
 

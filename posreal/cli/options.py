@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -68,6 +69,7 @@ def read_filter(options: dict[str, Any]) -> Reading:
     """Take the `filter_source` options out of `options`, read the filter and say how it was read."""
     from posreal.files import filters
     from posreal.report.summary import filter_in_words
+    from posreal.systems.cancellation import as_meant
 
     path = options.pop("path")
     domain = options.pop("domain")
@@ -85,6 +87,7 @@ def read_filter(options: dict[str, Any]) -> Reading:
             raise click.UsageError("--layout, --variable and --column apply to files only")
         reading = filters.typed(domain=domain, **coefficients)
         origin = "as typed"
+    reading = replace(reading, system=as_meant(reading.system))
     say(f"Read {origin}: {filter_in_words(reading.system)}")
     for warning in reading.warnings:
         say(f"warning: {warning}")

@@ -15,6 +15,7 @@ from posreal.base.arrays import Floats
 from posreal.base.errors import CheckError, ImpossibleError, InputError, NotFoundError
 from posreal.base.progress import quiet
 from posreal.base.tolerances import DEFAULT_TOLERANCE, FEW_ROUNDINGS
+from posreal.systems.cancellation import as_meant
 from posreal.systems.other_libraries import as_system
 from posreal.systems.system import System, discrete_system
 from posreal.systems.transfer import Transfer
@@ -68,8 +69,9 @@ def realize(
     >>> realize(System(b=[0.25], a=[1, -1, 0.25])).A.tolist()
     [[0.5, 0.0], [1.0, 0.5]]
     """
+    meant = as_meant(as_system(system))
     found = candidates(
-        as_system(system),
+        meant,
         goal="order",
         method=method,
         strict=strict,
@@ -242,10 +244,11 @@ class _Search:
         if cone is not None and cone > order:
             cone = None
 
-        # A realization file relies on this layout: the fallback note first, then at most one note on the order.
+        # A realization file relies on this layout: the fallback note first, and at most one note on the order, last.
         notes = bound.notes(order)
         if bound.order < order == len(attempt.reading.poles):
             notes += (f"Order {order} is the filter's degree; only an approximation could have fewer states.",)
+        notes = self.system.notes + notes
         if attempt.fallback_note:
             notes = (attempt.fallback_note, *notes)
 

@@ -7,7 +7,7 @@ into the entries of the transfer matrix. `FORMS`, at the end, lists them.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -15,11 +15,10 @@ from typing import Any
 from flint import fmpq_mat, fmpq_poly
 
 from posreal.base.errors import InputError, NotFoundError
-from posreal.base.exact import ExactComplex, complex_number, number, polynomial, polynomial_product, rational
+from posreal.base.exact import ExactComplex, complex_number, number, polynomial, rational
 from posreal.base.matrices import ExactMatrix, is_list, read_matrix
 from posreal.base.tolerances import MANY_ROUNDINGS
 
-from .transfer import Ratio
 from .transfer.factors import rational_factor
 
 MAX_TAPS = 400_000  # enough for 6 stages of 65,536
@@ -29,10 +28,20 @@ MAX_EXACT_STATES = 160  # above this, a state space's exact transfer matrix take
 
 SECTION_LENGTH = 6  # b0 b1 b2 a0 a1 a2
 
-Entries = tuple[tuple[Ratio, ...], ...]  # [output][input]
 Data = Mapping[str, Any]  # a filter's keys and their values
 Vector = tuple[Fraction, ...]
 VectorGrid = tuple[tuple[Vector, ...], ...]  # [output][input][coefficient]
+
+
+@dataclass(frozen=True)
+class Factored:
+    """One entry of a transfer matrix: the factors above and below the line as they were given, with none cancelled."""
+
+    num: Sequence[fmpq_poly]
+    den: Sequence[fmpq_poly]
+
+
+Entries = tuple[tuple[Factored, ...], ...]  # [output][input]
 
 
 @dataclass(frozen=True)
@@ -73,8 +82,8 @@ def _read_denominator(value: object, where: str) -> Vector:
     return den
 
 
-def _single_entry(num: fmpq_poly, den: fmpq_poly) -> Entries:
-    return ((Ratio(num, den),),)
+def _single_entry(num: Sequence[fmpq_poly], den: Sequence[fmpq_poly]) -> Entries:
+    return ((Factored(num, den),),)
 
 
 # b and a, in powers of z^-1
@@ -92,7 +101,7 @@ def _ba_entries(data: Data) -> Entries:
     length = max(len(data["b"]), len(data["a"]))
     num = polynomial(data["b"]).left_shift(length - len(data["b"]))
     den = polynomial(data["a"]).left_shift(length - len(data["a"]))
-    return _single_entry(num, den)
+    return _single_entry([num], [den])
 
 
 # Second-order sections
@@ -115,8 +124,8 @@ def _read_sos(data: Data) -> Data:
 
 
 def _sos_entries(data: Data) -> Entries:
-    num = polynomial_product(polynomial(section[:3]) for section in data["sos"])
-    den = polynomial_product(polynomial(section[3:]) for section in data["sos"])
+    num = [polynomial(section[:3]) for section in data["sos"]]
+    den = [polynomial(section[3:]) for section in data["sos"]]
     return _single_entry(num, den)
 
 
@@ -161,7 +170,8 @@ def _read_grid(value: Any, where: str, read: Callable[[object, str], Vector]) ->
 def _tf_entries(data: Data) -> Entries:
     rows = []
     for nums, dens in zip(data["num"], data["den"], strict=True):
-        rows.append(tuple(Ratio(polynomial(num), polynomial(den)) for num, den in zip(nums, dens, strict=True)))
+        pairs = zip(nums, dens, strict=True)
+        rows.append(tuple(Factored([polynomial(num)], [polynomial(den)]) for num, den in pairs))
     return tuple(rows)
 
 
@@ -216,12 +226,12 @@ def _nearest_conjugate(root: ExactComplex, others: list[ExactComplex], where: st
 
 
 def _zpk_entries(data: Data) -> Entries:
-    num = _from_roots(data["zeros"]) * rational(data["gain"])
+    num = [polynomial([data["gain"]]), *_from_roots(data["zeros"])]
     return _single_entry(num, _from_roots(data["poles"]))
 
 
-def _from_roots(roots: tuple[ExactComplex, ...]) -> fmpq_poly:
-    return polynomial_product(rational_factor(rational(real), rational(imag)) for real, imag in roots)
+def _from_roots(roots: tuple[ExactComplex, ...]) -> list[fmpq_poly]:
+    return [rational_factor(rational(real), rational(imag)) for real, imag in roots]
 
 
 # State space
@@ -304,7 +314,7 @@ def _ss_entries(data: Data) -> Entries:
         den = _reversed(den_in_w, order + 1)
     rows = []
     for i, row in enumerate(nums):
-        rows.append(tuple(Ratio(num + den * D[i, j], den) for j, num in enumerate(row)))
+        rows.append(tuple(Factored([num + den * D[i, j]], [den]) for j, num in enumerate(row)))
     return tuple(rows)
 
 

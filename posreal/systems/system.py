@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
@@ -13,12 +13,12 @@ import numpy as np
 
 from posreal.base.arrays import Complexes, Floats
 from posreal.base.errors import InputError
-from posreal.base.exact import number, to_json
+from posreal.base.exact import number, polynomial_product, to_json
 from posreal.base.matrices import ExactMatrix
 
-from .notations import FORMS, MAX_EXACT_STATES
+from .notations import FORMS, MAX_EXACT_STATES, Entries, Factored
 from .state_space import StateSpace
-from .transfer import Domain, Transfer, contour, is_stable
+from .transfer import Domain, Ratio, Transfer, contour, is_stable
 
 FORMAT = "posreal.filter"
 VERSION = 1
@@ -169,10 +169,32 @@ class System:
 
     # The members below serve posreal's own modules and are not part of the public interface.
 
+    # Sentences for the user on how this filter differs from the one that was typed. `as_meant` sets them.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The keywords that give another `System` the same domain, name and rate."""
+        return {"domain": self._domain, "name": self._name, "fs": self._fs}
+
+    @property
+    def is_multiplied_out(self) -> bool:
+        """Whether the filter came as the coefficients of whole polynomials."""
+        return self._form in ("ba", "tf")
+
+    def numbers(self) -> Iterator[Fraction]:
+        """Every number that was given, other than 0."""
+        return _nonzero_numbers(tuple(self._data.values()))
+
+    @cached_property
+    def factored(self) -> Entries:
+        """The transfer matrix before anything is multiplied out or cancelled."""
+        return FORMS[self._form].entries(self._data)
+
     @cached_property
     def transfer(self) -> Transfer:
         """The exact transfer matrix."""
-        return Transfer(self._domain, FORMS[self._form].entries(self._data))
+        return Transfer(self._domain, tuple(tuple(map(_multiplied_out, row)) for row in self.factored))
 
     @cached_property
     def network(self) -> StateSpace | None:
@@ -274,6 +296,20 @@ def _domain_of(form: str, domain: object) -> Domain:
     if FORMS[form].always_discrete:
         raise InputError(f"{FORMS[form].title} describe a discrete filter; write a continuous one as num and den")
     return "s"
+
+
+def _multiplied_out(entry: Factored) -> Ratio:
+    return Ratio(polynomial_product(entry.num), polynomial_product(entry.den))
+
+
+def _nonzero_numbers(value: Any) -> Iterator[Fraction]:
+    if isinstance(value, ExactMatrix):
+        yield from (entry for _, _, entry in value.entries)
+    elif isinstance(value, Fraction):
+        yield value
+    else:
+        for item in filter(None, value):
+            yield from _nonzero_numbers(item)
 
 
 def _as_json(value: Any) -> Any:
