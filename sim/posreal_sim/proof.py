@@ -137,7 +137,7 @@ def _write_problem(build: Folder, properties: Properties, yosys: str, work: Path
     body, endmodule, tail = build.verilog.rpartition("endmodule")
     for name in properties.arrays:
         # Without its power-up words a memory may start with any, and its size costs nothing.
-        body = re.sub(rf"initial begin\n(?: +{name}\[\d+\] = \d+'h\w+;\n)+ +end\n", "", body)
+        body = re.sub(rf"initial begin\n(?: +{name}\[\d+\] = [\w']+;\n)+ +end\n", "", body)
     (work / "proof.v").write_text("\n".join([body, *properties.lines, endmodule + tail]))
     but_arrays = " ".join(f"c:{name} %d" for name in properties.arrays)
     log = work / "yosys.log"
