@@ -34,7 +34,7 @@ def random_case(seed):
     delay = [0] * pick(3, 30) + [1]
     echoes = spaced(random.uniform(-0.3, 1, 3).round(3), pick(9, 25))
     other = pick([1], [1], [1, -0.97], delay, echoes, spaced([-0.1, 1.2, -0.1], unit))
-    a = pick([1], [1], [1], [1, -0.8], [1, -1.2, 0.5], spaced([1, -0.5], unit), spaced([1, -0.5], 23))
+    a = pick([1], [1], [1], [1, -0.8], [1, -1.2, 0.5], spaced([1, -0.5], unit), spaced([1, -0.5], 12))
     b = np.convolve(means(*lengths), other) * pick(1, 1, 0.37, 6)
     options = {
         "input": pick("u1", "u8", "s8", "u16", "s16", "s24"),

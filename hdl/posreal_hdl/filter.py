@@ -19,7 +19,8 @@ class PositiveFilter(wiring.Component):
     """A filter whose states are unsigned and never overflow: x' = A x + B u, y = C x + D u.
 
     Output beat k answers input beat k, `design.latency` clocks later if nothing stalls, and holds the same codes as
-    `design.simulate`. A beat is taken every `design.cycles_per_sample` clocks. Resetting the ``sync`` domain clears
+    `design.simulate`; with `design.decimate` R it answers input beat k R.
+    A beat is taken every `design.cycles_per_sample` clocks. Resetting the ``sync`` domain clears
     all history.
 
     Attributes

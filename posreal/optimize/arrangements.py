@@ -24,7 +24,7 @@ from .front import DoublingSum, Moments, RunningSum, Step, Taps, Truncation
 # Up to this length, adding the values up takes less logic than a running sum.
 MAX_DOUBLED_LENGTH = 4
 # The parts of the error budget that are tried for the truncations between windows.
-TRUNCATION_SHARES = (0.5, 0.2, 0.0)
+TRUNCATION_SHARES = (0.2, 0.5, 0.0)
 # Slow windows up to this many blocks in all are also tried as taps of the tail.
 MAX_FOLDED_BLOCKS = {"parallel": 8, "serial": 64}
 # A mixing is tried only ahead of a tail with fewer taps than this.
@@ -68,6 +68,10 @@ class Arrangement:
         if all(isinstance(step, Taps) for step in self.steps):
             return "delay lines"
         return "windows"
+
+    @property
+    def exact_steps(self) -> tuple[Step, ...]:
+        return tuple(step for step in self.steps if not isinstance(step, Truncation))
 
     @property
     def entries(self) -> list[_Entry]:
@@ -116,13 +120,22 @@ def arrangements(windowed: Windowed, request: Request, input_high: int, accuracy
     """`input_high` is the spread of the input's codes, and `accuracy` the error budget over the output's span."""
     start = Arrangement((), tuple(tuple(map(_Entry.of, row)) for row in windowed.rest.entries))
     add_only = request.arithmetic == "add-only"
+
+    def with_windows(lengths: Sequence[int], *, is_followed: bool) -> list[Arrangement]:
+        variants = (
+            _with_windows(start, lengths, input_high, share * accuracy, add_only=add_only, is_followed=is_followed)
+            for share in TRUNCATION_SHARES
+        )
+        return list({variant.steps: variant for variant in variants}.values())
+
     found: list[Arrangement] = []
     for block in _blocks(windowed.lengths, int(request.decimate)):
         fast = [length for length in windowed.lengths if length % block]
         slow = [length // block for length in windowed.lengths if length % block == 0]
-        for summed in _with_windows(start, fast, input_high, accuracy, add_only=add_only):
+        for summed in with_windows(fast, is_followed=True):
             found += _decimating(summed, block, slow, MAX_FOLDED_BLOCKS[request.arch], add_only=add_only)
-    for summed in _with_windows(start, windowed.lengths, input_high, accuracy, add_only=add_only):
+    has_taps = bool(_with_taps(start).steps)
+    for summed in with_windows(windowed.lengths, is_followed=has_taps):
         found.append(_with_taps(summed))
         found += _with_slope(summed)
     return [arrangement for arrangement in found if arrangement.steps]
@@ -139,26 +152,24 @@ def _sum_step(length: int, *, add_only: bool) -> Step:
 
 
 def _with_windows(
-    start: Arrangement, lengths: Sequence[int], input_high: int, accuracy: float, *, add_only: bool
-) -> list[Arrangement]:
-    """The longest comes first, where the words are narrowest. Each later one takes only the bits that matter."""
-    found: dict[tuple[Step, ...], Arrangement] = {}
-    for share in TRUNCATION_SHARES:
-        arrangement = start
-        high = input_high
-        for number, length in enumerate(lengths):
-            # Centred, a truncation errs by half of what it drops.
-            affordable = 2 * share * accuracy / max(1, len(lengths) - 1) * high
-            bits = int(math.log2(affordable + 1)) if number else 0
-            if bits:
-                arrangement = arrangement.then(Truncation(bits), [2**bits])
-                error = arrangement.truncation_error + (2**bits - 1) / 2 / high
-                arrangement = replace(arrangement, truncation_error=error)
-                high >>= bits
-            arrangement = arrangement.then(_sum_step(length, add_only=add_only))
-            high *= length
-        found.setdefault(arrangement.steps, arrangement)
-    return list(found.values())
+    arrangement: Arrangement, lengths: Sequence[int], high: int, error: float, *, add_only: bool, is_followed: bool
+) -> Arrangement:
+    """The longest comes first, where the words are narrowest. Each passes on only the bits that matter.
+
+    `high` is the greatest input. The truncations may add `error` in all, as a part of the output's span. The last sum
+    stays whole unless it `is_followed` by more lines, since the tail truncates each of its terms anyway.
+    """
+    truncations = len(lengths) if is_followed else len(lengths) - 1
+    for number, length in enumerate(lengths):
+        arrangement = arrangement.then(_sum_step(length, add_only=add_only))
+        high *= length
+        # Centred, a truncation errs by half of what it drops.
+        bits = int(math.log2(2 * error / truncations * high + 1)) if number < truncations else 0
+        if bits:
+            spent = arrangement.truncation_error + (2**bits - 1) / 2 / high
+            arrangement = replace(arrangement.then(Truncation(bits), [2**bits]), truncation_error=spent)
+            high >>= bits
+    return arrangement
 
 
 def _with_taps(arrangement: Arrangement) -> Arrangement:
@@ -172,6 +183,10 @@ def _with_taps(arrangement: Arrangement) -> Arrangement:
         return arrangement
     ends = [*starts[1:], used[-1] + 1]
     runs = [(start, end) for start, end in zip(starts, ends, strict=True) if end > used[0]]
+    has_long_loop = any(den.degree() >= LEAST_RAM_LENGTH for _, den in arrangement.entries)
+    if has_long_loop and len(runs) > 1:
+        # The loop's own line has these taps, where each column could need a copy of it.
+        return arrangement
     tail = tuple(
         tuple(_Entry(num.truncate(end).right_shift(start), den) for num, den in row for start, end in runs)
         for row in arrangement.tail

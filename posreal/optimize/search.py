@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from posreal.base.errors import NotFoundError
 from posreal.base.progress import quiet
 from posreal.datapath.cost import LEAST_RAM_LENGTH, is_in_ram
@@ -13,10 +11,12 @@ from posreal.datapath.request import Request
 from posreal.datapath.specification import Specifications
 from posreal.realizations.driver import candidates
 from posreal.realizations.options import Options, check_options
+from posreal.systems.system import System
 from posreal.systems.windows import find_windows
 
 from .arrangements import Arrangement, arrangements
 from .candidates import Candidate, FrontedCandidates, whole_candidates
+from .front import Step
 from .selection import cheapest_design
 
 # The part of the error budget that may go on taking rounded taps for the windows that they were meant to be.
@@ -24,6 +24,8 @@ WINDOW_SHARE = 0.2
 # Above this order, a filter is not also realized whole if a front leaves less than this part of it.
 LONG_FILTER = 64
 SHORT_TAIL = 0.5
+# In error budgets.
+LEAST_SPAN = 4
 # A serial core is chosen for being small, so it gets a front only if that is better by this factor.
 SERIAL_FRONT_GAIN = 2
 
@@ -33,37 +35,71 @@ def cheapest_core(specs: Specifications, request: Request, options: Options) -> 
     check_options(
         system, options["method"], options["strict"], options["tolerance"], options["max_order"], options["effort"]
     )
-    progress = options["progress"] or quiet
+    search = _Search(specs, request, options)
+    fronts = _arrangements(specs, request, options)
+    if not _is_long(system, fronts):
+        whole = search.try_whole()
+        search.try_fronts(fronts, whole)
+    elif not search.try_fronts(fronts, None):
+        search.try_whole()
+    return search.cheapest()
 
-    def realized_whole() -> list[Candidate]:
-        return whole_candidates(system, candidates(system, goal="hardware", **options), request, options)
 
-    def groups() -> Iterator[list[Candidate]]:
-        """The estimates of a tail and of a whole filter cannot be compared, so each group is finished on its own."""
-        fronts = _arrangements(specs, request, options)
-        order = len(system.poles) if fronts else 0
-        is_long = order > LONG_FILTER and min(front.tail_size for front in fronts) < SHORT_TAIL * order
-        whole = [] if is_long else realized_whole()
-        yield whole
-        fronted = FrontedCandidates(specs, request, options, whole[0] if whole else None)
+def _is_long(system: System, fronts: list[Arrangement]) -> bool:
+    if not fronts:
+        return False
+    order = len(system.poles)
+    return order > LONG_FILTER and min(front.tail_size for front in fronts) < SHORT_TAIL * order
+
+
+class _Search:
+    """The estimates of a tail and of a whole filter cannot be compared, so each is finished on its own."""
+
+    def __init__(self, specs: Specifications, request: Request, options: Options) -> None:
+        self._specs = specs
+        self._request = request
+        self._options = options
+        self._designs: list[Design] = []
+        self._refusals: list[NotFoundError] = []
+
+    def try_whole(self) -> Candidate:
+        """Returns the realization that comes first."""
+        system = self._specs.system
+        realizations = candidates(system, goal="hardware", **self._options)
+        group = whole_candidates(system, realizations, self._request, self._options)
+        self._finish(group)
+        return group[0]
+
+    def try_fronts(self, fronts: list[Arrangement], whole: Candidate | None) -> bool:
+        """Returns whether any gave a core."""
+        fronted = FrontedCandidates(self._specs, self._request, self._options, whole)
+        built: set[tuple[Step, ...]] = set()
         for front in fronts:
-            yield from fronted.of(front)
-        if is_long and not designs:
-            yield realized_whole()
+            # A tail with feedback takes long, so other truncations are tried only if the first fails.
+            if front.exact_steps in built and not front.is_finite:
+                continue
+            for group in fronted.of(front):
+                if self._finish(group):
+                    built.add(front.exact_steps)
+        return bool(built)
 
-    designs: list[Design] = []
-    refusals: list[NotFoundError] = []
-    for group in filter(None, groups()):
+    def _finish(self, group: list[Candidate]) -> bool:
+        progress = self._options["progress"] or quiet
         try:
-            designs.append(cheapest_design(group, specs, request, options["effort"], progress))
+            self._designs.append(cheapest_design(group, self._specs, self._request, self._options["effort"], progress))
         except NotFoundError as refusal:
-            refusals.append(refusal)
-    if not designs:
-        raise refusals[0]
-    if any(design.graph.block > 1 and not _has_line_in_ram(design) for design in designs):
-        # A CIC decimator is expected to need no RAM, even where a few blocks of it would save logic.
-        designs = [design for design in designs if not _has_line_in_ram(design)]
-    return min(designs, key=_expense)
+            self._refusals.append(refusal)
+            return False
+        return True
+
+    def cheapest(self) -> Design:
+        designs = self._designs
+        if not designs:
+            raise self._refusals[0]
+        if any(design.graph.block > 1 and not _has_line_in_ram(design) for design in designs):
+            # A CIC decimator is expected to need no RAM, even where a few blocks of it would save logic.
+            designs = [design for design in designs if not _has_line_in_ram(design)]
+        return min(designs, key=_expense)
 
 
 def _expense(design: Design) -> float:
@@ -91,5 +127,6 @@ def _arrangements(specs: Specifications, request: Request, options: Options) -> 
         return []
     whole = specs.of(split=False, signed=specs.input.signed)
     low, high = specs.span
-    codes = max((high - low) / whole.lsb, 1)
+    # However much error is allowed, a truncation must leave some of the signal.
+    codes = max((high - low) / whole.lsb, LEAST_SPAN * whole.budget)
     return arrangements(windowed, request, specs.input.high - specs.input.low, whole.budget / codes)

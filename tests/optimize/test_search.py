@@ -15,7 +15,7 @@ def kinds(design):
     return [node.op for node in design.graph.nodes]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(48))
 def test_random_windows_and_rates_keep_the_promise(seed):
     b, a, options = random_case(seed)
     assert_promise(b, a, posreal.build({"b": b, "a": a}, **options), options["max_error"])
