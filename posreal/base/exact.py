@@ -19,6 +19,9 @@ MAX_DIGITS = 1000
 
 ExactComplex = tuple[Fraction, Fraction]  # the real and the imaginary part
 
+_ZERO = Fraction(0)
+_LARGEST = 10**MAX_EXPONENT
+
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _COMPLEX = re.compile(rf"(?:(?P<real>[-+]?{_DECIMAL})(?=[-+]))?(?P<sign>[-+]?)(?P<imag>{_DECIMAL})?[ij]", re.ASCII)
 _RATIO = re.compile(r"[-+]?\d+/0*[1-9]\d*", re.ASCII)
@@ -28,6 +31,8 @@ def number(value: object, where: str) -> Fraction:
     """`value` exactly; a float counts as its shortest decimal. `where` names it in errors."""
     if isinstance(value, Fraction):
         return value
+    if isinstance(value, float | int | Decimal) and value is not False and not value:  # most of a long comb
+        return _ZERO
     text = _number_text(value, where)
     if len(text) > MAX_DIGITS:
         raise InputError(f"{where} has more than {MAX_DIGITS} digits; round it")
@@ -45,7 +50,7 @@ def _number_text(value: object, where: str) -> str:
     if isinstance(value, bool) or not isinstance(value, int | str | Decimal | np.integer):
         raise InputError(f"{where} must be a real number, not {value!r:.40}")
     # Python refuses to print a huge integer, so its size is checked first.
-    if isinstance(value, int) and abs(value) > 10**MAX_EXPONENT:
+    if isinstance(value, int) and abs(value) > _LARGEST:
         raise InputError(f"{where} is above 1e{MAX_EXPONENT}; rescale the filter")
     return str(value).strip()
 
@@ -87,8 +92,10 @@ def _complex_parts(value: object, where: str) -> tuple[object, object]:
 
 def to_json(value: Fraction) -> float | str:
     """The plainest JSON value that `number` reads back as `value`: a float, or the text of a decimal or a ratio."""
+    if not value:
+        return 0.0
     nearest = float(value)
-    if math.isfinite(nearest) and Fraction(repr(nearest)) == value:
+    if math.isfinite(nearest) and Decimal(repr(nearest)).as_integer_ratio() == value.as_integer_ratio():
         return nearest
     # A decimal that ends has fewer places than its denominator has bits.
     places = value.denominator.bit_length()
@@ -123,7 +130,7 @@ def nearest_double(numerator: int, denominator: int) -> float:
 
 def polynomial(descending: Iterable[Fraction | float]) -> fmpq_poly:
     """FLINT's rational polynomial, from coefficients in descending powers."""
-    coefficients = [rational(coefficient) for coefficient in descending]
+    coefficients = [rational(coefficient) if coefficient else 0 for coefficient in descending]
     return fmpq_poly(coefficients[::-1])
 
 

@@ -102,9 +102,10 @@ def _poles_in_words(poles: list[complex]) -> str:
 
     if not poles:
         return "none"
-    upper = [pole for pole in poles if pole.imag >= 0]
-    upper.sort(key=abs, reverse=True)
-    repeats = Counter(summary.pole_in_words(pole) for pole in upper)
+    upper = Counter(pole for pole in poles if pole.imag >= 0)
+    repeats: Counter[str] = Counter()
+    for pole in sorted(upper, key=abs, reverse=True):
+        repeats[summary.pole_in_words(pole)] += upper[pole]
     names = [name if times == 1 else f"{name} ({times} times)" for name, times in repeats.items()]
     text = ", ".join(names[:SHOWN_POLES])
     if len(names) > SHOWN_POLES:

@@ -23,6 +23,7 @@ from posreal.systems.transfer.poles import is_near_circle
 
 from .analysis.bounds import Bound, degree_bound, difference_bound, positive_bound
 from .analysis.discrete.bounds import cone_bound
+from .analysis.discrete.long_filters import is_long, long_verdict, needed_delays
 from .analysis.readings import Readings
 from .analysis.verdict import Verdict
 from .comparison import MAX_CANDIDATES, Comparison
@@ -91,6 +92,8 @@ def judge(system: System, tolerance: float = DEFAULT_TOLERANCE) -> Verdict:
         return Verdict("yes", "the matrices are nonnegative as given")
     if system.large_network:
         return Verdict("unknown", f"{fault}, and the state space is too large to look for another")
+    if is_long(system.transfer):
+        return long_verdict(system.transfer, tolerance, lambda tail: judge(discrete_system(tail), tolerance))
     return _search_for(system, Problem(system.transfer, tolerance), None).verdict
 
 
@@ -111,6 +114,11 @@ def candidates(
         return [_as_given(system, tolerance, max_order)]
 
     limit = MAX_ORDER if max_order is None else int(max_order)
+    if is_long(system.transfer) and (delays := needed_delays(system.transfer, tolerance)) > limit:
+        raise NotFoundError(
+            f"the filter's taps span {delays} samples, and each delay takes a state; the limit is {limit} states. "
+            "To go on, raise --max-order"
+        )
     problem = Problem(system.transfer, tolerance, max_order=limit, effort=effort, goal=goal, progress=progress or quiet)
     search = _search_for(system, problem, method)
     if method and METHODS[method].signed:

@@ -239,7 +239,9 @@ def descending_coefficients(polynomial: Any) -> list[Fraction]:
     """A FLINT polynomial as `System` takes it."""
     if polynomial == 0:
         return [Fraction(0)]
-    return [as_fraction(coefficient) for coefficient in reversed(polynomial.coeffs())]
+    denominator = int(polynomial.denom())
+    zero = Fraction(0)
+    return [Fraction(int(whole), denominator) if whole else zero for whole in reversed(polynomial.numer().coeffs())]
 
 
 def delayed(system: System, samples: int) -> System:

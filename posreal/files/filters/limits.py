@@ -10,7 +10,7 @@ MIB = 1 << 20
 
 MAX_FILE_BYTES = 64 * MIB
 MAX_TABLE_CHARACTERS = 12 * MIB  # in any text but JSON and Octave's
-MAX_TABLE_LINES = 410_000  # that are not blank
+MAX_TABLE_LINES = 400_000  # that are not blank
 MAX_JSON_ITEMS = 2_000_000
 MAX_UNPACKED_BYTES = 256 * MIB
 MAX_NESTING = 32

@@ -78,9 +78,9 @@ class Evaluator:
 
     def __init__(self, poly: fmpq_poly) -> None:
         self._poly = poly
-        self._terms = [(power, coefficient) for power, coefficient in enumerate(poly.coeffs()) if coefficient]
+        self._terms = [(power, poly[power]) for power, whole in enumerate(poly.numer().coeffs()) if whole]
         self._is_sparse = len(self._terms) * SPARSE_STRIDE < poly.degree()
-        self._derivatives: list[acb_poly] = []
+        self._derivatives: dict[int, list[acb_poly]] = {}  # by working precision
         # The radius of a complex ball outgrows its true error by up to a bit for each degree.
         self._bits = PRECISION + max(0, int(poly.degree()))
 
@@ -96,11 +96,11 @@ class Evaluator:
         return total
 
     def _derivative(self, order: int) -> acb_poly:
-        while len(self._derivatives) <= order:
-            with ctx.workprec(self._bits):
-                following = self._derivatives[-1].derivative() if self._derivatives else acb_poly(self._poly)
-            self._derivatives.append(following)
-        return self._derivatives[order]
+        # At the precision of `taylor`, a long polynomial would take memory quadratic in its length.
+        derivatives = self._derivatives.setdefault(ctx.prec, [])
+        while len(derivatives) <= order:
+            derivatives.append(derivatives[-1].derivative() if derivatives else acb_poly(self._poly))
+        return derivatives[order]
 
     def taylor(self, point: acb, terms: int) -> list[acb]:
         """The first Taylor coefficients. The next one tells how much the radius of `point` adds to each."""

@@ -13,13 +13,16 @@ import numpy as np
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 from posreal.base.arrays import Complexes, Floats
-from posreal.base.exact import leading_coefficient, lowest_power, nearest_double, rational, to_float
+from posreal.base.exact import float_coefficients, leading_coefficient, lowest_power, nearest_double, rational
+from posreal.base.tolerances import EVALUATION_NOISE, SOLVER_NOISE
 
 from .balls import PRECISION, Evaluator
 from .poles import Domain
 
 # A finite response with more delays than this is evaluated in doubles, for speed.
 LONG_DELAY_LINE = 64
+# With more delays than this, a filter that also has other poles is treated as taps and feedback apart.
+LONG_FILTER = 4096
 # The bits that an impulse response keeps of its largest sample.
 SAMPLE_BITS = 192
 # The most bits that are added for the growth of rounding errors in a recursion.
@@ -123,11 +126,36 @@ class Ratio:
 
     def response(self, points: Complexes, domain: Domain) -> Complexes:
         """The value at each point, correctly rounded unless this is a long delay line."""
+        if domain == "z" and self.delay + self.advance > LONG_FILTER:
+            return self._long_response(points)
         is_delay_line = domain == "z" and self.is_finite and not self.advance
         if is_delay_line and self.delay > LONG_DELAY_LINE:
             # Nothing cancels in the peak of a finite response, so doubles are enough.
-            taps_last_first = [to_float(self.num[power]) for power in range(self.delay + 1)]
-            return np.asarray(np.polyval(taps_last_first, 1 / points), complex)
+            return np.asarray(np.polyval(self._taps[::-1], 1 / points), complex)
+        return self._exact_response(points)
+
+    @cached_property
+    def _taps(self) -> Floats:
+        """The numerator in powers of z^-1, from z^advance on."""
+        taps = np.zeros(self.degree + self.advance + 1)
+        taps[: len(self.num)] = float_coefficients(self.num)
+        return taps[::-1]
+
+    def _long_response(self, points: Complexes) -> Complexes:
+        """The taps in doubles and the feedback exactly, except where the feedback would magnify the taps' errors."""
+        feedback = self.den.right_shift(self.delay)
+        gains = Ratio(fmpq_poly([1]).left_shift(feedback.degree()), feedback)._exact_response(points)
+        with np.errstate(all="ignore"):
+            values = _power_series(self._taps, 1 / points) * gains * points**self.advance
+            errors = SOLVER_NOISE * abs(self._taps).sum() * abs(gains)
+        if not self.is_finite:
+            is_doubtful = ~(errors <= EVALUATION_NOISE * abs(values).max(initial=0))
+            values[is_doubtful] = self._exact_response(points[is_doubtful])
+        return np.asarray(values)
+
+    def _exact_response(self, points: Complexes) -> Complexes:
+        if len(points) == 0:
+            return points
         num, den = self.evaluators
         values = []
         with ctx.workprec(PRECISION):
@@ -146,8 +174,9 @@ class Ratio:
         scale = int(self.den.denom())
         den_by_lag = [int(coefficient) for coefficient in reversed(self.den.numer().coeffs())]
         feedback = [(lag, coefficient) for lag, coefficient in enumerate(den_by_lag) if lag and coefficient]
-        num_by_lag = [self.num[self.degree - lag] for lag in range(self.degree + 1)]
-        drive = [((int(coefficient.p) * scale) << bits) // int(coefficient.q) for coefficient in num_by_lag]
+        whole_num = self.num.numer()
+        divisor = int(self.num.denom())
+        drive = (((int(whole_num[power]) * scale) << bits) // divisor for power in range(self.degree, -1, -1))
         longest_lag = self.degree - self.delay
         past = [0] * longest_lag
         for total in chain(drive, repeat(0)):
@@ -161,26 +190,37 @@ class Ratio:
 
     def impulse(self, length: int) -> Floats:
         """The first samples of a proper ratio, accurate to the last bit of the largest."""
-        bits = self._bits_for(length)
+        bits = self.bits_for(length)
         samples = islice(self.series(bits), length)
         return np.fromiter((scaled_float(sample, bits) for sample in samples), float, length)
 
     def scaled_impulse(self, length: int, radius: float) -> list[arb]:
         """Sample k over radius^k, as FLINT balls that keep their digits however far the samples decay."""
         bits_lost_to_decay = math.ceil(length * max(0, -math.log2(radius)))
-        bits = self._bits_for(length) + bits_lost_to_decay
+        bits = self.bits_for(length) + bits_lost_to_decay
         samples = islice(self.series(bits), length)
         with ctx.workprec(PRECISION):
             base = arb(radius)
             return [arb((sample, -bits)) / base**k for k, sample in enumerate(samples)]
 
-    def _bits_for(self, length: int) -> int:
+    def bits_for(self, length: int) -> int:
         """Enough for `series` to keep `SAMPLE_BITS` of the largest of this many samples."""
         log_numerator = int(self.num.numer().height_bits()) - int(self.num.denom().bit_length())
         leading_zeros = max(0, -log_numerator)
         # Each pole in the recursion can add up the rounding errors of all the samples.
         guard_bits = (self.degree - self.delay) * length.bit_length()
         return SAMPLE_BITS + leading_zeros + min(guard_bits, MAX_GUARD_BITS)
+
+
+def _power_series(coefficients: Floats, points: Complexes) -> Complexes:
+    """The sum of coefficients[n] point^n for each point: block by block, and then by Horner's rule over the blocks."""
+    width = math.isqrt(len(coefficients))
+    blocks = np.pad(coefficients, (0, -len(coefficients) % width)).reshape(-1, width)
+    powers = np.vander(points, width + 1, increasing=True).T
+    total = np.zeros(len(points), complex)
+    for block in (blocks @ powers[:width])[::-1]:
+        total = total * powers[width] + block
+    return total
 
 
 def _coprime(num: fmpq_poly, den: fmpq_poly) -> tuple[fmpq_poly, fmpq_poly]:

@@ -55,10 +55,11 @@ def early_negative(ratio: Ratio, tolerance: float, floor: float = 0.0) -> str | 
     if not is_negative.any():
         return None
     index = int(is_negative.argmax())
-    return _negative_sample(index, values[index])
+    return negative_sample(index, values[index])
 
 
-def _negative_sample(index: int, value: float) -> str:
+def negative_sample(index: int, value: float) -> str:
+    """The reason for a refusal, in words."""
     reason = f"sample {index} of the impulse response is negative"
     if 0 < abs(value) < math.inf:  # a late sample may be beyond the range of doubles
         reason += f" ({value:.3g})"
@@ -79,7 +80,7 @@ def discrete_verdict(entry: Transfer, tolerance: float) -> Verdict:
     is_negative = head < -max(floor, tolerance * entry.peak)
     if is_negative.any():
         index = int(is_negative.argmax())
-        return Verdict("no", _negative_sample(index, ratio.impulse(index + 1)[index]))
+        return Verdict("no", negative_sample(index, ratio.impulse(index + 1)[index]))
     if ratio.is_finite:
         return Verdict("yes", "the impulse response is finite and nonnegative")
 
@@ -198,4 +199,4 @@ def _negative_among(entry: Transfer, split: Phases, group: Group, steps: Array, 
             return None
         step, phase = np.argwhere(is_negative)[0]
         value = values[step, phase] * np.exp(log_scales[step, phase])
-    return _negative_sample(int(indices[step, phase]), value)
+    return negative_sample(int(indices[step, phase]), value)
