@@ -29,6 +29,11 @@ FILTERS = {
 }
 
 
+def slow_smoother(gap, gain="1"):
+    """With its pole at 1 - gap. Both are decimals, as text."""
+    return {"b": [Decimal(gain) * Decimal(gap)], "a": [1, Decimal(gap) - 1]}
+
+
 @functools.cache
 def design_of(name, **options):
     return posreal.build(FILTERS[name], **({"effort": 0.2} | options))

@@ -8,14 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 import serial
 
+from posreal.base.arrays import Array
 from posreal.base.errors import CheckError, InputError, ToolError
 from posreal.base.progress import LongStep, Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
+from posreal.datapath.stimuli import BRIEF_SAMPLES, MAX_SAMPLES, is_long, runs_for
 from posreal.files.build_folder import Folder, Result
-from posreal_sim import bus
+from posreal_sim import bus, tour
 from posreal_sim.examination import Examination, conclude, omission_of
 from posreal_sim.finding import Finding
 
@@ -27,6 +30,9 @@ ATTEMPTS = 3
 # How much is read and dropped while waiting for the line to fall quiet.
 MAX_DRAIN_READS = 25
 DRAIN_READ_BYTES = 4 * protocol.QUEUE_BYTES
+# On the slowest board, levels are held for 20 s in all, and one request takes well within the timeout.
+MAX_HELD_CLOCKS = 240_000_000
+CLOCKS_PER_REQUEST = 6_000_000
 
 Outcome = TypeVar("Outcome")
 
@@ -90,6 +96,23 @@ class Link:
                 outputs.append(Output(word, answered, header == protocol.EXPIRED))
         return outputs
 
+    def repeat(self, count: int) -> None:
+        """Have the board feed the last sample so many more times, and drop the results."""
+        self._port.write(bytes([protocol.HOLD]) + protocol.encode(count, protocol.HOLD_BITS))
+        self._read_frame({protocol.HOLD: 0})
+
+    def hold(self, level: tour.Level, count: int) -> Array | None:
+        """As a `HoldingCore`. The first sample sets the level, and the last brings the result."""
+        design = self._design
+        sample = bus.to_words(np.array([level]), design.input)
+        if count > 1:
+            self.filter(sample)
+        most = min(protocol.MAX_HOLD, CLOCKS_PER_REQUEST // design.cycles_per_sample)
+        for left in range(count - 2, 0, -most):
+            self.repeat(min(left, most))
+        outputs = self.filter(sample)
+        return bus.from_words([outputs[0].word], design.output)[0] if outputs else None
+
     def resynchronize(self) -> bool:
         """Close any frame that the board has open, and drop all that is still on its way. Says if anything came."""
         self._port.write(bytes([protocol.RESET]))
@@ -134,12 +157,11 @@ def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -
         raise InputError(
             f"cannot open the serial port {port}: {fault}. List ports with: python -m serial.tools.list_ports"
         ) from None
-    examination = Examination(build.design, Reference(build.design))
     try:
         with device:
             link = Link(device, build.design)
             greeting = _greet(link, build, port)
-            finding = _examine(link, build.design, examination, progress)
+            finding = _examine(link, build.design, progress)
     except serial.SerialException as fault:
         raise ToolError(f"the serial port {port} failed: {fault}; check the cable") from None
     if not finding.fault and not greeting.self_test_passed:
@@ -169,7 +191,34 @@ def _greet(link: Link, build: Folder, port: str) -> Greeting:
     raise ToolError(f"the device on {port} does not answer as a posreal board does; {cure}")
 
 
-def _examine(link: Link, design: Design, examination: Examination, progress: Progress) -> Finding:
+def _examine(link: Link, design: Design, progress: Progress) -> Finding:
+    reference = Reference(design)
+    holds_levels = is_long(design, reference) and _can_hold(link)
+    runs = runs_for(design, reference, BRIEF_SAMPLES if holds_levels else MAX_SAMPLES)
+    finding = _play_runs(link, design, Examination(design, reference, runs), progress)
+    if finding.fault or not holds_levels:
+        return finding
+
+    legs = tour.tour_within(design, reference, MAX_HELD_CLOCKS // design.cycles_per_sample)
+    samples = tour.length_of(legs)
+    progress(LongStep(f"Holding levels for {samples:,} samples on the board..."))
+    held = _from_reset(link, partial(tour.play, link, legs, design, reference), progress)
+    return finding.joined(replace(held, held_samples=samples))
+
+
+def _can_hold(link: Link) -> bool:
+    """An older bitstream never understands the request, and a newer one only misses it if a byte is lost."""
+    for _ in range(ATTEMPTS):
+        try:
+            link.repeat(0)
+        except Garbled:
+            link.resynchronize()
+        else:
+            return True
+    return False
+
+
+def _play_runs(link: Link, design: Design, examination: Examination, progress: Progress) -> Finding:
     received = []
     for number, run in enumerate(examination.runs, 1):
         progress(f"Playing run {number} of {len(examination.runs)} on the board")

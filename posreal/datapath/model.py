@@ -8,7 +8,7 @@ from string import Template
 from textwrap import indent
 from typing import Any
 
-from .graph import Graph
+from .graph import Graph, Role
 from .operations import in_python
 from .ports import Port
 
@@ -43,6 +43,18 @@ class Model:
         self._run = scope["run"]
         self._memory = scope["at_reset"]()
         self._count = 0
+        remembering = graph.indices(Role.STATE, Role.LINE, Role.RUNNING_SUM)
+        self._state_places = [place for place, index in enumerate(remembering) if graph.nodes[index].role is Role.STATE]
+
+    @property
+    def states(self) -> list[int]:
+        """The values of `graph.states`."""
+        return [self._memory[place] for place in self._state_places]
+
+    @states.setter
+    def states(self, values: Sequence[int]) -> None:
+        loaded = dict(zip(self._state_places, values, strict=True))
+        self._memory = tuple(loaded.get(place, kept) for place, kept in enumerate(self._memory))
 
     def __call__(self, samples: Iterable[Sequence[int]]) -> list[tuple[int, ...]]:
         """The output codes [kept sample][output] for the input codes [sample][input]."""

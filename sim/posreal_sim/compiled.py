@@ -7,7 +7,7 @@ import shutil
 import struct
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from enum import IntEnum
 from pathlib import Path
@@ -20,8 +20,9 @@ from posreal.base.progress import Progress
 from posreal.datapath.stimuli import kept_among
 from posreal.files.build_folder import Folder
 
-from . import bus, verilator
+from . import bus, state_access, verilator
 from .netlist import Source
+from .state_access import StateAccess
 from .tools import run_or_fail
 
 DRIVERS = [Path(__file__).with_name(name) for name in ("stream.v", "stream.cpp")]
@@ -37,6 +38,8 @@ class Kind(IntEnum):
     STALLED = 1
     HOLD = 2
     RESET = 3
+    PEEK = 4
+    LOAD = 5
 
 
 class Answer(NamedTuple):
@@ -51,15 +54,16 @@ class Answer(NamedTuple):
 class CompiledCore:
     """A running core, which keeps its state from one call to the next."""
 
-    def __init__(self, process: subprocess.Popen[bytes], folder: Folder) -> None:
+    def __init__(self, process: subprocess.Popen[bytes], folder: Folder, access: StateAccess | None) -> None:
+        self._access = access
         self._process = process
         self._path = folder.path
         self._design = folder.design
-        self._position = 0  # samples since the reset
+        self.position = 0  # samples since the reset
 
     def __call__(self, samples: Array) -> Array:
         """[kept sample][output] for [sample][input]. Raises CheckError if there are too few or too many."""
-        wanted = len(kept_among(self._design, self._position, len(samples)))
+        wanted = len(kept_among(self._design, self.position, len(samples)))
         answer = self.filter(samples, stalls=False)
         if (answer.taken, answer.results) != (len(samples), wanted):
             raise CheckError(
@@ -69,18 +73,28 @@ class CompiledCore:
         return answer.codes
 
     def filter(self, samples: Array, *, stalls: bool) -> Answer:
-        self._position += len(samples)
+        self.position += len(samples)
         kind = Kind.STALLED if stalls else Kind.FILTER
         return self._request(kind, len(samples), bus.to_bytes(samples, self._design.input))
 
     def hold(self, level: Array, count: int) -> Answer:
         """Feed the sample `level`, which is [input], so many times."""
-        self._position += count
+        self.position += count
         return self._request(Kind.HOLD, count, bus.to_bytes(level, self._design.input))
 
     def reset(self) -> None:
-        self._position = 0
+        self.position = 0
         self._request(Kind.RESET, 0, b"")
+
+    def states(self) -> list[int]:
+        """This and `load` need a core that was compiled with access to its states."""
+        assert self._access
+        self._request(Kind.PEEK, 0, b"")
+        return self._access.from_bytes(self._read(self._access.bus_bytes))
+
+    def load(self, states: Sequence[int]) -> None:
+        assert self._access
+        self._request(Kind.LOAD, 0, self._access.to_bytes(states))
 
     def _request(self, kind: Kind, count: int, data: bytes) -> Answer:
         assert self._process.stdin
@@ -101,21 +115,23 @@ class CompiledCore:
 
 
 @contextmanager
-def compiled(folder: Folder, progress: Progress, source: Source | None = None) -> Iterator[Callable[[], CompiledCore]]:
+def compiled(
+    folder: Folder, progress: Progress, source: Source | None = None, access: StateAccess | None = None
+) -> Iterator[Callable[[], CompiledCore]]:
     """Gives a function that starts a core from reset. A `source` takes the place of the folder's Verilog."""
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as processes:
-        program = _program(folder, source or Source(folder.verilog), Path(scratch), progress)
+        program = _program(folder, source or Source(folder.verilog), access, Path(scratch), progress)
 
         def start() -> CompiledCore:
             process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             processes.enter_context(process)
             processes.callback(process.kill)  # or an interrupt would wait for a long request to end
-            return CompiledCore(process, folder)
+            return CompiledCore(process, folder, access)
 
         yield start
 
 
-def _program(folder: Folder, source: Source, scratch: Path, progress: Progress) -> Path:
+def _program(folder: Folder, source: Source, access: StateAccess | None, scratch: Path, progress: Progress) -> Path:
     """The program, from the cache or newly compiled. It is a copy in `scratch`, where no other process can evict it."""
     design = folder.design
     macros = {
@@ -124,6 +140,9 @@ def _program(folder: Folder, source: Source, scratch: Path, progress: Progress) 
         "PATIENCE": design.latency + design.reset_cycles + PATIENCE_MARGIN,
     }
     files = {"core.v": source.verilog} | {driver.name: driver.read_text() for driver in DRIVERS}
+    if access:
+        macros["STATE_BYTES"] = access.bus_bytes
+        files[state_access.FILE] = access.verilog
     cached = cache_folder() / "programs" / verilator.cache_key((files, macros, source.options))
     with suppress(OSError):
         return Path(shutil.copy(cached, scratch))
@@ -139,7 +158,8 @@ def _compile(folder: Folder, files: dict[str, str], options: list[str], scratch:
     log = log_home / "logs" / "run" / "verilator.log"
     log.parent.mkdir(parents=True, exist_ok=True)
     command = ["verilator", "--cc", "--exe", "--build", "-j", "0", "-O3", *verilator.OPTIONS]
-    command += ["--Mdir", ".", "--prefix", "Vcore", "-MAKEFLAGS", "OPT_FAST=-O2", *options, *files]
+    command += ["--Mdir", ".", "--prefix", "Vcore", "-MAKEFLAGS", "OPT_FAST=-O2", *options]
+    command += ["core.v", *(driver.name for driver in DRIVERS)]
     with verilator.build_area("stream", progress) as area:
         for name, text in files.items():
             (area / name).write_text(text)

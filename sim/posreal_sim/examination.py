@@ -11,7 +11,7 @@ from posreal.base.arrays import Array
 from posreal.base.errors import CheckError
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import MAX_HORIZON_SAMPLES, Run, runs_for
+from posreal.datapath.stimuli import MAX_HORIZON_SAMPLES, Run
 from posreal.files.build_folder import Folder, Result
 from posreal.report.publish import record
 
@@ -58,12 +58,12 @@ def compare(
 
 
 class Examination:
-    """The runs that a design is put through, whether in a simulator or on a board. `longest` is as for `runs_for`."""
+    """The runs that a design is put through, whether in a simulator or on a board."""
 
-    def __init__(self, design: Design, reference: Reference, longest: int | None = None) -> None:
+    def __init__(self, design: Design, reference: Reference, runs: Sequence[Run]) -> None:
         self._design = design
         self._reference = reference
-        self.runs: list[Run] = runs_for(design, reference, longest)
+        self.runs = runs
         self.expected = [design.simulate(run.samples) for run in self.runs]
 
     def judge(self, received: Sequence[Array], handshake_fault: str | None = None) -> Finding:

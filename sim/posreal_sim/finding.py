@@ -22,6 +22,9 @@ class Finding:
     worst_error: float = 0.0
     extremes: tuple[tuple[int, int], ...] = ()  # the least and the greatest code of each output
     reached_zero: bool = False  # at the end of a silence
+    held_samples: int = 0  # that were run at held levels, and compared only at checkpoints
+    checkpoints: int = 0  # with the exact filter
+    loaded_states: int = 0
     fault: str | None = None
 
     @classmethod
@@ -39,6 +42,9 @@ class Finding:
             worst_error=max(self.worst_error, later.worst_error),
             extremes=tuple((min(*ours, *theirs), max(*ours, *theirs)) for ours, theirs in pairs),
             reached_zero=self.reached_zero or later.reached_zero,
+            held_samples=self.held_samples + later.held_samples,
+            checkpoints=self.checkpoints + later.checkpoints,
+            loaded_states=self.loaded_states + later.loaded_states,
             fault=self.fault or later.fault,
         )
 
@@ -52,11 +58,20 @@ class Finding:
             "worst_error": round(self.worst_error, 4),
             "error_bound": design.error_bound,
             "range_crossed": self.range_crossed(design.output),
+            "held_samples": self.held_samples,
+            "checkpoints": self.checkpoints,
+            "loaded_states": self.loaded_states,
         }
 
     def in_words(self, design: Design) -> list[str]:
         """The clauses of a summary, for a check that passed."""
         clauses = [f"{self.samples:,} samples match the model bit for bit"]
+        if self.checkpoints:
+            leaps = f" and {self.loaded_states} leaps to loaded states" if self.loaded_states else ""
+            clauses.append(
+                f"{self.checkpoints} checkpoints in {self.held_samples:,} samples of held levels{leaps} "
+                "match the exact filter"
+            )
         clauses.append(f"worst error {self.worst_error:.3f} LSB, bound {design.error_bound:g}")
         clauses.append(f"the output crossed {as_percentage(self.range_crossed(design.output))} of its range")
         return clauses

@@ -1,7 +1,8 @@
 // Serves requests from standard input on one core, which keeps its state between them. All numbers are little-endian.
-// After each request the core is given time to finish, and a Reply and its result words go to standard output.
+// After each request the core is given time to finish, and a Reply and any words go to standard output.
 #include <cstdint>
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <random>
 #include <vector>
@@ -13,6 +14,8 @@ enum Kind : uint64_t {
     STALLED,  // the same, with random pauses on both sides
     HOLD,     // one word follows, which is offered `count` times; only the last result comes back
     RESET,    // one clock of reset
+    PEEK,     // the states come back
+    LOAD,     // new states follow
 };
 
 struct Request {
@@ -30,7 +33,7 @@ struct Reply {
 constexpr unsigned PAUSE_ODDS = 8;
 
 static Vcore* core;
-static std::vector<uint8_t> in, out;
+static std::vector<uint8_t> out;
 
 static void tick() {
     core->clk = 0;
@@ -40,11 +43,11 @@ static void tick() {
 }
 
 template <Kind kind>
-static Reply stream(uint64_t count) {
+static Reply stream(const uint8_t* in, uint64_t count) {
     static std::minstd_rand random;
     Reply reply{};
     uint64_t offered = 0, clock = 0, first_clock = 0;
-    if (kind == HOLD) std::memcpy(&core->sample, in.data(), INPUT_BYTES);
+    if (kind == HOLD) std::memcpy(&core->sample, in, INPUT_BYTES);
     for (uint64_t idle = 0; idle < PATIENCE; ++idle, ++clock) {
         const bool may_pause = kind == STALLED && offered < count;
         core->offer = offered < count && !(may_pause && random() % PAUSE_ODDS == 0);
@@ -68,18 +71,54 @@ static Reply stream(uint64_t count) {
     return reply;
 }
 
-static Reply reset() {
+static void reset() {
     core->offer = 0;
     core->restart = 1;
     tick();
     core->restart = 0;
     tick();
-    return {};
 }
 
-static bool receive(size_t bytes) {
+static const uint8_t* receive(size_t bytes) {
+    static std::vector<uint8_t> in;
     in.resize(bytes);
-    return std::fread(in.data(), 1, bytes, stdin) == bytes;
+    if (std::fread(in.data(), 1, bytes, stdin) != bytes) std::exit(1);
+    return in.data();
+}
+
+#ifdef STATE_BYTES
+static void pulse(uint8_t& line) {
+    line = 1;
+    core->eval();
+    line = 0;
+    core->eval();
+}
+
+static void peek() {
+    pulse(core->peek);
+    out.resize(STATE_BYTES);
+    std::memcpy(out.data(), &core->states_out, STATE_BYTES);
+}
+
+static void load() {
+    std::memcpy(&core->states_in, receive(STATE_BYTES), STATE_BYTES);
+    pulse(core->load);
+}
+#endif
+
+static Reply serve(const Request& request) {
+    switch (request.kind) {
+        case FILTER: return stream<FILTER>(receive(request.count * INPUT_BYTES), request.count);
+        case STALLED: return stream<STALLED>(receive(request.count * INPUT_BYTES), request.count);
+        case HOLD: return stream<HOLD>(receive(INPUT_BYTES), request.count);
+        case RESET: reset(); break;
+#ifdef STATE_BYTES
+        case PEEK: peek(); break;
+        case LOAD: load(); break;
+#endif
+        default: std::exit(1);
+    }
+    return {};
 }
 
 int main() {
@@ -87,13 +126,8 @@ int main() {
     core = &top;
     reset();
     for (Request request; std::fread(&request, sizeof request, 1, stdin) == 1;) {
-        Reply reply{};
         out.clear();
-        if (request.kind == RESET) reply = reset();
-        else if (!receive((request.kind == HOLD ? 1 : request.count) * INPUT_BYTES)) return 1;
-        else if (request.kind == HOLD) reply = stream<HOLD>(request.count);
-        else if (request.kind == STALLED) reply = stream<STALLED>(request.count);
-        else reply = stream<FILTER>(request.count);
+        const Reply reply = serve(request);
         std::fwrite(&reply, sizeof reply, 1, stdout);
         std::fwrite(out.data(), 1, out.size(), stdout);
         std::fflush(stdout);

@@ -5,6 +5,12 @@ module posreal$stream(
   input offer,
   input accept,
   input [8 * `INPUT_BYTES - 1:0] sample,
+`ifdef STATE_BYTES
+  input peek,
+  input load,
+  input [8 * `STATE_BYTES - 1:0] states_in,
+  output reg [8 * `STATE_BYTES - 1:0] states_out,
+`endif
   output has_room,
   output takes,
   output gives,
@@ -26,4 +32,7 @@ module posreal$stream(
   end
   `CORE core(.clk(clk), .rst(rst), .s_axis_tdata(held), .s_axis_tvalid(full), .s_axis_tready(ready),
              .m_axis_tdata(result), .m_axis_tvalid(valid), .m_axis_tready(accepting));
+`ifdef STATE_BYTES
+  `include "state_access.vh"
+`endif
 endmodule

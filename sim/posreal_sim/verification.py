@@ -12,11 +12,13 @@ import numpy as np
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
+from posreal.datapath.stimuli import is_long, runs_for
 from posreal.files.build_folder import Folder, Result
 
 from . import bus
 from .cocotb_runner import simulation
 from .examination import Examination, conclude, omission_of
+from .long_run import long_run
 from .netlist import Source, synthesize_netlist
 from .tools import failure
 
@@ -31,6 +33,7 @@ def verify(
 
     `folder` is a build folder; the result is recorded in it and shown in its report.
     `netlist` ("ice40" or "ecp5") checks the core as synthesized for that family. `waves` keeps waves.vcd in the folder.
+    A slow or long core is also run as compiled Verilog, and from loaded states, until its output has crossed its range.
     Raises CheckError, with the first bad sample, if the core is wrong.
 
     >>> import posreal, posreal_hdl, posreal_sim
@@ -53,8 +56,10 @@ def verify(
         where = "cocotb on Verilator"
 
     progress("Computing the expected outputs")
-    examination = Examination(build.design, Reference(build.design))
-    job = _job(build.design, examination)
+    design = build.design
+    reference = Reference(design)
+    examination = Examination(design, reference, runs_for(design, reference))
+    job = _job(design, examination)
     sources = {"core.v": source.verilog}
     waves_path = build.path / WAVES_FILE if waves else None
     with simulation(sources, build.top, BENCH, job, logs, progress, options=source.options, waves=waves_path) as area:
@@ -63,9 +68,11 @@ def verify(
             raise failure("the simulation", logs / "cocotb.log")
         recording = json.loads(recording_path.read_text())
 
-    received = [bus.from_words(words, build.design.output) for words in recording["received"]]
+    received = [bus.from_words(words, design.output) for words in recording["received"]]
     finding = examination.judge(received, recording["fault"])
-    return conclude(build, check, where, finding, omission_of(build.design, finding))
+    if not finding.fault and is_long(design, reference):
+        finding = finding.joined(long_run(build, reference, source if netlist else None, progress))
+    return conclude(build, check, where, finding, omission_of(design, finding))
 
 
 def _job(design: Design, examination: Examination) -> dict[str, Any]:

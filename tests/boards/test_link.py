@@ -1,5 +1,6 @@
 """`verify --port` and the self-test, against the simulated board top behind a pseudo-terminal."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -14,11 +15,11 @@ from scipy import signal
 
 import posreal
 import posreal_hdl
-from cores import break_a_coefficient, edit, folder_of
+from cores import break_a_coefficient, edit, folder_of, slow_smoother
 from posreal import CheckError, InputError, ToolError
 from posreal.base.progress import quiet
 from posreal.files.build_folder import Folder
-from posreal_boards import link, verify_board
+from posreal_boards import link, protocol, self_test, verify_board
 from posreal_boards.self_test import SelfTest
 from posreal_boards.top import Harness
 from posreal_sim import verilator
@@ -129,6 +130,27 @@ def test_a_decimating_core_answers_only_its_kept_samples(tmp_path, arch):
             # A reset, the sample 5, one repeat of it, and twice more: 5 (1 - 0.8^4) is 2.95.
             device.write(bytes([0x81, 0x80, 5, 0, 0, 0x85, 1, 0, 0, 0x80, 5, 0, 0, 0x80, 5, 0, 0]))
             assert list(device.read(11)) == [0x81, 0x80, 1, 0, 0, 0x85, 0x86, 0x80, 3, 0, 0]
+
+
+def test_levels_are_held_on_a_board_that_knows_how(tmp_path, monkeypatch):
+    monkeypatch.setattr(link, "MAX_SAMPLES", 1000)
+    monkeypatch.setattr(link, "BRIEF_SAMPLES", 1000)
+    folder_of(tmp_path, "resonator", input="s8", decimate=500)
+    with powered(compile_board(tmp_path)) as (port, _):
+        assert verify_board(tmp_path, port).figures["checkpoints"] > 4
+        # To this board, another header is as unknown as the true one is to an older bitstream.
+        monkeypatch.setattr(protocol, "HOLD", 0x8D)
+        assert verify_board(tmp_path, port).figures["checkpoints"] == 0
+
+
+def test_the_self_test_moves_a_slow_core_and_finds_a_wrong_pole(tmp_path, monkeypatch):
+    monkeypatch.setattr(self_test, "MAX_CLOCKS", 200_000)
+    right, wrong = (posreal.build(slow_smoother(gap), effort=0.2) for gap in ("1e-7", "1.01e-7"))
+    assert SelfTest.of(right).range_crossed == pytest.approx(1 - math.exp(-0.01), rel=0.01)
+    posreal_hdl.export(right, tmp_path, name="core")
+    (tmp_path / "core.v").write_text(posreal_hdl.to_verilog(wrong, name="core"))
+    with powered(compile_board(tmp_path)) as (_, leds):
+        assert leds == "pass 0 fail 1"
 
 
 def test_a_silent_or_missing_port(tmp_path, monkeypatch):

@@ -1,0 +1,141 @@
+"""What `verify` adds for a core that is too slow or too long for the bench: runs on the compiled Verilog."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from posreal.base.progress import LongStep, Progress
+from posreal.datapath.design import Design
+from posreal.datapath.reference import Reference
+from posreal.datapath.stimuli import MAX_SAMPLES, runs_for, settled_length
+from posreal.files.build_folder import Folder
+
+from .compiled import CompiledCore, compiled
+from .examination import Examination
+from .finding import Finding
+from .holding import Leaping, Running, check_beats, check_codes
+from .netlist import Source
+from .state_access import StateAccess, has_named_states
+from .tour import CHECKPOINTS, Leg, Misbehaviour, length_of, play, tour_within, whole_tour
+from .trajectory import can_follow, samples_to_fill
+
+# Each part takes up to several seconds. Work is nodes times the model's samples, or times the core's clocks.
+MODEL_WORK = 120_000_000
+CORE_WORK = 12_000_000_000
+# What a clock costs besides, in nodes; and a serial core's clock, whose work does not grow with its graph.
+CLOCK_OVERHEAD = 60
+SERIAL_CLOCK_WORK = 120
+NETLIST_SLOWDOWN = 40
+# The most samples in all that are convolved with the exact filter.
+MAX_CONVOLVED = 1_200_000
+FEWEST_CHECKPOINTS = 4
+LEAST_NOISE = 100_000
+NOISE_BLOCK = 1 << 16
+
+
+def long_run(folder: Folder, reference: Reference, netlist: Source | None, progress: Progress) -> Finding:
+    """Stops at the first fault."""
+    design = folder.design
+    can_load = netlist is None and can_follow(design.graph) and has_named_states(folder)
+    access = StateAccess(design) if can_load else None
+    finding = Finding()
+    with compiled(folder, progress, netlist, access) as start:
+        run = _LongRun(start(), design, reference, NETLIST_SLOWDOWN if netlist else 1, progress)
+        for part in run.parts(can_load=can_load):
+            finding = finding.joined(part)
+            if finding.fault:
+                break
+    return finding
+
+
+class _LongRun:
+    """Every part starts with a reset, which so finds the core full of the last part's history."""
+
+    def __init__(
+        self, core: CompiledCore, design: Design, reference: Reference, slowdown: int, progress: Progress
+    ) -> None:
+        self._core = core
+        self._design = design
+        self._reference = reference
+        self._progress = progress
+        nodes = len(design.graph.nodes)
+        clock_work = SERIAL_CLOCK_WORK if design.program else CLOCK_OVERHEAD + nodes
+        self._core_samples = CORE_WORK // (clock_work * design.cycles_per_sample * slowdown)
+        self._model_samples = min(MODEL_WORK // nodes, self._core_samples)
+
+    def parts(self, *, can_load: bool) -> Iterator[Finding]:
+        examination = self._whole_examination()
+        if examination:
+            yield self._examine(examination)
+        else:
+            yield self._noise()
+            if can_load:
+                yield self._leap()
+        yield self._hold_levels()
+
+    def _whole_examination(self) -> Examination | None:
+        """The bench's stimuli at their full length, if there is time for them."""
+        design = self._design
+        affordable = min(self._model_samples, MAX_CONVOLVED // design.output.lanes)
+        length = max(settled_length(design, self._reference), MAX_SAMPLES)
+        if length > affordable or self._reference.is_slow:
+            return None
+        runs = runs_for(design, self._reference, length)
+        if sum(len(run.samples) for run in runs) > affordable:
+            return None
+        self._progress("Computing the expected outputs of the long stimuli")
+        return Examination(design, self._reference, runs)
+
+    def _examine(self, examination: Examination) -> Finding:
+        received = []
+        for run in examination.runs:
+            self._core.reset()
+            answer = self._core.filter(run.samples, stalls=run.stalls)
+            received.append(answer.codes)
+        return examination.judge(received)
+
+    def _noise(self) -> Finding:
+        """Against the model alone. Noise goes through every line and block, and is cut off by a reset in mid-block."""
+        design = self._design
+        port = design.input
+        wanted = LEAST_NOISE + samples_to_fill(design.graph) + design.decimate
+        length = min(wanted, self._model_samples)
+        self._progress(LongStep(f"Running {length:,} samples of noise..."))
+        random = np.random.default_rng(4)
+        model = design.model()
+        self._core.reset()
+        for first in range(0, length, NOISE_BLOCK):
+            count = min(NOISE_BLOCK, length - first)
+            samples = random.integers(port.low, port.high + 1, (count, port.lanes))
+            answer = self._core.filter(samples, stalls=True)
+            try:
+                check_beats(answer, design, first, count)
+                check_codes(answer.codes, model(samples.tolist()))
+            except Misbehaviour as fault:
+                return Finding(first, fault=f"in samples {first:,} to {first + count - 1:,} of the long noise: {fault}")
+        return Finding(length)
+
+    def _leap(self) -> Finding:
+        legs = self._tour_to_leap()
+        self._progress("Starting the core from loaded states")
+        self._core.reset()
+        core = Leaping(self._core, self._design)
+        finding = play(core, legs, self._design, self._reference)
+        return replace(finding, samples=core.samples, loaded_states=core.leaps)
+
+    def _tour_to_leap(self) -> list[Leg]:
+        for checkpoints in (CHECKPOINTS, FEWEST_CHECKPOINTS):
+            legs = whole_tour(self._design, self._reference, checkpoints)
+            if Leaping.samples_to_run(self._design, legs) <= self._model_samples:
+                return legs
+        return []
+
+    def _hold_levels(self) -> Finding:
+        legs = tour_within(self._design, self._reference, self._core_samples)
+        self._progress(LongStep(f"Holding levels for {length_of(legs):,} samples..."))
+        self._core.reset()
+        finding = play(Running(self._core, self._design), legs, self._design, self._reference)
+        return replace(finding, held_samples=length_of(legs))

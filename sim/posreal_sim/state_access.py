@@ -1,0 +1,54 @@
+"""Verilog that reaches into an idle core, to read and write its states as one bus. stream.v includes it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+from posreal.datapath.design import Design
+from posreal.files.build_folder import Folder
+
+FILE = "state_access.vh"
+
+
+class StateAccess:
+    """The states lie on the bus in the graph's order, the first lowest, each in the same whole number of bytes."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        graph = design.graph
+        self._state_bytes = math.ceil(max(graph.nodes[state].bits for state in graph.states) / 8)
+        self.bus_bytes = self._state_bytes * len(graph.states)
+
+    @property
+    def verilog(self) -> str:
+        bits = 8 * self._state_bytes
+        lines = []
+        for number, place in enumerate(self._places()):
+            lines.append(f"always @(posedge peek) states_out[{number * bits} +: {bits}] <= {place};")
+            lines.append(f"always @(posedge load) {place} <= states_in[{number * bits} +: {bits}];")
+        return "\n".join(lines) + "\n"
+
+    def _places(self) -> list[str]:
+        design = self._design
+        graph = design.graph
+        if design.program is None:
+            return [f"core.{graph.nodes[state].name}" for state in graph.states]
+        addresses = design.program.addresses(graph).read
+        depth = design.program.memory_depth(graph)
+        return [f"core.states[(core.pointer + {addresses[state]}) % {depth}]" for state in graph.states]
+
+    def to_bytes(self, states: Sequence[int]) -> bytes:
+        return b"".join(state.to_bytes(self._state_bytes, "little") for state in states)
+
+    def from_bytes(self, data: bytes) -> list[int]:
+        size = self._state_bytes
+        return [int.from_bytes(data[start : start + size], "little") for start in range(0, len(data), size)]
+
+
+def has_named_states(folder: Folder) -> bool:
+    """Whether the Verilog, which may have been edited, still holds its states under their names."""
+    graph = folder.design.graph
+    names = {"states", "pointer"} if folder.design.program else {graph.nodes[state].name for state in graph.states}
+    return names <= set(re.findall(r"\breg (?:\[\d+:0\] )?(\w+)", folder.verilog))
