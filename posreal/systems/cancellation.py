@@ -107,7 +107,8 @@ def _corrected_entry(system: System, entry: Factored, reach: float) -> tuple[lis
     near_den, far_den = _near_and_far(entry.den, poles, reach)
     # Sections and roots come out of a longer calculation than coefficients do.
     rounding = FEW_ROUNDINGS if system.is_multiplied_out else MANY_ROUNDINGS
-    roots = common_roots(near_num, near_den, rounding) if near_num.degree() > 0 else []
+    # Rounding may leave an integrator just inside the circle, but a stable pair beside its zeros is a narrow notch.
+    roots = common_roots(near_num, near_den, rounding, real_only=system.stable)
 
     # Moving a few coefficients keeps a comb sparse, and its windows exact. No decimals have a root at most angles.
     can_be_exact = system.is_multiplied_out and all(root.is_real for root in roots)

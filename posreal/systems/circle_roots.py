@@ -9,21 +9,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count, islice
 
 import numpy as np
 from flint import acb, acb_poly, ctx, fmpq_poly
 
 from posreal.base.arrays import Complexes
 from posreal.base.exact import float_coefficients
-from posreal.base.tolerances import EPSILON
+from posreal.base.tolerances import EPSILON, SIGNIFICANT
 
 from .transfer import PRECISION, Ratio, Transfer
 
 # How far from the circle rounding may have thrown the parts of a repeated root.
 WIDEST_SPLIT = 0.03
-# The next root must be this many times farther off than rounding can move the centre of the others.
-ISOLATION = 100
+# A Taylor coefficient shows a root only if, without one, it would be this many times its noise.
+LEAP = 10
 MAX_COMPLEX_MULTIPLICITY = 6
 NEWTON_STEPS = 3
 
@@ -38,6 +37,11 @@ class CommonRoot:
     @property
     def is_real(self) -> bool:
         return bool(self.point.imag.is_zero())
+
+    @property
+    def degree(self) -> int:
+        """How many roots it stands for, with their conjugates."""
+        return self.multiplicity if self.is_real else 2 * self.multiplicity
 
 
 class RoundedPolynomial:
@@ -65,28 +69,34 @@ class RoundedPolynomial:
         return float(errors.sum())
 
     def multiplicity(self, point: acb) -> int:
-        """How many roots lie at `point` but for rounding.
+        """How many roots lie at `point` but for rounding."""
+        quiet = self._small_terms(point, share=1)
+        exact = self._small_terms(point, share=EPSILON**2)
+        return quiet if quiet > exact and self._leaps_from_noise(point, quiet) else exact
 
-        Many roots that are merely near it make the first Taylor coefficients tiny too. Those then grow step by step,
-        where after a true root they leap out of the noise.
-        """
-        sizes = (float(abs(self.taylor(point, order))) for order in count())
-        exact = 0
+    def _small_terms(self, point: acb, share: float) -> int:
+        """How many of the first Taylor coefficients are below that share of their noise."""
         order = 0
-        for order, size in enumerate(sizes):
-            if size > self.noise(order) or not self.noise(order):
-                break
-            if exact == order and size <= EPSILON**2 * self.noise(order):
-                exact += 1
-        if order == exact or size == 0:
-            return exact
-        drift = self.noise(order - 1) / size
-        # About one over the distance to the next root.
-        nearness = max((later / size) ** (1 / step) for step, later in enumerate(islice(sizes, 2), 1))
-        return order if ISOLATION * drift * nearness < 1 else exact
+        while abs(self.taylor(point, order)) < share * self.noise(order):
+            order += 1
+        return order
+
+    def _leaps_from_noise(self, point: acb, order: int) -> bool:
+        """Whether the Taylor coefficients before this one are far smaller than the trend of those from it on.
+
+        Many roots that are merely near the point make the first coefficients tiny too, but those grow step by step.
+        """
+        size, following, after = (float(abs(self.taylor(point, order + step))) for step in range(3))
+        growth = max(following / size, math.sqrt(after / size))
+        last_noise = LEAP * self.noise(order - 1)
+        if last_noise * growth >= size:
+            return False
+        # Roots in pairs on both sides of the point leave every other coefficient tiny, which then shows nothing.
+        alternates = order > 1 and last_noise * after >= size * following
+        return not alternates or LEAP * self.noise(order - 2) * growth**2 < size
 
 
-def common_roots(num: fmpq_poly, den: fmpq_poly, rounding: float) -> list[CommonRoot]:
+def common_roots(num: fmpq_poly, den: fmpq_poly, rounding: float, *, real_only: bool) -> list[CommonRoot]:
     """Those at 1 and -1, and then complex ones from the outermost pole inward, until a pole does not cancel."""
     sides = (RoundedPolynomial(num, rounding), RoundedPolynomial(den, rounding))
     poles = Transfer.of("z", Ratio(fmpq_poly([1]), den)).poles
@@ -96,16 +106,19 @@ def common_roots(num: fmpq_poly, den: fmpq_poly, rounding: float) -> list[Common
         if root.multiplicity:
             found.append(root)
             poles = _nearest_first(poles, sign)[root.multiplicity :]
+    if real_only:
+        return found
 
     poles = poles[(poles.imag > 0) & (abs(poles) > 1 - WIDEST_SPLIT)]
     while len(poles):
         poles = _nearest_first(poles, poles[abs(poles).argmax()])
-        complex_root = next(_roots_of_clusters(sides, poles), None)
+        complex_root = next((root for root in _roots_of_clusters(sides, poles) if _is_new(root, found)), None)
         if complex_root is None:
             break
         found.append(complex_root)
         poles = poles[complex_root.multiplicity :]
-    return found
+    # In a tangle of close roots, one zero may have answered for several points.
+    return found if sum(root.degree for root in found) <= min(num.degree(), den.degree()) else []
 
 
 Sides = tuple[RoundedPolynomial, RoundedPolynomial]  # the numerator and the denominator
@@ -115,6 +128,12 @@ def _common_root(sides: Sides, point: acb) -> CommonRoot:
     num, den = sides
     poles = den.multiplicity(point)
     return CommonRoot(point, min(poles, num.multiplicity(point)) if poles else 0)
+
+
+def _is_new(root: CommonRoot, found: list[CommonRoot]) -> bool:
+    """From a pole that does not cancel, the search may run to a real root, or to one that another pole has used."""
+    point = complex(root.point)
+    return point.imag > SIGNIFICANT and all(abs(point - complex(other.point)) > SIGNIFICANT for other in found)
 
 
 def _nearest_first(poles: Complexes, point: complex) -> Complexes:
@@ -127,7 +146,7 @@ def _roots_of_clusters(sides: Sides, poles: Complexes) -> Iterator[CommonRoot]:
     for size in range(min(neighbours, MAX_COMPLEX_MULTIPLICITY), 0, -1):
         point = _refined(sides, complex(poles[:size].mean()), size)
         root = _common_root(sides, point)
-        if root.multiplicity == size and point.imag > 0:
+        if root.multiplicity == size:
             yield root
 
 

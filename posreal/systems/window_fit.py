@@ -32,9 +32,9 @@ class Fit:
     quotients: list[Floats]
 
     @property
-    def cost(self) -> tuple[int, int]:
-        """The nonzero taps that are left, and then the number of windows."""
-        return sum(int(np.count_nonzero(quotient)) for quotient in self.quotients), len(self.lengths)
+    def terms(self) -> int:
+        """The number of nonzero taps that are left."""
+        return sum(int(np.count_nonzero(quotient)) for quotient in self.quotients)
 
 
 def fits(entries: Sequence[Floats], tolerance: float) -> Iterator[Fit]:

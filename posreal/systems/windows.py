@@ -14,11 +14,12 @@ from posreal.base.exact import float_coefficients, lowest_power, polynomial_prod
 
 from .system import System
 from .transfer import Ratio, Transfer
+from .transfer.ratio import LONG_FILTER
 from .window_fit import Fit, fits, times_windows
 from .window_search import Lengths, Taps, sparsest_quotients
 
-# Windows that leave no more than this part of the taps are no accident of rounding, and end the search.
-SPARSE_ENOUGH = 1 / 64
+# Windows that leave no more than this part of the taps are no accident of rounding.
+SPARSE = 1 / 64
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,10 @@ def find_windows(system: System, tolerance: float) -> Windowed:
     # A window reads the same in both directions, so the numerators can stay in powers of z.
     numerators = [ratio.num.right_shift(lowest_power(ratio.num)) for ratio in ratios]
     lengths, quotients, terms = _exact_windows(numerators)
-    if not _is_sparse_enough(terms, numerators):
-        fit = _best_fit(ratios, numerators, tolerance)
-        if fit is not None and fit.cost < (terms, len(lengths)):
-            lengths = fit.lengths
-            quotients = [_exact_polynomial(quotient) for quotient in fit.quotients]
+    fit = _best_fit(ratios, numerators, tolerance, terms)
+    if fit is not None:
+        lengths = fit.lengths
+        quotients = [_exact_polynomial(quotient) for quotient in fit.quotients]
     if not lengths:
         return Windowed((), transfer)
 
@@ -57,10 +57,6 @@ def find_windows(system: System, tolerance: float) -> Windowed:
         for ratio, quotient in zip(ratios, quotients, strict=True)
     }
     return Windowed(lengths, transfer.map(lambda ratio: rests.get(ratio, ratio)))
-
-
-def _is_sparse_enough(terms: int, numerators: Sequence[fmpq_poly]) -> bool:
-    return terms <= max(len(numerators), SPARSE_ENOUGH * sum(len(numerator) for numerator in numerators))
 
 
 def _exact_windows(numerators: list[fmpq_poly]) -> tuple[Lengths, list[fmpq_poly], int]:
@@ -74,14 +70,17 @@ def _exact_windows(numerators: list[fmpq_poly]) -> tuple[Lengths, list[fmpq_poly
     return lengths, [quotient for quotient, _ in divisions], terms
 
 
-def _best_fit(ratios: Sequence[Ratio], numerators: Sequence[fmpq_poly], tolerance: float) -> Fit | None:
-    """The sparsest of the proposals that are within the tolerance."""
+def _best_fit(ratios: Sequence[Ratio], numerators: Sequence[fmpq_poly], tolerance: float, terms: int) -> Fit | None:
+    """The sparsest proposal within the tolerance, if it improves on the `terms` that exact windows leave."""
+    most_terms = _terms_worth_trying(terms, numerators)
+    if most_terms < len(numerators):
+        return None
     entries = [float_coefficients(numerator) for numerator in numerators]
     if not all(0 < abs(entry).sum() < math.inf for entry in entries):  # beyond the range of doubles
         return None
     best = None
     for fit in fits(entries, tolerance):
-        if best is not None and best.cost <= fit.cost:
+        if fit.terms > most_terms:
             continue
         changes = [
             _relative_change(ratio, entry, times_windows(quotient, fit.lengths))
@@ -89,10 +88,23 @@ def _best_fit(ratios: Sequence[Ratio], numerators: Sequence[fmpq_poly], toleranc
         ]
         if all(change <= tolerance for change in changes):
             best = fit
-            terms, _ = fit.cost
-            if _is_sparse_enough(terms, numerators):
+            most_terms = _terms_worth_trying(fit.terms, numerators)
+            if most_terms < len(numerators):
                 break
     return best
+
+
+def _terms_worth_trying(terms: int, numerators: Sequence[fmpq_poly]) -> int:
+    """The most terms that a looser fit may leave, to be preferred to one that leaves `terms`.
+
+    After long windows, a few taps pass for a short window and a tap less, which only spends the tolerance. But a
+    sparse fit may also have found just a half or a third of a window, and the whole one then halves the terms.
+    """
+    taps = sum(len(numerator) for numerator in numerators)
+    if terms > SPARSE * taps:
+        return terms - 1
+    # In a long filter, each further try takes time.
+    return 0 if taps > LONG_FILTER else terms // 2
 
 
 def _relative_change(ratio: Ratio, taps: Floats, new_taps: Floats) -> float:

@@ -78,6 +78,16 @@ def test_cic_filters_as_sections_and_as_roots(length: int, stages: int) -> None:
     assert_means(System(zeros=np.roots(b), poles=poles, gain=b[0], domain="z"), taps, [1, -0.9], 1e-9)
 
 
+def test_a_slow_pole_beside_the_cancelled_one_is_kept() -> None:
+    b, a, taps = cic(24, 1)
+    for slow in (np.poly([0.99] * 2), np.poly([0.99] * 3)):
+        assert_means(System(b=b, a=product(a, slow)), taps, slow, 1e-7)
+    angle = 2 * np.pi * 3 / 20
+    damped = [1, -2 * 0.98 * np.cos(angle), 0.98**2]
+    sine = np.sin(angle * np.arange(1, 20)) / np.sin(angle)
+    assert_means(System(b=comb(20), a=product(resonator(angle), damped)), sine, damped, 1e-9)
+
+
 def test_narrow_sections_beside_the_cancellation_stay_as_they_are() -> None:
     narrow = signal.ellip(8, 0.1, 80, 0.002, output="sos")
     meant = as_meant(System(sos=[[1 / 36, -2 / 36, 1 / 36, 1, -2, 1], *narrow]))
@@ -135,6 +145,9 @@ def test_a_matrix_is_corrected_entry_by_entry_and_keeps_its_labels() -> None:
         {"b": [0], "a": [LONG_GAIN, -LONG_GAIN]},
         dict(zip("ba", signal.butter(6, 1e-4, "highpass"), strict=True)),
         {"sos": signal.butter(4, 1e-7, "highpass", output="sos")},
+        {"sos": signal.butter(1, [0.999e-6, 1e-6], "bandstop", output="sos")},
+        {"sos": signal.ellip(4, 1, 60, [0.999e-4, 1e-4], "bandpass", output="sos")},
+        dict(zip("ba", signal.butter(4, [0.999e-4, 1e-4], "bandstop"), strict=True)),
         {"A": [[1, 0], [0, 0.5]], "B": [[1e-18], [LONG_GAIN]], "C": [[1, 1]], "domain": "z"},
         {"num": [LONG_GAIN, -0.33333333333333337], "den": [1, -1], "domain": "s"},
     ],

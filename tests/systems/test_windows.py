@@ -142,6 +142,12 @@ def test_every_notation_gives_the_same_windows() -> None:
         assert relative_error(found, system, 500) < 1e-9
 
 
+def test_a_window_is_not_mistaken_for_a_part_of_itself() -> None:
+    # The errors of these zeros cancel in part over 256 samples, so the shorter window shows first.
+    system = System(zeros=np.exp(2j * np.pi * np.arange(1, 512) / 512), poles=[0], gain=1, domain="z")
+    assert find_windows(system, TOLERANCE).lengths == (512,)
+
+
 def test_a_matrix_gives_the_windows_that_its_nonzero_entries_share() -> None:
     num = [[taps(windows(30, 12)), [0]], [taps(windows(30, 7) * (2 + X)), taps(windows(30) * X**9)]]
     system = System(num=num, den=[1, -0.5], domain="z")
