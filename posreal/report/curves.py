@@ -35,8 +35,7 @@ INVISIBLE_TAIL = 1 / 500  # of the whole response
 SAMPLES_AFTER_TAIL = 4
 LEAST_IMPULSE_CODES = 32  # a lower response is too coarse to show its shape, and the step response is shown instead
 LEAST_STRIDES = 150  # and up to twice as many
-MAX_ERROR_SAMPLES = 4000
-NOISE_RESULTS = 150
+MAX_ERRORS = 4000
 ROOM_AFTER_SETTLING = 1.1
 
 # In frequency.
@@ -131,12 +130,8 @@ class Followed:
         design = self._design
         # The first run is an impulse, which has a chart of its own.
         stimuli = runs_for(design, self._reference)[1].stimuli
-        kept = math.ceil(MAX_ERROR_SAMPLES / len(stimuli))
-        # Those give few results at a lower rate, so more noise follows.
-        length = min(NOISE_RESULTS * (self._block - 1), MAX_FOLLOWED_SAMPLES)
-        port = design.input
-        noise = np.random.default_rng(1).integers(port.low, port.high + 1, (length, port.lanes))
-        samples = np.vstack([*(stimulus[-kept:] for _, stimulus in stimuli), noise])[: design.horizon]
+        kept = math.ceil(min(MAX_ERRORS * self._block, MAX_FOLLOWED_SAMPLES) / len(stimuli))
+        samples = np.vstack([stimulus[-kept:] for _, stimulus in stimuli])[: design.horizon]
         errors = self._reference.errors(samples, design.simulate(samples))
         return Errors(np.arange(len(errors)) * self._block, _worst(errors))
 

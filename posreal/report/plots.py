@@ -37,6 +37,7 @@ STYLE: Any = {
     "xtick.color": "#475569",
     "ytick.color": "#475569",
 }
+MAX_DECADE_TICKS = 8
 
 # The poles. Polygons are sought only for the slowest pairs, and only the largest are drawn.
 MAX_PAIRS = 32
@@ -165,6 +166,7 @@ def _ring_sizes(poles: list[complex]) -> list[int]:
 def _make_logarithmic(axes: Any) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
+    axes.locator_params("x", numticks=MAX_DECADE_TICKS)
     axes.minorticks_off()
 
 
@@ -192,13 +194,15 @@ def _frequency_chart(design: Design, curves: InFrequency) -> str:
     axes = _new_axes()
 
     def plot(gains: Floats, label: str, **style: Any) -> None:
-        decibels = np.maximum(20 * np.log10(gains + TINY), lowest_decibels)
+        decibels = np.maximum(20 * np.log10(gains + TINY), lowest_decibels - DECIBELS_PER_BIT)
         lines = axes.plot(curves.frequencies * rate, decibels, **style)
         lines[0].set_label(label)
 
     plot(curves.exact, "exact filter", color=EXACT_COLOR, linewidth=2.2)
     plot(curves.core, "core", color=CORE_COLOR, linewidth=1, linestyle=(0, (4, 3)))
     plot(curves.difference, "difference", color=MUTED_COLOR, linewidth=1)
+    # What is lower leaves the chart, and does not seem to level off.
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], lowest_decibels))
     folding = 1 / (2 * design.decimate)
     if design.decimate > 1 and curves.frequencies[0] <= folding <= curves.frequencies[-1]:
         axes.axvline(folding * rate, color=BOUND_COLOR, linestyle=":", linewidth=1, label="half the output rate")

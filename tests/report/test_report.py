@@ -1,3 +1,4 @@
+import math
 import os
 import re
 import shutil
@@ -88,3 +89,33 @@ def test_it_loads_in_a_browser(tmp_path):
     page = Page(done.stdout)
     assert "CONSOLE" not in done.stderr
     assert page.tags.count("figure") == 4 and f"within {design_of('resonator').error_bound:g} LSB" in page.text
+
+
+def exported(folder, keys, **options):
+    """The page, the network, and the words of the Verilog's header."""
+    posreal_hdl.export(posreal.build(keys, **options), folder, name="core")
+    html, dot, verilog = ((folder / file).read_text() for file in ("report.html", "network.dot", "core.v"))
+    return html, dot, " ".join(re.sub(r"//( \|)?", "", verilog.partition("\n\n")[0]).split())
+
+
+def test_a_window_and_a_long_delay_are_one_box_each(tmp_path):
+    html, dot, header = exported(tmp_path, {"b": [0] * 300 + [1] * 256, "a": [256]})
+    boxes = re.findall(r'"box-kind".*?>(.*?)</text>.*?>(.*?)</text>', html)
+    assert sorted(boxes) == [("delay", "300"), ("window", "256")] and 'class="state-name"' not in html
+    assert "delay of 300" in dot and "window of 256" in dot and dot.count("->") == 3
+    # A window passes on the sum of its 256 values.
+    assert math.prod(float(weight) for weight in re.findall(r'-> \w+ \[label="(.*?)"', dot)) == 1 / 256
+    assert "1 window of 256, 1 delay of 300" in header and "RAM blocks" in header
+    assert "300 words in block RAM" in html
+
+
+def test_the_facts_name_the_decimation(tmp_path):
+    html, _, header = exported(tmp_path, {"b": [1] * 16, "a": [16]}, decimate=16, fs=48000)
+    for text in (Page(html).text, header):
+        assert "samples 0, 16, 32, ..." in text and "3000 Hz" in text and "1 block sum of 16" in text
+        assert "RAM" not in text
+
+
+def test_a_slow_pole_is_not_shown_as_one(tmp_path):
+    html, dot, _ = exported(tmp_path, {"b": [1], "a": [10**9, 1 - 10**9]}, effort=0.1)
+    assert 'x0 -> x0 [label="1 - 1e-09"]' in dot and "distance from z = 1" in html
