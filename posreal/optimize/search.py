@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from posreal.base.errors import NotFoundError
 from posreal.base.progress import quiet
-from posreal.datapath.cost import LEAST_RAM_LENGTH, is_in_ram
+from posreal.datapath.cost import LEAST_RAM_LENGTH
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
 from posreal.datapath.request import Request
@@ -26,8 +26,8 @@ LONG_FILTER = 64
 SHORT_TAIL = 0.5
 # In error budgets.
 LEAST_SPAN = 4
-# A serial core is chosen for being small, so it gets a front only if that is better by this factor.
-SERIAL_FRONT_GAIN = 2
+# A serial core is chosen for being small, so it gets delay lines only if they are better by this factor.
+SERIAL_LINE_GAIN = 2
 
 
 def cheapest_core(specs: Specifications, request: Request, options: Options) -> Design:
@@ -96,21 +96,17 @@ class _Search:
         designs = self._designs
         if not designs:
             raise self._refusals[0]
-        if any(design.graph.block > 1 and not _has_line_in_ram(design) for design in designs):
+        if any(design.graph.block > 1 and not design.cost.ram_blocks for design in designs):
             # A CIC decimator is expected to need no RAM, even where a few blocks of it would save logic.
-            designs = [design for design in designs if not _has_line_in_ram(design)]
+            designs = [design for design in designs if not design.cost.ram_blocks]
         return min(designs, key=_expense)
 
 
 def _expense(design: Design) -> float:
     """Logic times clocks."""
     expense = design.cost.total * design.cycles_per_sample
-    has_front = design.graph.feeds != design.graph.inputs
-    return expense * SERIAL_FRONT_GAIN if design.program and has_front else expense
-
-
-def _has_line_in_ram(design: Design) -> bool:
-    return any(node.role is Role.LINE and is_in_ram(node.length, node.bits) for node in design.graph.nodes)
+    has_lines = bool(design.graph.indices(Role.LINE))
+    return expense * SERIAL_LINE_GAIN if design.program and has_lines else expense
 
 
 def _arrangements(specs: Specifications, request: Request, options: Options) -> list[Arrangement]:
@@ -129,4 +125,6 @@ def _arrangements(specs: Specifications, request: Request, options: Options) -> 
     low, high = specs.span
     # However much error is allowed, a truncation must leave some of the signal.
     codes = max((high - low) / whole.lsb, LEAST_SPAN * whole.budget)
-    return arrangements(windowed, request, specs.input.high - specs.input.low, whole.budget / codes)
+    found = arrangements(windowed, request, specs.input.high - specs.input.low, whole.budget / codes)
+    # A mixing saves adders, of which a serial core has no more than one for any tail.
+    return [front for front in found if request.arch == "parallel" or not front.mixing]
