@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
-from flint import fmpq_poly
 
 from posreal.base.arrays import Floats
 from posreal.base.tolerances import EPSILON
@@ -141,7 +140,7 @@ class _Dynamics:
 # An optimizer asks for a graph's error, centres it with a constant, and then has it certified.
 @lru_cache(maxsize=1)
 def _gains(dynamics: _Dynamics, spec: Specification) -> _Gains:
-    if spec.ideal.takes_strides(dynamics.linear.order):
+    if spec.ideal.takes_strides(dynamics.linear.feedback):
         return _gains_in_strides(dynamics, spec)
     return _gains_by_samples(dynamics, spec)
 
@@ -153,18 +152,21 @@ def _gains_in_strides(dynamics: _Dynamics, spec: Specification) -> _Gains:
     rails = len(spec.highs)
     settle(linear.decay, np.zeros(order))  # which is quick to refuse an unstable graph
 
-    # A state's error enters by a column of its own. All other origins enter by the feeds.
-    into_states = [{len(linear.inputs) + state: fmpq_poly([1])} for state in range(order)]
-    into_feeds = [
+    drives = [
         {feed: row[origin] for feed, row in enumerate(feeds.polynomials) if row[origin]}
         for origin in range(feeds.origins)
     ]
-    truncations = zip(into_states + into_feeds[rails:], dynamics.spread.tolist(), strict=True)
-    origins = spec.rail_origins(into_feeds[:rails]) + [Origin(drive, spread) for drive, spread in truncations]
+    truncations = zip(drives[rails:], dynamics.spread[order:].tolist(), strict=True)
+    origins = spec.rail_origins(drives[:rails]) + [Origin(drive, spread) for drive, spread in truncations]
+    core = Core(linear.exact_core(feeds.block), spec.lsb, dynamics.spread[:order])
+    errors, states = spec.ideal.slow.errors(core, origins, spec.floor)
 
-    above, below = spec.ideal.slow.errors(Core(linear.exact_space(), spec.lsb, feeds.block), origins, spec.floor)
-    least, greatest = spec.summed_deviation(SignedSums(above[:, :rails], below[:, :rails]))
-    return _Gains(least, greatest, above[:, rails:], below[:, rails:])
+    # An output that reads an updated state sees that state's error in the same sample.
+    at_once = (linear.new[order:] @ linear.state_space().onward).toarray()
+    above = np.hstack([states.above + np.maximum(at_once, 0), errors.above[:, rails:]])
+    below = np.hstack([states.below - np.minimum(at_once, 0), errors.below[:, rails:]])
+    least, greatest = spec.summed_deviation(SignedSums(errors.above[:, :rails], errors.below[:, :rails]))
+    return _Gains(least, greatest, above, below)
 
 
 def _gains_by_samples(dynamics: _Dynamics, spec: Specification) -> _Gains:

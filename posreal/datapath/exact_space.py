@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_poly
+import numpy as np
+from flint import arb, arb_mat, arb_poly, fmpq_mat, fmpq_poly
 
 from posreal.systems.transfer import Ratio
 
@@ -56,17 +57,23 @@ class BallSpace:
         states = arb_mat(self.order, block)
         for column, polynomial in drive.items():
             values = arb_poly(polynomial)
-            reached = orbit(self.A, [self.B[row, column] for row in range(self.order)], steps)
-            impulses = (self.C * reached.transpose()).tolist()
-            for output, later in enumerate(impulses):
+            for output in range(len(samples)):
+                samples[output] += values * self.D[output, column]
+            entrance = [self.B[row, column] for row in range(self.order)]
+            if all(weight.is_zero() for weight in entrance):
+                continue
+
+            reached = orbit(self.A, entrance, steps).transpose()
+            for output, impulse in enumerate((self.C * reached).tolist()):
                 spaced = [arb(0)] * length
-                spaced[::block] = [self.D[output, column], *later[:-1]]
+                spaced[block::block] = impulse[:-1]
                 samples[output] += (arb_poly(spaced) * values).truncate(length)
 
             # What entered first has been through the most steps.
-            entered = values.coeffs() + [arb(0)] * (length - len(values))
-            last_first = [entered[step * block : (step + 1) * block] for step in reversed(range(steps))]
-            states += reached.transpose() * arb_mat(last_first)
+            entered = np.zeros(length, object)
+            entered[: len(values)] = values.coeffs()
+            last_first = entered.reshape(steps, block)[::-1]
+            states += reached * arb_mat(steps, block, last_first.ravel().tolist())
         return Start(samples, states)
 
 
@@ -82,14 +89,6 @@ def orbit(A: arb_mat, x: list[arb], count: int) -> arb_mat:
         rows += more
         power *= power
     return arb_mat(count, order, entries)
-
-
-def exact_matrix(shape: tuple[int, int], entries: Iterable[tuple[int, int, fmpq]]) -> fmpq_mat:
-    """From (row, column, value). Values for one place add up."""
-    matrix = fmpq_mat(*shape)
-    for row, column, value in entries:
-        matrix[row, column] += value
-    return matrix
 
 
 def poles_and_drive(ratio: Ratio) -> tuple[ExactSpace, fmpq_poly]:

@@ -11,14 +11,15 @@ from itertools import islice
 import numpy as np
 from flint import fmpq_poly
 
-from posreal.base.arrays import Floats
+from posreal.base.arrays import Floats, Sparse
 from posreal.base.errors import NotFoundError
 from posreal.base.exact import to_float
-from posreal.base.tolerances import EPSILON
+from posreal.base.tolerances import EPSILON, SIGNIFICANT
 from posreal.systems.state_space import StateSpace
 from posreal.systems.system import System
 from posreal.systems.transfer import Ratio, scaled_float
 
+from .exact_core import is_lasting
 from .response import MAX_SAMPLES, respond
 from .slow import SignedSums, SlowFilter
 
@@ -77,13 +78,14 @@ class Target:
         _, response = self._system.probe
         return SlowFilter(self._system, _floor(self._bits) * min(1, float(abs(response).max())))
 
-    def takes_strides(self, states: int) -> bool:
-        """Whether `slow` is the quicker way to follow a core with this many states."""
+    def takes_strides(self, A: Sparse | None = None) -> bool:
+        """Whether `slow` is the quicker way to follow the filter, and a core with this A if there is one."""
         if self._horizon is not None or self._system.large_network:
             return False
         samples = _settling(self._system, self._bits)
         if samples <= MAX_QUICK_SAMPLES:
             return False
+        states = 0 if A is None else np.count_nonzero(is_lasting(A))
         order = states + np.count_nonzero(self._system.poles)
         if order <= MAX_STRIDING_ORDER:
             return bool(order**3 <= STRIDES_PER_SAMPLE * samples)
@@ -94,9 +96,16 @@ class Target:
             )
         return False
 
+    @cached_property
+    def _needs_samples(self) -> bool:
+        """Whether the response changes its sign too often for strides to sum it closely, and samples can."""
+        floor = _floor(self._bits)
+        is_close = all(sums.doubt <= SIGNIFICANT * sums.size + floor for row in self.slow.sums for sums in row)
+        return not is_close and _settling(self._system, self._bits) <= MAX_SAMPLES
+
     def span(self, low: int, high: int) -> tuple[float, float]:
         """The least and the greatest output, for inputs from `low` to `high`."""
-        if not self.takes_strides(0):
+        if not self.takes_strides() or self._needs_samples:
             return self.samples.span(low, high)
         above, below = SignedSums.of(self.slow.sums)
         up = np.array([math.fsum(row) for row in above])

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 from scipy import sparse
 
 from posreal.base.arrays import Floats, Sparse
 
-from .exact_space import ExactSpace, exact_matrix
+from .exact_core import ExactCore, Row
 from .graph import Graph, Role
 from .linear_form import ONE, Form
 from .operations import linear_form
@@ -121,34 +122,45 @@ class Linear:
         D = self.fed[order:] + at_once @ B
         return StateSpace(A, B, C.toarray(), D.toarray(), onward, links)
 
-    def exact_space(self) -> ExactSpace:
-        """With no rounding. The columns of B and D are the feeds, and then an error in each state's row."""
+    def exact_core(self, block: int) -> ExactCore:
+        """The same as `state_space`, with no rounding."""
         order = self.order
-        feeds = len(self.inputs)
-        state_rows, output_rows = self.rows[:order], self.rows[order:]
         states = {state: column for column, state in enumerate(self.states)}
-        inputs = {index: column for column, index in enumerate(self.inputs)}
-        diagonal = [(state, state, fmpq(1)) for state in range(order)]
-        errors = exact_matrix((order, feeds + order), [(row, feeds + column, one) for row, column, one in diagonal])
+        feeds = {index: {order + column: fmpq(1)} for column, index in enumerate(self.inputs)}
 
-        # A row that reads an updated state takes on all that this state takes.
-        onward = (exact_matrix((order, order), diagonal) - _exact_weights(state_rows, self.updated, order)).inv()
-        A = onward * _exact_weights(state_rows, states, order)
-        B = onward * (_exact_weights(state_rows, inputs, feeds + order) + errors)
-        at_once = _exact_weights(output_rows, self.updated, order)
-        C = _exact_weights(output_rows, states, order) + at_once * A
-        D = _exact_weights(output_rows, inputs, feeds + order) + at_once * B
-        return ExactSpace(A, B, C, D)
+        @cache
+        def true_state(state: int) -> Row:
+            """A row of `onward`."""
+            return {state: fmpq(1)} | from_updated(self.rows[state])
+
+        def from_updated(row: Form) -> Row:
+            return _weighted_sum(
+                row, {node: true_state(self.updated[node]) for node in row.weights if node in self.updated}
+            )
+
+        def from_old(row: Form) -> Row:
+            old = {node: true_state(states[node]) for node in row.weights if node in states}
+            return _weighted_sum(row, old) | _weighted_sum(row, feeds)
+
+        rows = [from_old(row) for row in self.rows]
+        for output, row in zip(rows[order:], self.rows[order:], strict=True):
+            for state, weight in from_updated(row).items():
+                _add_to(output, weight, rows[state])
+        return ExactCore(rows, order, block)
 
 
-def _exact_weights(rows: Sequence[Form], columns: Mapping[int, int], width: int) -> fmpq_mat:
-    entries = [
-        (number, columns[source], fmpq(weight, ONE))
-        for number, row in enumerate(rows)
-        for source, weight in row.weights.items()
-        if source in columns
-    ]
-    return exact_matrix((len(rows), width), entries)
+def _weighted_sum(row: Form, sources: Mapping[int, Row]) -> Row:
+    """What a row takes from those of its sources that are given."""
+    total: Row = {}
+    for node, weight in row.weights.items():
+        if node in sources:
+            _add_to(total, fmpq(weight, ONE), sources[node])
+    return total
+
+
+def _add_to(total: Row, factor: fmpq, row: Row) -> None:
+    for column, weight in row.items():
+        total[column] = total.get(column, 0) + factor * weight
 
 
 def _weights(rows: Sequence[Form], columns: Mapping[int, int], width: int) -> Sparse:

@@ -14,18 +14,23 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq_poly
 
-from posreal.base.arrays import Floats
+from posreal.base.arrays import Complexes, Floats
 from posreal.base.errors import NotFoundError
 from posreal.systems.system import System
+from posreal.systems.transfer import Ratio
 
-from .exact_space import Drive, ExactSpace, orbit, poles_and_drive
+from .exact_core import ExactCore
+from .exact_space import Drive, Start, orbit, poles_and_drive
 from .strides import Accuracy, Imprecise, Strides, Sums, sums_of_samples
 
 # The working precision in bits. It doubles until the balls are narrow enough.
-FIRST_PRECISION = 256
+FIRST_PRECISION = 128
 MAX_PRECISION = 8192
 # The filter's own sums set the output's width, so they follow each change of sign closely.
 MAX_FILTER_HALVINGS = 3000
+# They are taken in up to this many phases, if each then changes by less than this part from sample to sample.
+MAX_PERIOD = 64
+SLOW_CHANGE = 1e-2
 # A core's sums only scale errors of under a code.
 CORE_SHARE = 0.02
 MAX_CORE_HALVINGS = 60
@@ -47,16 +52,14 @@ class SignedSums(NamedTuple):
 
 
 class Core(NamedTuple):
-    """The linear part of a core."""
-
-    space: ExactSpace
+    linear: ExactCore
     lsb: float  # what one of its output codes stands for
-    block: int = 1  # its states step once in this many samples
+    error_sizes: Floats  # about how large an error in each state gets
     delay: int = 0  # it is meant to be this many samples behind the filter
 
 
 class Origin(NamedTuple):
-    """An input rail or a source of error: how it drives a core, and what the core should make of it."""
+    """An input rail or a source of error: how it drives a core's feeds, and what the core should make of it."""
 
     drive: Drive
     size: float  # about how large it gets
@@ -64,11 +67,20 @@ class Origin(NamedTuple):
     sign: int = 1  # of the filter's response to it
 
 
-class _Entry(NamedTuple):
+class _Entry:
     """One entry of the filter's transfer matrix."""
 
-    poles: ExactSpace
-    numerator: fmpq_poly
+    def __init__(self, ratio: Ratio) -> None:
+        self.poles, self._numerator = poles_and_drive(ratio)
+        self.length = max(1, len(self._numerator))
+        self._starts: dict[tuple[int, int], Start] = {}
+
+    def start(self, length: int) -> Start:
+        """Its first samples, at least `self.length` of them. Every core that is tried asks for the same."""
+        key = length, ctx.prec
+        if key not in self._starts:
+            self._starts[key] = self.poles.in_balls().start({0: self._numerator}, length)
+        return self._starts[key]
 
 
 class SlowFilter:
@@ -76,8 +88,9 @@ class SlowFilter:
 
     def __init__(self, system: System, floor: float) -> None:
         ratios = system.transfer.delayed(system.advance).entries
-        self._entries = [[_Entry(*poles_and_drive(ratio)) for ratio in row] for row in ratios]
+        self._entries = [[_Entry(ratio) for ratio in row] for row in ratios]
         self._floor = floor
+        self._period = _period(system.poles)
         self._precision = FIRST_PRECISION
 
     @cached_property
@@ -85,23 +98,36 @@ class SlowFilter:
         """[output][input], of its impulse response."""
         return self._precisely(lambda: [[self._own_sums(entry) for entry in row] for row in self._entries])
 
-    def errors(self, core: Core, origins: Sequence[Origin], floor: float) -> SignedSums:
-        """[output][origin], of the core's response less the filter's. `floor` is a negligible error, in codes."""
+    def errors(self, core: Core, origins: Sequence[Origin], floor: float) -> tuple[SignedSums, SignedSums]:
+        """Those of the core's response less the filter's, [output][origin], and of its response to an error in each
+        state, [output][state]. `floor` is a negligible error, in codes.
+        """
+        linear = core.linear
+        driving = [origin._replace(drive=linear.through_passing_states(origin.drive)) for origin in origins]
+        for column, state in enumerate(linear.lasting):
+            driving.append(Origin({column: fmpq_poly([1])}, core.error_sizes[state]))
 
         def compute() -> SignedSums:
             rows = []
             for output, entries in enumerate(self._entries):
                 difference = _Difference(core, output, entries)
-                rows.append([difference.sums(origin, floor / len(origins)) for origin in origins])
+                rows.append([difference.sums(origin, floor / len(driving)) for origin in driving])
             return SignedSums.of(rows)
 
-        return self._precisely(compute)
+        above, below = self._precisely(compute)
+        count = len(origins)
+        of_states = linear.all_gains(above[:, count:], below[:, count:])
+        return SignedSums(above[:, :count], below[:, :count]), SignedSums(*of_states)
 
     def _own_sums(self, entry: _Entry) -> Sums:
         poles = entry.poles.in_balls()
-        start = poles.start({0: entry.numerator}, max(1, len(entry.numerator)))
-        later = Strides(poles.A, poles.C).sums(start.states, Accuracy(0, self._floor, MAX_FILTER_HALVINGS))
-        return sums_of_samples(start.samples[0].coeffs(), self._floor).plus(later)
+        start = entry.start(entry.length)
+        sums = sums_of_samples(start.samples[0].coeffs(), self._floor)
+        strides = Strides(poles.A**self._period, poles.C)
+        accuracy = Accuracy(0, self._floor / self._period, MAX_FILTER_HALVINGS // self._period)
+        for phase in orbit(poles.A, start.states.entries(), self._period).tolist():
+            sums = sums.plus(strides.sums(arb_mat(len(phase), 1, phase), accuracy))
+        return sums
 
     def _precisely(self, compute: Callable[[], Result]) -> Result:
         while self._precision <= MAX_PRECISION:
@@ -119,11 +145,11 @@ class _Difference:
     def __init__(self, core: Core, output: int, entries: Sequence[_Entry]) -> None:
         self._core = core
         self._output = output
-        self._space = core.space.in_balls()
-        self._numerators = [entry.numerator.left_shift(core.delay) for entry in entries]
+        self._space = core.linear.space.in_balls()
+        self._entries = entries
         self._poles = [entry.poles.in_balls() for entry in entries]
 
-        A = _block_diagonal([self._space.A, *(poles.A**core.block for poles in self._poles)])
+        A = _block_diagonal([self._space.A, *(poles.A**core.linear.block for poles in self._poles)])
         taps = self._space.C.tolist()[output]
         for poles in self._poles:
             taps += (-poles.C / core.lsb).entries()
@@ -132,9 +158,9 @@ class _Difference:
     def sums(self, origin: Origin, floor: float) -> Sums:
         """Sample by sample until the drives have ended, and then in strides."""
         length = max([1, *(len(polynomial) for polynomial in origin.drive.values())])
-        block = self._core.block
+        block = self._core.linear.block
         if origin.lane is not None:
-            length = max(length, len(self._numerators[origin.lane]))
+            length = max(length, self._core.delay + self._entries[origin.lane].length)
         elif length == 1:
             block = 1  # no other phase has a response
         steps = math.ceil(length / block)
@@ -146,14 +172,23 @@ class _Difference:
             if lane != origin.lane:
                 states += [arb(0)] * (poles.order * block)
                 continue
-            wanted = poles.start({0: origin.sign * self._numerators[lane]}, steps * block)
-            samples -= wanted.samples[0] * (1 / arb(self._core.lsb))
+            wanted = self._entries[lane].start(steps * block - self._core.delay)
+            samples -= wanted.samples[0].left_shift(self._core.delay) * (origin.sign / arb(self._core.lsb))
             # Each phase starts one sample after the one before.
-            states += orbit(poles.A, wanted.states.entries(), block).transpose().entries()
+            states += orbit(poles.A, (wanted.states * origin.sign).entries(), block).transpose().entries()
 
         accuracy = Accuracy(CORE_SHARE, floor / (origin.size or 1), MAX_CORE_HALVINGS)
         later = self._strides.sums(arb_mat(len(states) // block, block, states), accuracy)
         return sums_of_samples(samples.coeffs(), accuracy.floor).plus(later)
+
+
+def _period(poles: Complexes) -> int:
+    """The fewest phases that each change slowly, as the even and the odd samples do for a pole near -1. Else 1."""
+    lasting = poles[abs(poles) > 1 - SLOW_CHANGE]
+    for period in range(1, MAX_PERIOD + 1):
+        if (abs(np.angle(lasting**period)) < SLOW_CHANGE).all():
+            return period
+    return 1
 
 
 def _block_diagonal(blocks: Sequence[arb_mat]) -> arb_mat:

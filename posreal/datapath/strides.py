@@ -25,6 +25,8 @@ from posreal.base.tolerances import FEW_ROUNDINGS
 MAX_DOUBLINGS = 64
 # The radii of the balls may add this part of the error that a caller finds negligible.
 RADIUS_SHARE = 1 / 16
+# Halving also ends when this many halvings together have gained less than the share that was asked for.
+PATIENCE = 4
 
 
 class Imprecise(Exception):
@@ -32,11 +34,22 @@ class Imprecise(Exception):
 
 
 class Accuracy(NamedTuple):
-    """Halving ends once the bounds are within `share` of the sum of the magnitudes, or within `floor`."""
+    """Halving ends once the bounds are within `share` of the sum of the magnitudes, or within `floor`.
+
+    With a share of 0, it looks for the stretches that keep their sign. That takes longer, but those are exact.
+    """
 
     share: float
     floor: float
     max_halvings: int
+
+    def is_met(self, sizes: list[arb], doubt: arb) -> bool:
+        """`sizes` has the bound on the sum of the magnitudes after each halving so far."""
+        allowed = self.share * float(sizes[-1])
+        if float(doubt) <= max(allowed, self.floor):
+            return True
+        # A response that rings keeps its doubt until each of its swings has been found, which gains little.
+        return bool(self.share) and len(sizes) > PATIENCE and float(sizes[-1 - PATIENCE] - sizes[-1]) < allowed
 
 
 class Sums(NamedTuple):
@@ -45,6 +58,10 @@ class Sums(NamedTuple):
     above: float
     below: float
     doubt: float = 0.0  # about how far they may be above the truth
+
+    @property
+    def size(self) -> float:
+        return self.above + self.below
 
     def plus(self, other: Sums) -> Sums:
         above = upward(self.above + other.above)
@@ -112,19 +129,24 @@ class Strides:
         if not float(blur) + rest <= RADIUS_SHARE * accuracy.floor:
             raise Imprecise
 
-        stretches = [self._stretch(top, start)]
-        for _ in range(accuracy.max_halvings):
-            doubt = sum(stretch.sums.doubt for stretch in stretches)
-            size = sum(stretch.sums.above + stretch.sums.below for stretch in stretches)
-            if doubt <= max(accuracy.share * size, accuracy.floor) or stretches[0].level == 0:
+        stretches = [self._stretch(top, start, accuracy)]
+        # Running totals, in balls since they fall by many orders of magnitude.
+        sizes = [arb(stretches[0].sums.size)]
+        doubt = arb(stretches[0].sums.doubt)
+        while len(stretches) <= accuracy.max_halvings and stretches[0].level > 0:
+            if accuracy.is_met(sizes, doubt):
                 break
             whole = heapq.heappop(stretches)
             level = whole.level - 1
-            heapq.heappush(stretches, self._stretch(level, whole.start))
-            heapq.heappush(stretches, self._stretch(level, self._strides[level].power * whole.start))
+            first = self._stretch(level, whole.start, accuracy)
+            second = self._stretch(level, self._strides[level].power * whole.start, accuracy)
+            heapq.heappush(stretches, first)
+            heapq.heappush(stretches, second)
+            sizes.append(sizes[-1] - whole.sums.size + first.sums.size + second.sums.size)
+            doubt = doubt - whole.sums.doubt + first.sums.doubt + second.sums.doubt
 
-        above, below, doubt = (math.fsum(part) for part in zip(*(stretch.sums for stretch in stretches), strict=True))
-        return Sums(above, below, doubt).plus(Sums(rest, rest))
+        above, below, left = (math.fsum(part) for part in zip(*(stretch.sums for stretch in stretches), strict=True))
+        return Sums(above, below, left).plus(Sums(rest, rest))
 
     def _after_longest_stride(self, start: arb_mat) -> float:
         """A bound on the magnitudes of all later samples. Each further stride shrinks the state by |A^L| < 1/2."""
@@ -133,11 +155,11 @@ class Strides:
         later_states = 2 * _norm(power) * _norm(start)
         return _ceiling(later_states * (squares.trace().abs_upper() * samples).sqrt())
 
-    def _stretch(self, level: int, start: arb_mat) -> _Stretch:
+    def _stretch(self, level: int, start: arb_mat, accuracy: Accuracy) -> _Stretch:
         stride = self._strides[level]
         samples = start.ncols() * 2**level
         total = sum((stride.total * start).entries(), arb(0))
-        if self._keeps_its_sign(level, start, total):
+        if not accuracy.share and self._keeps_its_sign(level, start, total):
             magnitudes = total.abs_upper()
         else:
             magnitudes = (_squares(stride.squares, start).abs_upper() * samples).sqrt()

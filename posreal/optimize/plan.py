@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_poly
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from posreal.base.arrays import Array, Floats, Sparse
-from posreal.datapath.exact_space import ExactSpace, exact_matrix
+from posreal.datapath.exact_core import ExactCore, Row
 from posreal.datapath.response import respond, settle
-from posreal.datapath.slow import Core, Origin, SignedSums
+from posreal.datapath.slow import Core
 from posreal.datapath.specification import Specification
 from posreal.realizations.network import Network
 from posreal.systems.state_space import SLOW_LEAK
@@ -96,22 +96,11 @@ class Plan:
         without_bases, _, _, _ = self.with_values(np.where(self.is_base, 0, self.values)).matrices()
         return sparse.csr_array(sparse.diags_array(1 - self.bases(), shape=without_bases.shape) - without_bases)
 
-    def exact_space(self) -> ExactSpace:
-        """The columns of B and D are the input's rails, and then an error in each state's row."""
-        n = self.order
-        rails = self.shape[1] - n
-        values = [fmpq(*value.as_integer_ratio()) for value in self.values.tolist()]
-        entries = list(zip(self.rows.tolist(), self.columns.tolist(), values, strict=True))
-        entries += [(state, n + rails + state, fmpq(1)) for state in range(n)]
-
-        def part(rows: range, columns: range) -> fmpq_mat:
-            inside = [
-                (i - rows.start, j - columns.start, value) for i, j, value in entries if i in rows and j in columns
-            ]
-            return exact_matrix((len(rows), len(columns)), inside)
-
-        states, outputs, inputs = range(n), range(n, self.shape[0]), range(n, n + rails + n)
-        return ExactSpace(part(states, states), part(states, inputs), part(outputs, states), part(outputs, inputs))
+    def exact_core(self) -> ExactCore:
+        rows: list[Row] = [{} for _ in range(self.shape[0])]
+        for row, column, value in zip(self.rows.tolist(), self.columns.tolist(), self.values.tolist(), strict=True):
+            rows[row][column] = rows[row].get(column, 0) + fmpq(*value.as_integer_ratio())
+        return ExactCore(rows, self.order)
 
     @property
     def outputs(self) -> int:
@@ -207,9 +196,9 @@ class Measure:
 
 
 def measure(plan: Plan, spec: Specification) -> Measure:
-    if spec.ideal.takes_strides(plan.order):
-        return _measure_in_strides(plan, spec)
     A, B, C, D = plan.matrices()
+    if spec.ideal.takes_strides(A):
+        return _measure_in_strides(plan, spec)
     response = respond(A, B, C, D, B @ spec.highs, spec.floor, spec.horizon)
     least, greatest = spec.deviation(response.impulse[plan.lead :])
     return Measure(
@@ -222,14 +211,11 @@ def measure(plan: Plan, spec: Specification) -> Measure:
 def _measure_in_strides(plan: Plan, spec: Specification) -> Measure:
     _, B, _, _ = plan.matrices()
     peaks = settle(plan.decay(), B @ spec.highs)
-    rails = len(spec.highs)
-    drives = [{column: fmpq_poly([1])} for column in range(rails + plan.order)]
-    errors = [Origin(drive, peak) for drive, peak in zip(drives[rails:], peaks.tolist(), strict=True)]
-    origins = spec.rail_origins(drives[:rails]) + errors
-    above, below = spec.ideal.slow.errors(Core(plan.exact_space(), spec.lsb, delay=plan.lead), origins, spec.floor)
-    least, greatest = spec.summed_deviation(SignedSums(above[:, :rails], below[:, :rails]))
+    origins = spec.rail_origins([{rail: fmpq_poly([1])} for rail in range(len(spec.highs))])
+    errors, states = spec.ideal.slow.errors(Core(plan.exact_core(), spec.lsb, peaks, plan.lead), origins, spec.floor)
+    least, greatest = spec.summed_deviation(errors)
     return Measure(
-        gains=np.hstack([(above + below)[:, rails:], np.eye(plan.outputs)]),
+        gains=np.hstack([states.above + states.below, np.eye(plan.outputs)]),
         peaks=np.r_[peaks, spec.highs],
         error=(greatest - least) / 2,
     )

@@ -39,6 +39,8 @@ MAX_BOUNDED_ORDER = 32
 HARDWARE_CANDIDATES_PER_METHOD = 2
 # The one method that keeps the leaks of slow poles, and so takes a slow filter whole.
 REAL_POLES = "bidiagonal"
+# It may put a delay line behind the slow states, where the words are wide. So it gets no longer one than this.
+SHORT_DELAY = 8
 # A part of a slow filter is left out if it is below this share of the error that is allowed.
 NEGLIGIBLE_PART = 0.25
 
@@ -306,7 +308,7 @@ class _SlowSearch(_Search):
 
     def positive(self) -> list[Realization]:
         attempt = _Attempt(self.problem.transfer, self.degree, signed=False)
-        if self.method in (None, REAL_POLES):
+        if self.method == REAL_POLES or (self.method is None and self.problem.transfer.delay <= SHORT_DELAY):
             with suppress(Declined):
                 return self._compare(attempt, REAL_POLES)
         try:

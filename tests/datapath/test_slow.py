@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, sparse
 
 import posreal
 from cores import FILTERS, assert_promise, design_of, hard_samples, interpret
@@ -25,7 +25,7 @@ DIGITS = 200
 
 @pytest.fixture
 def always_strides(monkeypatch):
-    return lambda: monkeypatch.setattr(Target, "takes_strides", lambda self, states: True)
+    return lambda: monkeypatch.setattr(Target, "takes_strides", lambda self, A=None: True)
 
 
 def spec_of(system, input, signed):
@@ -125,7 +125,7 @@ def test_a_slow_graph_that_never_settles_is_refused():
 
 def test_too_many_slow_states_are_refused():
     with pytest.raises(NotFoundError, match="poles and states together"):
-        Target(System(b=[1], a=[1, -0.999999999]), 16, None).takes_strides(1000)
+        Target(System(b=[1], a=[1, -0.999999999]), 16, None).takes_strides(sparse.eye_array(1000, format="csr") / 2)
 
 
 @pytest.mark.parametrize(
@@ -134,6 +134,7 @@ def test_too_many_slow_states_are_refused():
         ({"b": [1e-9], "a": [1, -0.999999999]}, {"input": "u24"}, "u24"),
         ({"b": [1e-5], "a": [1, -0.99999]}, {"input": "s16"}, "s16"),
         ({"b": [1, -1], "a": [1, -0.999999999999]}, {"input": "s16"}, "s17"),
+        ({"b": [1e-7], "a": [1, 0, 0, -0.9999999]}, {"input": "u12"}, "u12"),
     ],
 )
 def test_a_slow_output_is_no_wider_than_its_worst_case(keys, options, port):
