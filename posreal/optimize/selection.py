@@ -78,6 +78,7 @@ def cheapest_design(
 
 def _contenders(candidates: Sequence[Candidate], specs: Specifications, request: Request) -> Iterator[_Contender]:
     faults: list[Exception] = []
+    measurable = 0
     for candidate in candidates:
         if candidate.tail:
             network = candidate.network
@@ -88,6 +89,7 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
         plan = Plan.of(network, spec.lsb, candidate.lead, subtracts=request.arithmetic != "add-only").pruned()
         if plan.lags() is None:
             continue
+        measurable += 1
         try:
             measured = measure(plan, spec)
         except (Unstable, NotFoundError) as reason:
@@ -108,7 +110,7 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
             plan, measured = with_links_as_shifts(plan, measured)
             estimate = expected_cost(plan, measured, spec, request.arithmetic)
         yield _Contender(candidate, front, spec, plan, measured, estimate)
-    if faults and len(faults) == len(candidates) and isinstance(faults[0], NotFoundError):
+    if faults and len(faults) == measurable and isinstance(faults[0], NotFoundError):
         raise faults[0]
 
 
