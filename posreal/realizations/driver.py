@@ -118,7 +118,7 @@ def candidates(
     limit = MAX_ORDER if max_order is None else int(max_order)
     if is_long(system.transfer) and (delays := needed_delays(system.transfer, tolerance)) > limit:
         raise NotFoundError(
-            f"the filter's taps span {delays} samples, and each delay takes a state; the limit is {limit} states. "
+            f"the filter's taps need at least {delays} delays, and each is a state; the limit is {limit} states. "
             "To go on, raise --max-order"
         )
     problem = Problem(system.transfer, tolerance, max_order=limit, effort=effort, goal=goal, progress=progress or quiet)

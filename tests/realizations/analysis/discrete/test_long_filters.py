@@ -63,7 +63,7 @@ def test_the_worst_entry_of_a_matrix_counts_even_if_it_is_improper() -> None:
 
 
 def test_realize_refuses_by_its_limit_unless_the_last_taps_are_rounding() -> None:
-    with pytest.raises(NotFoundError, match=f"span {LONG - 1} samples.*limit is 4096"):
+    with pytest.raises(NotFoundError, match=f"at least {LONG - 1} delays.*limit is 4096"):
         realize(System(b=window(LONG)))
     assert realize(System(b=np.r_[1, 2, 3, np.full(LONG, 1e-30)])).order == 2
 
