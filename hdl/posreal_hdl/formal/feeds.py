@@ -36,5 +36,5 @@ class FeedClaims:
             bounded = window_claims(properties, node, graph.nodes[line], self._watches[line], source, motion)
         else:
             at_reset = reset_value(graph, index, self._design.input)
-            bounded = block_sum_claims(properties, node, at_reset, source, motion, phase)
+            bounded = block_sum_claims(properties, node, graph.nodes[node.args[0]], at_reset, source, motion, phase)
         self._nodes.support[index] = [bounded]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 
-from posreal.datapath.graph import Node
+from posreal.datapath.graph import Node, Op
 
 from .counters import Phase
 from .lines import Watch, for_every_word
@@ -63,7 +63,7 @@ def window_claims(properties: Properties, node: Node, line: Node, watch: Watch, 
 
 
 def block_sum_claims(
-    properties: Properties, node: Node, at_reset: int, source: Source, motion: Motion, phase: Phase
+    properties: Properties, node: Node, summed: Node, at_reset: int, source: Source, motion: Motion, phase: Phase
 ) -> str:
     """The register adds up each block. Gives the claim that it is in its range.
 
@@ -79,21 +79,35 @@ def block_sum_claims(
     is_whole = implies(motion.running, f"{name} == {shadow} && {name}_new_block == {starts_block}")
     whole = properties.invariant(f"{name} is the whole sum of its block so far", is_whole, hard=True)
 
-    highs = [in_range(node)]
-    if node.length <= MAX_ENUMERATED_BLOCK:
-        for terms in range(1, node.length):
-            holds_terms = f"{phase.count} == {number((terms + 1) % node.length)}"
-            highs.append(implies(holds_terms, f"{name} <= {number(_partial_high(node, terms))}"))
-    else:
-        meaning = f"a block of {node.length} brings {name} to at most {node.high}"
-        properties.assumption(meaning, implies(motion.enable, f"{added} <= {number(node.high)}"))
-    bounded = properties.invariant(f"{name} stays in its range", all_of(highs), hard=True)
+    ceiling = _ceiling(properties, node, summed, motion, phase)
+    bounded = properties.invariant(f"{name} stays in its range", f"{name} <= {ceiling} && {in_range(node)}", hard=True)
     for claim in (whole, bounded):
         properties.needs[claim] = source.claims
 
     nearly_full = f"{phase.is_due} && {name} == {number(_partial_high(node, node.length - 1))}"
     properties.cover(f"{name} ends a block at full scale", f"{nearly_full} && {motion.enable} && !({motion.reset})")
     return bounded
+
+
+def _ceiling(properties: Properties, node: Node, summed: Node, motion: Motion, phase: Phase) -> str:
+    """The same block sum, fed with full scale. It depends on none of the core's data."""
+    bits = node.bits + 1
+    at_reset = _partial_high(node, node.length - 1)
+    ceiling = properties.register(f"{node.name}_ceiling", bits, at_reset)
+    full_scale = f"proof_{summed.name}_ceiling" if summed.op is Op.BLOCK_SUM else number(summed.high)
+    raised = properties.wire(f"{node.name}_raised", bits, f"({phase.count} == 1'd1 ? 1'd0 : {ceiling}) + {full_scale}")
+    properties.drive(ceiling, f"{motion.reset} ? {number(at_reset)} : {motion.enable} ? {raised} : {ceiling}")
+
+    meaning = f"a block of {node.length} at full scale brings {node.name} to {node.high} at most"
+    values = [f"{ceiling} <= {number(node.high)}"]
+    if node.length <= MAX_ENUMERATED_BLOCK:
+        for terms in range(1, node.length + 1):
+            holds_terms = f"{phase.count} == {number((terms + 1) % node.length)}"
+            values.append(implies(holds_terms, f"{ceiling} == {number(_partial_high(node, terms))}"))
+    else:
+        properties.assumption(meaning, implies(motion.enable, f"{raised} <= {number(node.high)}"))
+    properties.invariant(meaning, all_of(values), hard=True)
+    return ceiling
 
 
 def _partial_high(node: Node, terms: int) -> int:
