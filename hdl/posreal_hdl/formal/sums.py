@@ -14,7 +14,7 @@ from .properties import Motion, Properties, all_of, implies, number
 
 # The solver goes through the numbers of terms one by one. Beyond these lengths that takes more than seconds.
 MAX_ENUMERATED_WINDOW = 1024
-MAX_ENUMERATED_BLOCK = 1024
+MAX_ENUMERATED_BLOCK = 256
 
 
 def window_claims(properties: Properties, node: Node, line: Node, watch: Watch, source: Source, motion: Motion) -> str:
@@ -32,17 +32,9 @@ def window_claims(properties: Properties, node: Node, line: Node, watch: Watch, 
     total = properties.wire(f"{name}_total", bits, f"{is_fresh} ? {at_reset} : {held}")
     properties.drive(held, f"{motion.enable} ? ({watch.is_oldest} ? {base} : {total}) + {source.value} : {total}")
 
-    # The total is in range. It is bounded before a word is added too, so the addition cannot wrap.
-    if line.length <= MAX_ENUMERATED_WINDOW or len(_runs_of_ones(line.high)) == 1:
-        most = properties.wire(f"{name}_most", bits, f"{base} + {_times(watch.age, line.high)}")
-        bounded = properties.invariant(f"each part of {name} is in its range", f"{total} <= {most}", hard=True)
-        properties.needs[bounded] = source.claims
-    else:
-        meaning = f"the {line.length} words of {line.name} sum to at most {node.high - node.value}"
-        bounded = properties.assumption(meaning, f"{total} <= {number(node.high)}")
-    has_word = properties.invariant(
-        f"each word of {line.name} is a part of {name}", f"{watch.word} <= {total}", hard=True
-    )
+    bounded = _total_is_bounded(properties, node, line, watch, total)
+    meaning = f"each word of {line.name} is a part of {name}"
+    has_word = properties.invariant(meaning, f"{watch.word} <= {total}")
 
     # The same claim for the word ahead of the watched one says what stays in the sum when that word leaves.
     is_whole = implies(f"{motion.running} && {watch.is_oldest}", f"{name} == {total}")
@@ -50,7 +42,7 @@ def window_claims(properties: Properties, node: Node, line: Node, watch: Watch, 
     is_next = f"{watch.age} == {number(max(node.length - 1, 1))}"
     stays = f"{name} - {line.name} == {total if node.length > 1 else base}"
     properties.instance(f"{name} is the sum of its words", implies(f"{motion.running} && {is_next}", stays))
-    for claim in (has_word, whole):
+    for claim in (bounded, has_word, whole):
         properties.needs[claim] = source.claims
 
     nearly_full = f"{name} - {line.name} == {number(node.high - line.high)}"
@@ -60,6 +52,20 @@ def window_claims(properties: Properties, node: Node, line: Node, watch: Watch, 
     meaning = f"{name} is in its range, and no less than the word that leaves"
     fits = implies(motion.running, f"{in_range(node)} && {line.name} <= {name}")
     return for_every_word(properties, meaning, fits, watch.is_oldest, [*watch.claims, bounded, has_word, whole])
+
+
+def _total_is_bounded(properties: Properties, node: Node, line: Node, watch: Watch, total: str) -> str:
+    """The total has `watch.age` words, so until it has them all it leaves room for another."""
+    if line.length <= MAX_ENUMERATED_WINDOW or len(_runs_of_ones(line.high)) == 1:
+        most = properties.wire(
+            f"{node.name}_most", node.bits + 1, f"{number(node.value)} + {_times(watch.age, line.high)}"
+        )
+    else:
+        most = number(node.high)
+        words = line.length - 1
+        has_room = implies(f"!{watch.is_oldest}", f"{total} <= {number(node.high - line.high)}")
+        properties.assumption(f"{words} words of {line.name} sum to {words * line.high} at most", has_room)
+    return properties.invariant(f"each part of {node.name} is in its range", f"{total} <= {most}", hard=True)
 
 
 def block_sum_claims(

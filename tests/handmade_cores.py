@@ -53,7 +53,8 @@ def handmade(path, write, *sizes, bits=8, signed=True, decimate=1):
     output = write(builder, builder.input((Op.INPUT, 0), 0), *sizes)
     graph = _with_ranges(_at_rest(builder.finish([output]), input), input)
     widest = max(node.bits for node in graph.nodes)
-    port = Port(lanes=1, bits=widest, signed=False)
+    # With a spare bit, Yosys does not rename a sum's register after the output.
+    port = Port(lanes=1, bits=widest + 1, signed=False)
     design = replace(design_of("gain"), graph=graph, input=input, output=port, decimate=decimate * graph.block)
     posreal_hdl.export(design, path, name="core")
     return path
