@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from posreal.base.errors import NotFoundError
 from posreal.base.progress import quiet
 from posreal.datapath.cost import LEAST_RAM_LENGTH
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
+from posreal.datapath.ports import Port
 from posreal.datapath.request import Request
 from posreal.datapath.specification import Specifications
 from posreal.realizations.driver import candidates
+from posreal.realizations.methods.problem import MAX_ORDER
 from posreal.realizations.options import Options, check_options
-from posreal.systems.system import System
 from posreal.systems.windows import find_windows
 
 from .arrangements import Arrangement, arrangements
@@ -37,7 +40,7 @@ def cheapest_core(specs: Specifications, request: Request, options: Options) -> 
     )
     search = _Search(specs, request, options)
     fronts = _arrangements(specs, request, options)
-    if not _is_long(system, fronts):
+    if not _is_long(specs, fronts):
         whole = search.try_whole()
         search.try_fronts(fronts, whole)
     elif not search.try_fronts(fronts, None):
@@ -45,10 +48,15 @@ def cheapest_core(specs: Specifications, request: Request, options: Options) -> 
     return search.cheapest()
 
 
-def _is_long(system: System, fronts: list[Arrangement]) -> bool:
+def _is_long(specs: Specifications, fronts: list[Arrangement]) -> bool:
     if not fronts:
         return False
-    order = len(system.poles)
+    order = len(specs.system.poles)
+    whole = specs.of(split=False, signed=specs.input.signed)
+    low, high = specs.span
+    # Where the error may be as large as the signal, the output's width depends on what the whole filter makes of it.
+    if order <= MAX_ORDER and whole.limit > 1 and (high - low) / whole.lsb < LEAST_SPAN * whole.budget:
+        return False
     return order > LONG_FILTER and min(front.tail_size for front in fronts) < SHORT_TAIL * order
 
 
@@ -61,13 +69,15 @@ class _Search:
         self._options = options
         self._designs: list[Design] = []
         self._refusals: list[NotFoundError] = []
+        self._output: Port | None = None  # of the whole filter's core, which every other must have too
 
     def try_whole(self) -> Candidate:
         """Returns the realization that comes first."""
         system = self._specs.system
         realizations = candidates(system, goal="hardware", **self._options)
         group = whole_candidates(system, realizations, self._request, self._options)
-        self._finish(group)
+        if self._finish(group):
+            self._output = self._designs[-1].output
         return group[0]
 
     def try_fronts(self, fronts: list[Arrangement], whole: Candidate | None) -> bool:
@@ -86,10 +96,16 @@ class _Search:
     def _finish(self, group: list[Candidate]) -> bool:
         progress = self._options["progress"] or quiet
         try:
-            self._designs.append(cheapest_design(group, self._specs, self._request, self._options["effort"], progress))
+            design = cheapest_design(group, self._specs, self._request, self._options["effort"], progress)
         except NotFoundError as refusal:
             self._refusals.append(refusal)
             return False
+        if self._output and design.output != self._output:
+            needed = self._specs.of(split=False, signed=self._output.signed).output_port(design.error_bound)
+            if needed.bits > self._output.bits or design.output.signed != self._output.signed:
+                return False
+            design = replace(design, output=self._output)
+        self._designs.append(design)
         return True
 
     def cheapest(self) -> Design:

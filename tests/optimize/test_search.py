@@ -129,3 +129,9 @@ def test_only_a_design_with_new_parts_needs_version_2():
 def test_a_bad_rate_is_refused(options, cause):
     with pytest.raises(posreal.InputError, match=cause):
         posreal.build({"b": [0.5, 0.5]}, **options)
+
+
+def test_a_front_keeps_the_port_of_a_core_that_may_drop_the_whole_signal():
+    """Release 0.1.0 gives s2 here."""
+    keys = {"b": np.convolve(means(100), [1, -0.97]).tolist()}
+    assert str(posreal.build(keys, input="u1", max_error=5).output) == "s2"
