@@ -119,10 +119,11 @@ class _Search:
 
 
 def _expense(design: Design) -> float:
-    """Logic times clocks."""
-    expense = design.cost.total * design.cycles_per_sample
-    has_lines = bool(design.graph.indices(Role.LINE))
-    return expense * SERIAL_LINE_GAIN if design.program and has_lines else expense
+    """For a serial core, logic times clocks. It has RAM in any case, and saving a block is not worth much logic."""
+    if not design.program:
+        return design.cost.total
+    expense = replace(design.cost, ram_blocks=0).total * design.cycles_per_sample
+    return expense * SERIAL_LINE_GAIN if design.graph.indices(Role.LINE) else expense
 
 
 def _arrangements(specs: Specifications, request: Request, options: Options) -> list[Arrangement]:

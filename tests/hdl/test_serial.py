@@ -124,6 +124,12 @@ def test_random_windows_and_rates_keep_the_promise(seed):
     assert_promise(b, a, design, options["max_error"])
 
 
+@pytest.mark.parametrize("lengths", [(10,), (2,) * 9])
+def test_short_windows_are_not_worth_their_lines(lengths):
+    design = posreal.build({"b": means(*lengths).tolist()}, arch="serial", input="s12")
+    assert design.graph.feeds == design.graph.inputs and design.cycles_per_sample == 18
+
+
 def test_a_long_mean_takes_a_few_clocks_and_needs_no_clearing():
     length = 2**16
     design = posreal.build({"b": [1 / length] * length}, arch="serial", input="u12")
