@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from posreal.base.errors import CheckError, InputError, ToolError
 from posreal.base.progress import LongStep, Progress, quiet
 from posreal.base.writing import write_files
+from posreal.datapath.graph import Role
 from posreal.files.build_folder import Folder, Result
 from posreal.report.publish import record
 from posreal_sim.finding import as_percentage
@@ -32,6 +33,10 @@ SUMMARY = (
     "{bitstream}: {logic_cells:,} of {logic_cells_available:,} logic cells, {dsp_blocks} DSP and {ram_blocks} RAM "
     "blocks; reaches {mhz:.1f} MHz, runs at {clock_mhz:g}; its self-test crosses {crossed} of the output's range"
 )
+
+
+class _OutOfRamError(CheckError):
+    pass
 
 
 class _Placement(NamedTuple):
@@ -78,7 +83,7 @@ def synthesize(folder: str | Path, board: str, *, program: bool = False, progres
     try:
         placement = _run_tools(build, target, family, clock_mhz, work, progress)
     except CheckError as fault:
-        message = f"the design {fault} on {board}; build it again with {_remedy(build)}"
+        message = f"the design {fault} on {board}; {_remedy(build, fault)}"
         record(build, Result(check, "failed", message, {"board": board}))
         raise CheckError(message) from None
 
@@ -134,10 +139,12 @@ def _hand_over_to_vivado(build: Folder, board: str, sources: dict[str, Any]) -> 
     return record(build, Result(f"synth-{board}", "unknown", summary, figures))
 
 
-def _remedy(build: Folder) -> str:
+def _remedy(build: Folder, fault: CheckError) -> str:
+    if isinstance(fault, _OutOfRamError) and build.design.graph.indices(Role.LINE):
+        return "its delay lines need a board with more RAM, a narrower --input, or --decimate"
     if build.design.arch == "serial":
-        return "a larger --max-error"
-    return "--arch serial, or with a larger --max-error"
+        return "build it again with a larger --max-error"
+    return "build it again with --arch serial, or with a larger --max-error"
 
 
 def _run_tools(
@@ -156,7 +163,7 @@ def _run_tools(
     announce("Synthesizing", yosys, progress)
     run_or_fail([yosys, f"{top}.ys"], work, work / "yosys.log")
     announce("Placing and routing", place[0], progress)
-    placement = _place(place, work)
+    placement = _place(place, family, work)
     if placement.mhz < clock_mhz:
         raise CheckError(f"reaches only {placement.mhz:.1f} MHz of the clock's {clock_mhz:g}")
     announce("Packing the bitstream", pack[0], progress)
@@ -169,7 +176,7 @@ def _command(template: str, top: str) -> list[str]:
     return [fpga_tool(tool), *arguments]
 
 
-def _place(command: list[str], work: Path) -> _Placement:
+def _place(command: list[str], family: Family, work: Path) -> _Placement:
     """Run nextpnr. Only its log tells a design that is too large from a fault of the tool's."""
     log = work / "nextpnr.log"
     failed = run_logged(command, work, log) != 0
@@ -177,9 +184,10 @@ def _place(command: list[str], work: Path) -> _Placement:
     # Of several reports on one resource or one clock, the last counts.
     usage = {name: (int(used), int(available)) for name, used, available in USAGE_LINE.findall(output)}
     rates = {clock: float(mhz) for clock, mhz in CLOCK_LINE.findall(output)}
-    overused = [f"{used:,} {name} of {available:,}" for name, (used, available) in usage.items() if used > available]
+    overused = {name: f"{used:,} {name} of {present:,}" for name, (used, present) in usage.items() if used > present}
     if overused:
-        raise CheckError(f"does not fit ({', '.join(overused)})")
+        kind = CheckError if overused.keys().isdisjoint(family.ram_names) else _OutOfRamError
+        raise kind(f"does not fit ({', '.join(overused.values())})")
     if failed and NO_ROOM_LINE.search(output):
         raise CheckError("does not fit (it cannot be placed and routed)")
     if failed or not rates:

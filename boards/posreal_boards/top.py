@@ -60,7 +60,8 @@ class Harness(wiring.Component):
         self._testing = ~self.passed & ~self.failed
         self._is_second_level = Signal()
         self._signature = Signal(SIGNATURE_BITS, init=FIRST_SIGNATURE)
-        self._repeats_left = Signal(protocol.HOLD_BITS, init=self_test.length)
+        most_repeats = max(protocol.MAX_HOLD, self_test.high_length, self_test.low_length)
+        self._repeats_left = Signal(most_repeats.bit_length(), init=self_test.high_length)
         self._reading_repeats = Signal()  # and not a sample
         # Its top bit rises when the core is late.
         patience = design.latency + design.reset_cycles + PATIENCE_MARGIN
@@ -134,9 +135,9 @@ class Harness(wiring.Component):
         # A header in mid-frame is answered with an error first, and then read again.
         m.d.comb += requests.r_en.eq(is_data | between_frames)
         with m.If(is_data & ~between_frames & self._reading_repeats):
-            self._read_data(m, self._repeats_left, byte, then="hold")
+            self._read_data(m, self._repeats_left, self._hold_bytes, byte, then="hold")
         with m.Elif(is_data & ~between_frames):
-            self._read_data(m, self._sample, byte, then="feed")
+            self._read_data(m, self._sample, self._sample_bytes, byte, then="feed")
         with m.Elif(between_frames & (byte == protocol.SAMPLE)):
             m.d.sync += self._byte_count.eq(self._sample_bytes)
             m.d.sync += self._reading_repeats.eq(0)
@@ -148,8 +149,9 @@ class Harness(wiring.Component):
         with m.Else():
             self._start_reply(m, _kind(protocol.ERROR))
 
-    def _read_data(self, m: Module, number: Signal, byte: Signal, then: str) -> None:
-        m.d.sync += number.eq(Cat(number[DATA_BITS:], byte[:DATA_BITS]))
+    def _read_data(self, m: Module, number: Signal, length: int, byte: Signal, then: str) -> None:
+        """Shift in one of the `length` bytes of a number."""
+        m.d.sync += number.eq(Cat(number[DATA_BITS : DATA_BITS * length], byte[:DATA_BITS]))
         m.d.sync += self._byte_count.eq(self._byte_count - 1)
         with m.If(self._byte_count == 1):
             m.next = then
@@ -191,7 +193,7 @@ class Harness(wiring.Component):
             with m.Elif(~self._is_second_level):
                 m.d.sync += self._is_second_level.eq(1)
                 m.d.sync += self._sample.eq(test.low_word)
-                m.d.sync += self._repeats_left.eq(test.length)
+                m.d.sync += self._repeats_left.eq(test.low_length)
                 m.next = "hold"
             with m.Else():
                 m.d.sync += self.passed.eq(self._signature == test.signature)

@@ -10,7 +10,7 @@ import numpy as np
 from posreal.base.progress import LongStep, Progress
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import MAX_SAMPLES, runs_for, settled_length
+from posreal.datapath.stimuli import LEAST_RESULTS, runs_for, settled_length
 from posreal.files.build_folder import Folder
 
 from .compiled import CompiledCore, compiled
@@ -31,6 +31,8 @@ SERIAL_CLOCK_WORK = 120
 NETLIST_SLOWDOWN = 40
 # The most samples in all that are convolved with the exact filter.
 MAX_CONVOLVED = 1_200_000
+# About how many stimuli share them.
+USUAL_STIMULI = 8
 FEWEST_CHECKPOINTS = 4
 LEAST_NOISE = 100_000
 NOISE_BLOCK = 1 << 16
@@ -80,7 +82,8 @@ class _LongRun:
         """The bench's stimuli at their full length, if there is time for them."""
         design = self._design
         affordable = min(self._model_samples, MAX_CONVOLVED // design.output.lanes)
-        length = max(settled_length(design, self._reference), MAX_SAMPLES)
+        for_results = min(LEAST_RESULTS * design.decimate, affordable // USUAL_STIMULI)
+        length = max(settled_length(design, self._reference), for_results)
         if length > affordable or self._reference.is_slow:
             return None
         runs = runs_for(design, self._reference, length)
@@ -120,6 +123,8 @@ class _LongRun:
 
     def _leap(self) -> Finding:
         legs = self._tour_to_leap()
+        if not legs:
+            return Finding()
         self._progress("Starting the core from loaded states")
         self._core.reset()
         core = Leaping(self._core, self._design)

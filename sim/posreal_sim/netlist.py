@@ -7,6 +7,7 @@ from pathlib import Path
 
 from posreal.base.errors import InputError, ToolError
 from posreal.base.progress import Progress
+from posreal.datapath.graph import Role
 from posreal.files.build_folder import Folder
 
 from .tools import INSTALL_FPGA, announce, fpga_tool, package_folder, run_or_fail
@@ -47,17 +48,22 @@ def synthesize_netlist(folder: Folder, family: str, work: Path, progress: Progre
     work.mkdir(parents=True, exist_ok=True)
     (work / "core.v").write_text(folder.verilog)
     announce(f"Synthesizing for {family}", yosys, progress)
-    run_or_fail([yosys, "-p", _script(recipe, folder.top)], work, work / "yosys.log")
+    run_or_fail([yosys, "-p", _script(recipe, folder)], work, work / "yosys.log")
     models = package / "share" / family
     options = (*recipe.verilator_options, f"-I{models}", "-v", str(models / "cells_sim.v"))
     return Source((work / "netlist.v").read_text(), options)
 
 
-def _script(recipe: Recipe, top: str) -> str:
+def _script(recipe: Recipe, folder: Folder) -> str:
     commands = ["read_verilog core.v"]
+    synthesis = f"{recipe.synthesis} -top {folder.top}"
     if not recipe.has_block_ram:
         commands.append("setattr -unset ram_style -unset rom_style m:*")
-    commands.append(f"{recipe.synthesis} -top {top}")
+    if recipe.has_block_ram or not folder.design.graph.indices(Role.LINE):
+        commands.append(synthesis)
+    else:
+        # Long lines would take hours as logic, so the step that turns memories into logic is left out.
+        commands += [f"{synthesis} -nolutram -run :map_ffram", f"{synthesis} -run map_gates:"]
     # Bit by bit, a carry chain is no loop to the simulator.
     commands += ["setattr -unset keep", "opt_clean -purge", "splitnets"]
     commands.append("write_verilog -noattr netlist.v")

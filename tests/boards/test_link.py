@@ -144,7 +144,7 @@ def test_levels_are_held_on_a_board_that_knows_how(tmp_path, monkeypatch):
 
 
 def test_the_self_test_moves_a_slow_core_and_finds_a_wrong_pole(tmp_path, monkeypatch):
-    monkeypatch.setattr(self_test, "MAX_CLOCKS", 200_000)
+    monkeypatch.setattr(self_test, "LEVEL_CLOCKS", 100_000)
     right, wrong = (posreal.build(slow_smoother(gap), effort=0.2) for gap in ("1e-7", "1.01e-7"))
     assert SelfTest.of(right).range_crossed == pytest.approx(1 - math.exp(-0.01), rel=0.01)
     posreal_hdl.export(right, tmp_path, name="core")

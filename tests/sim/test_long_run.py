@@ -9,7 +9,6 @@ import posreal
 import posreal_hdl
 import posreal_sim
 from cores import FILTERS, slow_smoother
-from posreal import CheckError
 from posreal.base.progress import quiet
 from posreal.datapath.reference import Reference
 from posreal.files.build_folder import Folder
@@ -17,7 +16,7 @@ from posreal_sim import long_run as long_runs
 from posreal_sim.long_run import long_run
 from posreal_sim.netlist import Source
 
-WINDOW = 65_536
+WINDOW = 16_384
 KEYS = {
     "slow": slow_smoother("1e-9"),
     "pole off": slow_smoother("1.01e-9"),
@@ -37,6 +36,7 @@ KEYS = {
 @pytest.fixture(autouse=True)
 def less_work(monkeypatch):
     monkeypatch.setattr(long_runs, "CORE_WORK", long_runs.CORE_WORK // 20)
+    monkeypatch.setattr(long_runs, "MODEL_WORK", long_runs.MODEL_WORK // 20)
     monkeypatch.setattr(long_runs, "LEAST_NOISE", 1000)
 
 
@@ -99,8 +99,4 @@ def test_one_result_in_a_million_is_checked_and_counted(tmp_path):
     design = core("resonator", decimate=2**20)
     finding = finding_of(tmp_path, design, verilog_of("resonator", decimate=2**20))
     assert finding.fault is None and finding.checkpoints > 3 and finding.reached_zero
-
-    posreal_hdl.export(design, tmp_path, name="core")
-    (tmp_path / "core.v").write_text(verilog_of("resonator", decimate=2**20 - 1))
-    with pytest.raises(CheckError, match=r"output beats came|bit-exact model"):
-        posreal_sim.verify(tmp_path)
+    assert "output beats came" in finding_of(tmp_path, design, verilog_of("resonator", decimate=2**20 - 1)).fault
