@@ -21,14 +21,15 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from posreal.base.arrays import Floats
-from posreal.datapath.graph import Graph, Op
+from posreal.datapath.graph import Graph, Op, Role
 from posreal.datapath.linear import Linear
 from posreal.datapath.ports import Port
 from posreal.datapath.request import FINAL_ROUNDING
 from posreal.optimize import digits
-from posreal.optimize.adder_trees import MAX_DEPTH, PipelinedSum, Summand
+from posreal.optimize.adder_trees import PipelinedSum, Summand
 from posreal.optimize.builder import Builder
 from posreal.optimize.plan import is_power_of_two
+from posreal.optimize.stages import MAX_DEPTH
 from posreal.optimize.terms import Source, Term, share_sums
 
 LENGTH = 1500  # samples; every filter of the benchmark has died away by then
@@ -454,8 +455,8 @@ class _CascadeWriter:
 
     def _difference(self, added: list[Summand], subtracted: list[Summand], stage: int) -> int:
         depth = MAX_DEPTH - 1
-        plus = PipelinedSum(self.builder, "sum", added).finish(stage, depth)
-        minus = PipelinedSum(self.builder, "sum", subtracted, subtracted=True).finish(stage, depth)
+        plus = PipelinedSum(self.builder, "sum", added, MAX_DEPTH).finish(stage, depth)
+        minus = PipelinedSum(self.builder, "sum", subtracted, MAX_DEPTH, subtracted=True).finish(stage, depth)
         if not subtracted:
             return plus
         return self.builder.subtract(plus, minus, "sum")
@@ -489,7 +490,7 @@ def _graph_logic(
             case _:
                 raise ValueError(f"a cascade has no {node.op} node")
 
-    for index in graph.indices(Op.STATE, Op.PIPE):
+    for index in graph.indices(Role.STATE, Role.PIPE):
         node = graph.nodes[index]
         enable = moves[node.stage] if node.op is Op.STATE else advance
         with m.If(enable):

@@ -17,6 +17,9 @@ from posreal.systems.transfer.ratio import divide_out
 
 # A longer numerator is evaluated in doubles.
 MAX_EXACT_TAPS = 256
+# Leaping to a chart's samples takes as long, for each pole, as following this many samples. A comb has many poles.
+SAMPLES_WORTH_A_POLE = 2000
+MAX_SUMMED_SAMPLES = 1_000_000
 ZERO_AT_DC = fmpq_poly([-1, 1])
 
 
@@ -30,7 +33,11 @@ def filter_response(system: System, points: Complexes) -> Complexes:
 
 def filter_step(system: System, samples: Array) -> Floats:
     """[sample][output]: the response to a unit step on input 0, at these sample numbers."""
-    if system.large_network or system.poles.any():
+    feedback_order = int(np.count_nonzero(system.poles))
+    length = int(samples.max()) + 1
+    if length <= min(SAMPLES_WORTH_A_POLE * feedback_order, MAX_SUMMED_SAMPLES):
+        return np.cumsum(system.impulse(length)[:, :, 0], axis=0, dtype=np.longdouble)[samples].astype(float)
+    if system.large_network or feedback_order:
         return step_response(system, samples)[:, :, 0]
     steps = []
     for (ratio,) in system.transfer.column(0).delayed(system.advance).entries:

@@ -13,7 +13,7 @@ from posreal.report.curves import Followed, Strided, can_be_followed
 from posreal.report.exact_filter import filter_response, filter_step
 from posreal.report.plots import draw_charts
 from posreal.report.summary import peak_gain
-from window_filters import means, random_case
+from window_filters import means, random_case, spaced
 
 LONG = 65536
 SMOOTHER = {"b": [1], "a": [10**9, 1 - 10**9]}
@@ -105,3 +105,10 @@ def test_a_finite_step_starts_after_its_delay():
 def test_the_peak_gain_of_a_long_filter_is_found_in_its_first_lobe():
     taps = np.r_[np.ones(5000), -np.ones(5000)] / 5000
     assert peak_gain(posreal.System(b=taps)) == pytest.approx(abs(np.fft.rfft(taps, 2**20)).max(), rel=0.005)
+
+
+@pytest.mark.parametrize("last", [3000, 10**7])
+def test_the_step_of_a_comb_is_a_staircase(last):
+    samples = np.array([0, 39, 40, 85, last])
+    system = posreal.System(b=[0.1], a=spaced([1, -0.9], 40))
+    assert np.allclose(filter_step(system, samples)[:, 0], 1 - 0.9 ** (samples // 40 + 1), rtol=1e-12)
