@@ -24,9 +24,10 @@ from .exact_space import Drive, Start, orbit, poles_and_drive
 from .strides import Accuracy, Imprecise, Strides, Sums, sums_of_samples
 
 # The working precision in bits. It doubles until the balls are narrow enough.
-FIRST_PRECISION = 128
+FIRST_PRECISION = 256
 MAX_PRECISION = 8192
-# The filter's own sums set the output's width, so they follow each change of sign closely.
+# The filter's own sums set the output's width, and may set its lsb, so they follow each change of sign closely.
+FILTER_FLOOR_SHARE = 1 / 64
 MAX_FILTER_HALVINGS = 3000
 # They are taken in up to this many phases, if each then changes by less than this part from sample to sample.
 MAX_PERIOD = 64
@@ -124,7 +125,7 @@ class SlowFilter:
         start = entry.start(entry.length)
         sums = sums_of_samples(start.samples[0].coeffs(), self._floor)
         strides = Strides(poles.A**self._period, poles.C)
-        accuracy = Accuracy(0, self._floor / self._period, MAX_FILTER_HALVINGS // self._period)
+        accuracy = Accuracy(0, FILTER_FLOOR_SHARE * self._floor / self._period, MAX_FILTER_HALVINGS // self._period)
         for phase in orbit(poles.A, start.states.entries(), self._period).tolist():
             sums = sums.plus(strides.sums(arb_mat(len(phase), 1, phase), accuracy))
         return sums

@@ -210,9 +210,12 @@ def measure(plan: Plan, spec: Specification) -> Measure:
 
 def _measure_in_strides(plan: Plan, spec: Specification) -> Measure:
     _, B, _, _ = plan.matrices()
-    peaks = settle(plan.decay(), B @ spec.highs)
+    decay = plan.decay()
+    peaks = settle(decay, B @ spec.highs)
+    # An error in a row is a small part of all that enters the state in a step.
+    core = Core(plan.exact_core(), spec.lsb, decay.diagonal() * peaks, plan.lead)
     origins = spec.rail_origins([{rail: fmpq_poly([1])} for rail in range(len(spec.highs))])
-    errors, states = spec.ideal.slow.errors(Core(plan.exact_core(), spec.lsb, peaks, plan.lead), origins, spec.floor)
+    errors, states = spec.ideal.slow.errors(core, origins, spec.floor)
     least, greatest = spec.summed_deviation(errors)
     return Measure(
         gains=np.hstack([states.above + states.below, np.eye(plan.outputs)]),

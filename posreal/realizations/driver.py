@@ -301,10 +301,12 @@ class _SlowSearch(_Search):
 
     @cached_property
     def verdict(self) -> Verdict:
+        """In z, doubles cannot merge a slow pole that rounding has split. The parts can."""
+        verdict = self.readings.verdict
         delay = self.problem.transfer.delay
-        if not self._negative_parts(delay) and (self._samples(delay) >= 0).all():
-            return Verdict("yes", "the impulse response is a sum of parts that each have one")
-        return self.readings.verdict
+        if verdict.answer == "yes" or (self._samples(delay) < 0).any() or self._negative_parts(delay):
+            return verdict
+        return Verdict("yes", "the terms of its slow poles have one, and so do the others")
 
     def positive(self) -> list[Realization]:
         attempt = _Attempt(self.problem.transfer, self.degree, signed=False)
