@@ -167,4 +167,6 @@ def _realization_facts(realization: Realization) -> list[tuple[str, str]]:
             label = name if number == 0 else ""
             entries = " ".join(f"{entry:<11.6g}" for entry in row)
             facts.append((label, entries.rstrip()))
+    if realization.network.leaks is not None:
+        facts.append(("1 - diag A", " ".join(f"{leak:<11.6g}" for leak in realization.network.leaks).rstrip()))
     return facts

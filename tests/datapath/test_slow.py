@@ -107,6 +107,25 @@ def test_a_window_ahead_of_a_slow_pole_is_certified():
     assert coefficient_error(1.01) == pytest.approx(65535 * 0.01 / 2, rel=0.02)
 
 
+def test_a_truncation_ahead_of_the_loop_counts_with_its_sign(always_strides):
+    """The first state only passes its input on: to the output, and with the other sign through the second."""
+
+    def graph(offsets):
+        builder = Builder()
+        u = builder.input((Op.INPUT, 0), 1)
+        first, second = builder.state("first", 1), builder.state("second", 1)
+        builder.set_next(first, builder.shift(u, -2))
+        builder.set_next(second, builder.add(builder.shift(second, -1), builder.shift(first, 2), "second"))
+        return builder.finish([builder.output([first, second], 0, "y")])
+
+    system = System(b=[0, 0.25, -1.125], a=[1, -0.5])
+    by_samples = centre_and_certify(graph, spec_of(system, "u8", signed=True)).bound
+    always_strides()
+    in_strides = centre_and_certify(graph, spec_of(system, "u8", signed=True)).bound
+    # Upward, the first state loses 3/4 with a gain of -8, and the second loses 1/2 with a gain of -2.
+    assert by_samples == pytest.approx(7, abs=0.01) and in_strides == pytest.approx(7, rel=0.02)
+
+
 def test_a_pole_or_a_gain_that_is_off_shows_in_the_bound():
     design = posreal.build(System(b=["1e-10"], a=[1, "-0.9999999999"]))
     assert bound_for(design, System(b=["1.01e-10"], a=[1, "-0.9999999999"])) == pytest.approx(655, rel=0.02)
