@@ -36,5 +36,6 @@ class FeedClaims:
             bounded = window_claims(properties, node, graph.nodes[line], self._watches[line], source, motion)
         else:
             at_reset = reset_value(graph, index, self._design.input)
-            bounded = block_sum_claims(properties, node, graph.nodes[node.args[0]], at_reset, source, motion, phase)
+            summed = graph.nodes[node.args[0]]
+            bounded = block_sum_claims(properties, node, summed, at_reset, source, motion, phase)
         self._nodes.support[index] = [bounded]

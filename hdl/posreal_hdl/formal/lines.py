@@ -43,6 +43,7 @@ def line_claims(properties: Properties, node: Node, source: Source, motion: Moti
 
     if is_in_ram(node.length, node.bits):
         on_its_way = _in_the_ring(properties, node, age, word, motion)
+        properties.cover(f"a word leaves {name}", f"{is_oldest} && {motion.moves}")
     else:
         on_its_way = [implies(f"{age} == {number(k)}", f"{name}_age{k} == {word}") for k in range(1, node.length)]
     in_its_place = all_of([*on_its_way, implies(is_oldest, f"{name} == {word}")])
@@ -53,7 +54,6 @@ def line_claims(properties: Properties, node: Node, source: Source, motion: Moti
     ]
     for claim in claims:
         properties.needs[claim] = source.claims
-    properties.cover(f"a word leaves {name}", f"{is_oldest} && {motion.enable} && !({motion.reset})")
 
     fits = implies(motion.running, in_range(node))
     bounded = for_every_word(properties, f"{name} is in its range", fits, is_oldest, claims)

@@ -22,6 +22,10 @@ class Motion:
     reset: str = "rst"  # it takes its reset value
     running: str = "1'd1"  # false at power-up, if it has yet to be given its reset value
 
+    @property
+    def moves(self) -> str:
+        return f"({self.enable} && !({self.reset}))"
+
 
 @dataclass
 class Properties:

@@ -12,7 +12,8 @@ from .lines import Watch, for_every_word
 from .nodes import Source, in_range
 from .properties import Motion, Properties, all_of, implies, number
 
-# The solver goes through the numbers of terms one by one. Beyond these lengths that takes more than seconds.
+# The solver goes through the numbers of terms one by one. Beyond these lengths that takes more than seconds,
+# unless the bound is a single difference of two shifts.
 MAX_ENUMERATED_WINDOW = 1024
 MAX_ENUMERATED_BLOCK = 256
 
@@ -40,14 +41,15 @@ def window_claims(properties: Properties, node: Node, line: Node, watch: Watch, 
     is_whole = implies(f"{motion.running} && {watch.is_oldest}", f"{name} == {total}")
     whole = properties.invariant(f"{name} is the sum of its last {node.length} words", is_whole, hard=True)
     is_next = f"{watch.age} == {number(max(node.length - 1, 1))}"
-    stays = f"{name} - {line.name} == {total if node.length > 1 else base}"
+    staying = total if node.length > 1 else base  # a window of one word keeps none
+    stays = f"{name} - {line.name} == {staying}"
     properties.instance(f"{name} is the sum of its words", implies(f"{motion.running} && {is_next}", stays))
     for claim in (bounded, has_word, whole):
         properties.needs[claim] = source.claims
 
     nearly_full = f"{name} - {line.name} == {number(node.high - line.high)}"
-    moves = f"{motion.enable} && !({motion.reset})"
-    properties.cover(f"{name} takes a word while all others are at their top", f"{is_next} && {nearly_full} && {moves}")
+    meaning = f"{name} takes a word while all others are at their top"
+    properties.cover(meaning, f"{is_next} && {nearly_full} && {motion.moves}")
 
     meaning = f"{name} is in its range, and no less than the word that leaves"
     fits = implies(motion.running, f"{in_range(node)} && {line.name} <= {name}")
@@ -57,9 +59,8 @@ def window_claims(properties: Properties, node: Node, line: Node, watch: Watch, 
 def _total_is_bounded(properties: Properties, node: Node, line: Node, watch: Watch, total: str) -> str:
     """The total has `watch.age` words, so until it has them all it leaves room for another."""
     if line.length <= MAX_ENUMERATED_WINDOW or len(_runs_of_ones(line.high)) == 1:
-        most = properties.wire(
-            f"{node.name}_most", node.bits + 1, f"{number(node.value)} + {_times(watch.age, line.high)}"
-        )
+        at_full_scale = f"{number(node.value)} + {_times(watch.age, line.high)}"
+        most = properties.wire(f"{node.name}_most", node.bits + 1, at_full_scale)
     else:
         most = number(node.high)
         words = line.length - 1
@@ -91,7 +92,7 @@ def block_sum_claims(
         properties.needs[claim] = source.claims
 
     nearly_full = f"{phase.is_due} && {name} == {number(_partial_high(node, node.length - 1))}"
-    properties.cover(f"{name} ends a block at full scale", f"{nearly_full} && {motion.enable} && !({motion.reset})")
+    properties.cover(f"{name} ends a block at full scale", f"{nearly_full} && {motion.moves}")
     return bounded
 
 
