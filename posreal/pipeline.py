@@ -12,7 +12,7 @@ from .base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE
 from .datapath.design import Design
 from .datapath.request import Request
 from .datapath.specification import Specifications
-from .optimize.candidates import candidate_of, whole_candidates
+from .optimize.candidates import candidate_of
 from .optimize.search import cheapest_core
 from .optimize.selection import cheapest_design
 from .realizations.driver import realize
@@ -39,6 +39,7 @@ def quantize(
     arith: str | None = None,
     horizon: int | None = None,
     decimate: int = 1,
+    state: str = "positive",
     fs: float | None = None,
     discretize: str = "zoh",
     effort: float = 1.0,
@@ -57,7 +58,7 @@ def quantize(
     >>> design.simulate([128, 0, 0]).tolist()
     [64, 32, 16]
     """
-    request = Request(input, max_error, output_bits, arch, arith, horizon, decimate)
+    request = Request(input, max_error, output_bits, arch, arith, horizon, decimate, state)
     if not isinstance(realization, Realization):
         raise InputError(f"expected a Realization, not {type(realization).__name__}; use build for a filter")
     meant = as_meant(realization.system)
@@ -83,6 +84,7 @@ def build(
     arith: str | None = None,
     horizon: int | None = None,
     decimate: int = 1,
+    state: str = "positive",
     fs: float | None = None,
     discretize: str = "zoh",
     method: str | None = None,
@@ -95,13 +97,16 @@ def build(
     """The cheapest core for a filter, among several realizations. The arguments are those of `realize` and `quantize`.
 
     The smallest realization is seldom the cheapest in hardware, so prefer this to `quantize(realize(system))`.
+    With `state` "any", signed structures compete with the positive ones.
 
     >>> from posreal import System, build
     >>> design = build(System(b=[0.5], a=[1, -0.5]), input="u8")
     >>> design.simulate([128, 0, 0]).tolist()
     [64, 32, 16]
     """
-    request = Request(input, max_error, output_bits, arch, arith, horizon, decimate)
+    request = Request(input, max_error, output_bits, arch, arith, horizon, decimate, state)
+    if strict and state == "any":
+        raise InputError("--state any and --strict exclude each other; leave out one of the two")
     source = as_meant(as_system(system))
     notes = source.notes
     if source.domain == "s":
@@ -123,9 +128,10 @@ def build(
     )
     if source.domain == "z":
         return _with_notes(cheapest_core(specs, request, options), notes)
-    realizations = hardware_candidates(source, rate, discretize, **options)
-    choices = whole_candidates(discrete, realizations, request, options)
-    return _with_notes(cheapest_design(choices, specs, request, effort, progress or quiet), notes)
+    design = cheapest_core(
+        specs, request, options, lambda chosen: hardware_candidates(source, rate, discretize, **chosen)
+    )
+    return _with_notes(design, notes)
 
 
 def _with_notes(design: Design, notes: tuple[str, ...]) -> Design:

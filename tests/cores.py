@@ -108,6 +108,8 @@ def interpret(design, samples):
                     values[k] = sample[node.value] - design.input.low
                 case Op.POSITIVE | Op.NEGATIVE:
                     values[k] = max(0, sample[node.value] * (1 if node.op is Op.POSITIVE else -1))
+                case Op.CODE:
+                    values[k] = sample[node.value]
                 case Op.CONSTANT:
                     values[k] = node.value
                 case Op.STATE | Op.DELAY:
@@ -126,7 +128,7 @@ def interpret(design, samples):
                     values[k] = a * node.value
                 case Op.ADD | Op.SUBTRACT:
                     values[k] = a + b if node.op is Op.ADD else a - b
-            assert node.op is Op.DIFFERENCE or 0 <= values[k] <= node.high, node
+            assert node.op is Op.DIFFERENCE or node.low <= values[k] <= node.high, node
         if time >= 0 and time % design.decimate == 0:
             results.append([values[k] for k in graph.outputs])
         for k, line in past.items():

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import assert_never
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
 from posreal.datapath.design import Design
-from posreal.datapath.graph import Node, Op
+from posreal.datapath.graph import Node, Op, Role
+from posreal.datapath.kept_bits import kept_bits
 from posreal.datapath.operations import reset_value
 
 from .delay_line import DelayLine
@@ -19,9 +20,16 @@ def shifted(value: Value, places: int) -> Value:
     """floor(value * 2^places)"""
     if places >= 0:
         return value.shift_left(places)
+    if value.shape().signed:
+        return value[min(-places, len(value) - 1) :].as_signed()
     if -places >= len(value):
         return Const(0, 1)
     return value[-places:]
+
+
+def _low_bits(value: Value, width: int) -> Value:
+    """A narrower signed value stays as it is, so that its sign is extended."""
+    return value if value.shape().signed and len(value) < width else value[:width]
 
 
 class Nodes:
@@ -44,8 +52,9 @@ class Nodes:
         self._samples = samples
         self._registers = registers or Registers(m, loaded=False)
         self._lines: dict[int, DelayLine] = {}
+        self._kept_bits = kept_bits(design.graph, design.output)
         self._values = dict(supplied or {})
-        self._subtracted = {node.args[1] for node in design.graph.nodes if node.op in (Op.SUBTRACT, Op.DIFFERENCE)}
+        self._inverted = set(design.graph.inverted.values())
 
     def __getitem__(self, index: int) -> Value:
         if index not in self._values:
@@ -71,7 +80,7 @@ class Nodes:
                 self._take(is_new, ends_block, enable)
                 added = self[node.args[0]]
                 self._take(value, Mux(is_new, added, value + added), enable)
-            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CONSTANT | Op.UPDATED:
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED:
                 pass
             case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
                 pass
@@ -88,19 +97,22 @@ class Nodes:
 
     def _make(self, index: int, node: Node) -> Value:
         graph = self._design.graph
+        shape = self._shape(index)
         match node.op:
+            case Op.CODE:
+                return self._wire(index, self._samples[node.value])
             case Op.INPUT:
-                return self._wire(node, self._offset(self._samples[node.value]))
+                return self._wire(index, self._offset(self._samples[node.value]))
             case Op.POSITIVE:
                 sample = self._samples[node.value]
-                return self._wire(node, Mux(sample[-1], 0, sample[:-1]))
+                return self._wire(index, Mux(sample[-1], 0, sample[:-1]))
             case Op.NEGATIVE:
                 sample = self._samples[node.value]
-                return self._wire(node, Mux(sample[-1], (~sample + 1)[:-1], 0))
+                return self._wire(index, Mux(sample[-1], (~sample + 1)[:-1], 0))
             case Op.CONSTANT:
-                return Const(node.value, node.bits)
+                return Const(node.value, shape)
             case Op.STATE | Op.WINDOW | Op.BLOCK_SUM:
-                return self._registers.make(node.bits, node.name, reset_value(graph, index, self._design.input))
+                return self._registers.make(shape, node.name, reset_value(graph, index, self._design.input))
             case Op.DELAY:
                 is_in_a_window = any(other.op is Op.WINDOW and other.args[1] == index for other in graph.nodes)
                 self._lines[index] = DelayLine(self._m, self._registers, node, subtracted=is_in_a_window)
@@ -108,19 +120,19 @@ class Nodes:
             case Op.UPDATED:
                 return self[node.args[0]]
             case Op.PIPE:
-                return Signal(node.bits, name=node.name, reset_less=True)
+                return Signal(shape, name=node.name, reset_less=True)
             case Op.SHIFT:
                 return shifted(self[node.args[0]], node.value)
             case Op.PRODUCT:
-                return self._wire(node, self[node.args[0]] * node.value)
+                return self._wire(index, self[node.args[0]] * node.value)
             case Op.ADD:
                 return self._adder(index, self[node.args[0]] + self[node.args[1]])
             case Op.SUBTRACT:
-                return self._adder(index, self._subtract(node, node.bits))
+                return self._adder(index, self._subtract(index, shape.width))
             case Op.DIFFERENCE:
                 # It needs its low bits only: the analysis shows that it fits the output.
-                wire = Signal(self._design.output.bits - node.value, name=node.name)
-                self._m.d.comb += wire.eq(self._subtract(node, len(wire)))
+                wire = Signal(shape, name=node.name)
+                self._m.d.comb += wire.eq(self._subtract(index, shape.width))
                 return shifted(wire, node.value)
             case _:
                 assert_never(node.op)
@@ -131,21 +143,35 @@ class Nodes:
             return Cat(sample[:-1], ~sample[-1])
         return sample
 
-    def _wire(self, node: Node, value: Value, *, keep: bool = False) -> Signal:
-        wire = Signal(node.bits, name=node.name, attrs={"keep": 1} if keep else {})
+    def _shape(self, index: int) -> Shape:
+        return Shape(self._kept_bits[index], signed=self._design.graph.nodes[index].low < 0)
+
+    def _wire(self, index: int, value: Value, *, keep: bool = False) -> Signal:
+        wire = Signal(self._shape(index), name=self._design.graph.nodes[index].name, attrs={"keep": 1} if keep else {})
         self._m.d.comb += wire.eq(value)
         return wire
 
     def _adder(self, index: int, value: Value) -> Signal:
         # Without `keep`, Yosys merges a tree of adders into full adders, which take twice the logic of carry chains.
-        return self._wire(self._design.graph.nodes[index], value, keep=index not in self._subtracted)
+        # An inversion parts two adders as well, and `keep` would cost it logic cells of its own.
+        graph = self._design.graph
+        ends_inverted = graph.inverted.get(index) == graph.nodes[index].args[0]
+        return self._wire(index, value, keep=not (ends_inverted or index in self._inverted))
 
-    def _subtract(self, node: Node, width: int) -> Value:
+    def _subtract(self, index: int, width: int) -> Value:
+        graph = self._design.graph
+        node = graph.nodes[index]
         a = self[node.args[0]]
         b = self[node.args[1]]
-        if self._design.graph.nodes[node.args[1]].op is not Op.ADD:
-            return a[:width] - b[:width]
-        # Two inversions part the adders as `keep` would, yet let the subtractor's inverter join the adder before it.
-        inverted = Signal(len(b), name=f"{node.name}_inverted")
-        self._m.d.comb += inverted.eq(~b)
-        return a[:width] - (~inverted)[:width]
+        operand = graph.inverted[index]
+        if graph.nodes[operand].role is not Role.ADDER:
+            return _low_bits(a, width) - _low_bits(b, width)
+        # An inversion parts the adders as `keep` would, yet can join the adder before it.
+        value = self[operand]
+        inverted = Signal(value.shape(), name=f"{node.name}_inverted")
+        self._m.d.comb += inverted.eq(~value)
+        if operand == node.args[1]:
+            return _low_bits(a, width) - _low_bits(~inverted, width)
+        # Above its own bits, an unsigned value is zeros, and so its inverse is ones.
+        extended = inverted if value.shape().signed else Cat(inverted, 1).as_signed()
+        return ~(extended + b)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from amaranth import Module, Signal, Value
+from amaranth import Module, Shape, Signal, Value
 
 
 class Registers:
@@ -13,10 +13,10 @@ class Registers:
         self._loaded = loaded
         self._reset_values: list[tuple[Signal, int]] = []
 
-    def make(self, bits: int, name: str, reset_value: int = 0) -> Signal:
+    def make(self, shape: Shape | int, name: str, reset_value: int = 0) -> Signal:
         if not self._loaded:
-            return Signal(bits, name=name, init=reset_value)
-        register = Signal(bits, name=name, reset_less=True)
+            return Signal(shape, name=name, init=reset_value)
+        register = Signal(shape, name=name, reset_less=True)
         self._reset_values.append((register, reset_value))
         return register
 

@@ -60,6 +60,13 @@ BULKY_KEYS = ("nodes", "outputs", "program", "filter")
     help="Promise only this many samples after a reset, for an unstable filter.",
 )
 @click.option("--decimate", type=int, default=1, metavar="R", help="Give only the outputs of samples 0, R, 2R, ...")
+@click.option(
+    "--state",
+    type=click.Choice(["positive", "any"]),
+    default="positive",
+    show_default=True,
+    help="Whether the core may have signed state, if that is smaller.",
+)
 @options.search
 @click.option("--verify", "then_verify", is_flag=True, help="Run `posreal verify` on the result.")
 @options.as_json

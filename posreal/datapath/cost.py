@@ -8,6 +8,7 @@ from dataclasses import astuple, dataclass
 from typing import assert_never
 
 from .graph import Graph, Node, Op, Role
+from .kept_bits import kept_bits
 from .ports import MAX_OUTPUT_BITS, Port
 from .program import DSP_BITS, Program, is_held_already, program_stage
 from .timing import Timing
@@ -67,9 +68,9 @@ def counter_cells(period: int) -> int:
 
 
 def parallel_cost(graph: Graph, output: Port, decimate: int = 1) -> Cost:
-    tally = _Tally(graph, output)
-    for node in graph.nodes:
-        tally.count(node)
+    tally = _Tally(graph)
+    for node, bits in zip(graph.nodes, kept_bits(graph, output), strict=True):
+        tally.count(node, bits)
     if not graph.ends_in_sums:
         for index in graph.outputs:
             tally.count_register(index, output.bits)
@@ -79,10 +80,9 @@ def parallel_cost(graph: Graph, output: Port, decimate: int = 1) -> Cost:
 
 
 class _Tally:
-    def __init__(self, graph: Graph, output: Port) -> None:
+    def __init__(self, graph: Graph) -> None:
         self._nodes = graph.nodes
         self._driver = graph.driver
-        self._output = output
         self._readers = Counter(map(self._driver, graph.outputs))
         for node in graph.nodes:
             if node.role is not Role.WIRING:
@@ -90,7 +90,7 @@ class _Tally:
         self._adder_widths: list[int] = []
         self._register_bits = 0
         self._loose_register_bits = 0  # those that take a logic cell of their own
-        self._inverted: set[int] = set()
+        self._inverted = set(graph.inverted.values())
         self._multipliers = 0
         self._ram_blocks = 0
 
@@ -101,21 +101,19 @@ class _Tally:
         adders = len(self._adder_widths)
         return Cost(adders, adder_bits, self._register_bits, self._multipliers, logic_cells, self._ram_blocks)
 
-    def count(self, node: Node) -> None:
+    def count(self, node: Node, bits: int) -> None:
         match node.op:
-            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CONSTANT | Op.UPDATED | Op.SHIFT:
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED | Op.SHIFT:
                 pass
             case Op.STATE | Op.PIPE:
-                self.count_register(node.args[0], node.bits)
+                self.count_register(node.args[0], bits)
             case Op.PRODUCT:
                 operand_bits = self._nodes[node.args[0]].bits
                 self._multipliers += _blocks(operand_bits) * _blocks(node.value.bit_length())
             case Op.ADD:
-                self._count_adder(node.bits - max(map(self._low_zeros, node.args)))
-            case Op.SUBTRACT:
-                self._count_subtractor(node, node.bits)
-            case Op.DIFFERENCE:
-                self._count_subtractor(node, self._output.bits - node.value)
+                self._count_adder(bits - max(map(self._low_zeros, node.args)))
+            case Op.SUBTRACT | Op.DIFFERENCE:
+                self._count_adder(bits - self._low_zeros(node.args[1]))
             case Op.DELAY:
                 self._count_line(node)
             case Op.WINDOW:
@@ -151,11 +149,6 @@ class _Tally:
 
     def _count_adder(self, bits: int) -> None:
         self._adder_widths.append(max(0, bits))
-
-    def _count_subtractor(self, node: Node, bits: int) -> None:
-        subtracted = node.args[1]
-        self._count_adder(bits - self._low_zeros(subtracted))
-        self._inverted.add(subtracted)
 
     def _low_zeros(self, index: int) -> int:
         """Low bits that are always 0 need no adder."""
@@ -193,11 +186,11 @@ def _memories_cost(graph: Graph, program: Program, instructions: int) -> Cost:
 def _front_cost(graph: Graph, output: Port) -> Cost:
     """All that comes ahead of a serial core's program."""
     stage = program_stage(graph)
-    tally = _Tally(graph, output)
+    tally = _Tally(graph)
     for index, node in enumerate(graph.nodes):
         is_ahead = node.working_stage < stage or node.role is Role.LINE
         if is_ahead and not is_held_already(graph, index):
-            tally.count(node)
+            tally.count(node, node.bits)
     return tally.cost()
 
 

@@ -20,12 +20,12 @@ from .graph import Graph, Node, Role
 from .model import Model
 from .ports import Port
 from .program import Program
-from .ranges import is_inductive, node_highs
-from .request import MAX_DECIMATE
+from .ranges import is_inductive, node_ranges
+from .request import MAX_DECIMATE, STATES
 from .timing import Timing
 
 FORMAT = "posreal.design"
-# Version 2 brought decimation, and the kinds of node that have a length. A design without them is written as 1.
+# Version 2 brought decimation, signed graphs and the nodes that have a length. Any other design is written as 1.
 VERSIONS = (1, 2)
 
 
@@ -33,7 +33,7 @@ VERSIONS = (1, 2)
 class Design:
     """A core, down to the last bit. Get one from `build` or `quantize`.
 
-    For every input sequence, no state overflows or goes below zero, and each output code is within `error_bound` of
+    For every input sequence, no state overflows, and each output code is within `error_bound` of
     (the exact response of `system`, delayed by `delay` samples) / `output.lsb`. With a `horizon`, that holds for so
     many samples after a reset. With `decimate` R, output k is that of sample k R.
 
@@ -56,6 +56,7 @@ class Design:
     program: Program | None  # of a serial core
     coefficient_error: float  # the part of the bound that would remain without truncation
     decimate: int = 1  # public, too
+    state: str = "positive"  # as it was asked for; also public
 
     def __post_init__(self) -> None:
         shape = self.output.lanes, self.input.lanes
@@ -63,8 +64,12 @@ class Design:
             raise InputError("the design's ports do not fit its filter")
         if not 1 <= self.decimate <= MAX_DECIMATE or self.decimate % self.graph.block:
             raise InputError("the design's decimation does not fit its dataflow graph")
-        wires_agree = node_highs(self.graph, self.input) == [node.high for node in self.graph.nodes]
-        states_stay = self.horizon is not None or is_inductive(self.graph)
+        if self.state not in STATES or (self.graph.signed and self.state != "any"):
+            raise InputError("the design's kind of state does not fit its dataflow graph")
+        stated = [node.low for node in self.graph.nodes], [node.high for node in self.graph.nodes]
+        wires_agree = node_ranges(self.graph, self.input) == stated
+        rests_on_analysis = self.horizon is not None or self.graph.signed
+        states_stay = rests_on_analysis or is_inductive(self.graph)
         if not (wires_agree and states_stay):
             raise InputError("the design's ranges do not follow from its dataflow graph")
 
@@ -77,6 +82,11 @@ class Design:
         graph = self.graph
         in_lines = sum(graph.nodes[index].length for index in graph.indices(Role.LINE))
         return len(graph.indices(Role.STATE, Role.RUNNING_SUM)) + in_lines
+
+    @property
+    def positive(self) -> bool:
+        """Whether the state is unsigned and never wraps. With `state` "any" it may be so or not."""
+        return not self.graph.signed
 
     @property
     def arch(self) -> str:
@@ -162,7 +172,7 @@ class Design:
         >>> posreal.build({"b": [0.5, 0.5]}, input="u8").to_dict()["input"]
         {'lanes': 1, 'bits': 8, 'signed': False}
         """
-        needs_version_2 = self.decimate > 1 or any(node.length for node in self.graph.nodes)
+        needs_version_2 = self.decimate > 1 or self.graph.signed or any(node.length for node in self.graph.nodes)
         return {
             "format": FORMAT,
             "version": 2 if needs_version_2 else 1,
@@ -175,6 +185,8 @@ class Design:
             "delay": self.delay,
             "horizon": self.horizon,
             "decimate": self.decimate,
+            "state": self.state,
+            "positive": self.positive,
             "arch": self.arch,
             "arith": self.arith,
             "method": self.method,
@@ -215,10 +227,11 @@ class Design:
                 arith=str(content["arith"]),
                 method=str(content["method"]),
                 notes=tuple(map(str, content["notes"])),
-                graph=Graph(nodes, tuple(content["outputs"])),
+                graph=Graph(nodes, tuple(content["outputs"]), signed=content.get("positive") is False),
                 program=Program.from_dict(content["program"]) if content["program"] else None,
                 coefficient_error=float(content["coefficient_error"]),
                 decimate=operator.index(content.get("decimate", 1)),
+                state=str(content.get("state", "positive")),
             )
         except InputError:
             raise

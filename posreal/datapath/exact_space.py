@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, fmpq_mat, fmpq_poly
+from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from posreal.systems.transfer import Ratio
 
@@ -30,6 +30,18 @@ class ExactSpace:
     B: fmpq_mat
     C: fmpq_mat
     D: fmpq_mat
+
+    @classmethod
+    def of_rows(cls, rows: Sequence[Mapping[int, fmpq]], order: int, inputs: int) -> ExactSpace:
+        """From the weight of each column in each row of [[A, B], [C, D]]."""
+
+        def part(some_rows: Sequence[Mapping[int, fmpq]], columns: range) -> fmpq_mat:
+            return fmpq_mat(len(some_rows), len(columns), [row.get(k, 0) for row in some_rows for k in columns])
+
+        states = range(order)
+        others = range(order, order + inputs)
+        upper, lower = rows[:order], rows[order:]
+        return cls(part(upper, states), part(upper, others), part(lower, states), part(lower, others))
 
     def in_balls(self) -> BallSpace:
         """At the working precision."""

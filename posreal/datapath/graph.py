@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
@@ -11,9 +12,11 @@ from typing import Any, NamedTuple, assert_never
 
 from posreal.base.errors import InputError
 
+from .ports import bits_for
+
 
 class Op(StrEnum):
-    """The kinds of node. Each but a DIFFERENCE is an unsigned integer; `a` and `b` are the node's arguments.
+    """The kinds of node. `a` and `b` are the node's arguments. Only a DIFFERENCE, or a signed graph, goes below 0.
 
     Every `match` on a kind ends in `assert_never`, so mypy names each place that a new kind must be taught.
     """
@@ -21,6 +24,7 @@ class Op(StrEnum):
     INPUT = "input"  # lane `value`, plus the offset that makes it nonnegative
     POSITIVE = "positive"  # max(lane `value`, 0)
     NEGATIVE = "negative"  # max(-lane `value`, 0)
+    CODE = "code"  # lane `value` as it comes, for a signed graph
     CONSTANT = "constant"  # `value`
     STATE = "state"  # what a was one sample ago, or `value` after a reset
     UPDATED = "updated"  # the state a as this sample leaves it, read one stage later
@@ -28,7 +32,7 @@ class Op(StrEnum):
     SHIFT = "shift"  # floor(a * 2^`value`)
     PRODUCT = "product"  # a * `value`
     ADD = "add"  # a + b
-    SUBTRACT = "subtract"  # a - b, which is never negative
+    SUBTRACT = "subtract"  # a - b
     DIFFERENCE = "difference"  # floor((a - b) * 2^`value`): an output that may be negative
     DELAY = "delay"  # what a was `length` samples ago, where all that came before a reset counts as `value`
     WINDOW = "window"  # `value` plus the last `length` values of a, one stage later; b is a's DELAY of that length
@@ -59,7 +63,7 @@ class Traits(NamedTuple):
 
 def traits(op: Op) -> Traits:
     match op:
-        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE:
+        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE:
             return Traits(Role.INPUT, 0)
         case Op.CONSTANT:
             return Traits(Role.WIRING, 0)
@@ -100,8 +104,9 @@ class Node:
     value: int = 0
     stage: int = 0  # clocks since its sample entered
     name: str = ""
-    high: int = 0  # its proven range is 0 to `high`
+    high: int = 0  # its proven range is `low` to `high`
     length: int = 0
+    low: int = 0  # below 0 only in a signed graph, where the node is then in two's complement
 
     @property
     def role(self) -> Role:
@@ -119,18 +124,20 @@ class Node:
 
     @property
     def bits(self) -> int:
-        return max(1, self.high.bit_length())
+        return bits_for(self.low, self.high, signed=self.low < 0)
 
     def to_row(self) -> list[Any]:
         """As design.json holds it."""
-        row = [self.name, self.op.value, self.value, self.stage, self.high, *self.args]
+        extent = [self.low, self.high] if self.low else self.high
+        row = [self.name, self.op.value, self.value, self.stage, extent, *self.args]
         return [*row, self.length] if self.length else row
 
     @classmethod
     def from_row(cls, row: Sequence[Any]) -> Node:
-        name, op, value, stage, high, *args = row
+        name, op, value, stage, extent, *args = row
+        low, high = extent if isinstance(extent, list) else (0, extent)
         length = args.pop() if _TRAITS[Op(op)].has_length else 0
-        return cls(Op(op), tuple(args), value, stage, name, high, length)
+        return cls(Op(op), tuple(args), value, stage, name, high, length, low)
 
 
 @dataclass(frozen=True)
@@ -145,6 +152,7 @@ class Graph:
 
     nodes: tuple[Node, ...]
     outputs: tuple[int, ...]
+    signed: bool = False  # its states need not be those of a positive system, so their ranges rest on analysis
 
     def __post_init__(self) -> None:
         for index, node in enumerate(self.nodes):
@@ -161,10 +169,13 @@ class Graph:
 
     def _is_well_formed(self, index: int, node: Node) -> bool:
         # The numbers go into generated Python and Verilog, so nothing else may pass for one.
-        numbers = (*node.args, node.value, node.stage, node.high, node.length)
+        numbers = (*node.args, node.value, node.stage, node.high, node.length, node.low)
         if any(type(number) is not int for number in numbers):
             return False
-        if len(node.args) != _TRAITS[node.op].arguments or node.high < 0:
+        if len(node.args) != _TRAITS[node.op].arguments:
+            return False
+        may_be_negative = self.signed and not _TRAITS[node.op].has_length
+        if not node.low <= 0 <= node.high or (node.low and not may_be_negative):
             return False
         end = len(self.nodes) if node.role is Role.STATE else index
         if not all(0 <= arg < end and self.nodes[arg].has_range for arg in node.args):
@@ -227,6 +238,25 @@ class Graph:
         while self.nodes[index].op is Op.SHIFT:
             index = self.nodes[index].args[0]
         return index
+
+    @cached_property
+    def inverted(self) -> dict[int, int]:
+        """For each subtraction, the operand that it takes inverted.
+
+        That is the one that it subtracts. But an adder's logic cells can invert its result for nothing, and
+        a - b = ~(~a + b), so a signed graph inverts a if only that comes straight from an adder.
+        """
+        readers = Counter(arg for node in self.nodes for arg in node.args)
+
+        def is_free(index: int) -> bool:
+            return self.nodes[index].role is Role.ADDER and readers[index] == 1
+
+        found = {}
+        for index, node in enumerate(self.nodes):
+            if node.op in (Op.SUBTRACT, Op.DIFFERENCE):
+                a, b = node.args
+                found[index] = a if self.signed and is_free(a) and not is_free(b) else b
+        return found
 
     @property
     def ends_in_sums(self) -> bool:

@@ -14,6 +14,7 @@ from scipy import sparse
 from posreal.base.arrays import Floats, Sparse
 
 from .exact_core import ExactCore, Row
+from .exact_space import ExactSpace
 from .graph import Graph, Role
 from .linear_form import ONE, Form
 from .operations import linear_form
@@ -121,6 +122,21 @@ class Linear:
         C = self.old[order:] @ onward + at_once @ A
         D = self.fed[order:] + at_once @ B
         return StateSpace(A, B, C.toarray(), D.toarray(), onward, links)
+
+    def exact_space(self) -> ExactSpace:
+        """In the graph's true states. The columns of B and D are the feeds, and then an error in each state's row."""
+        sources = self.states + self.inputs
+        columns = {index: {column: fmpq(1)} for column, index in enumerate(sources)}
+
+        @cache
+        def full_row(number: int) -> Row:
+            """A row that reads an updated state takes on all that this state takes."""
+            form = self.rows[number]
+            updated = {node: full_row(self.updated[node]) for node in form.weights if node in self.updated}
+            own_error = {len(sources) + number: fmpq(1)} if number < self.order else {}
+            return _weighted_sum(form, columns | updated) | own_error
+
+        return ExactSpace.of_rows([full_row(number) for number in range(len(self.rows))], self.order, len(sources))
 
     def exact_core(self, block: int) -> ExactCore:
         """The same as `state_space`, with no rounding."""

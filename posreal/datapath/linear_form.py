@@ -60,7 +60,10 @@ class Form:
         """Its value without the error, in units of 1 / ONE."""
         return self.constant + sum(weight * values[source] for source, weight in self.weights.items())
 
-    def greatest(self, highs: Sequence[int]) -> int:
-        """The greatest integer that it can be while each source is from 0 to its high."""
-        rising = sum(weight * highs[source] for source, weight in self.weights.items() if weight > 0)
-        return (rising + self.constant + self.high) >> PLACES
+    def greatest(self, lows: Sequence[int], highs: Sequence[int]) -> int:
+        """The greatest integer that it can be while each source is from its low to its high."""
+        ends = sum(weight * (highs if weight > 0 else lows)[source] for source, weight in self.weights.items())
+        return (ends + self.constant + self.high) >> PLACES
+
+    def least(self, lows: Sequence[int], highs: Sequence[int]) -> int:
+        return -self.times(-1).greatest(lows, highs)

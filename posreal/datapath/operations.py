@@ -36,6 +36,8 @@ def in_python(graph: Graph, index: int, input: Port) -> Python:
             return Python(f"max(lanes[{node.value}], 0)")
         case Op.NEGATIVE:
             return Python(f"max(-lanes[{node.value}], 0)")
+        case Op.CODE:
+            return Python(f"lanes[{node.value}]")
         case Op.CONSTANT:
             return Python(f"{node.value}")
         case Op.STATE:
@@ -92,7 +94,7 @@ def value_at_rest(node: Node, earlier: Sequence[int], input: Port) -> int:
     match node.op:
         case Op.INPUT:
             return -input.low
-        case Op.POSITIVE | Op.NEGATIVE:
+        case Op.POSITIVE | Op.NEGATIVE | Op.CODE:
             return 0
         case Op.CONSTANT | Op.STATE | Op.DELAY:
             return node.value
@@ -121,7 +123,7 @@ def linear_form(node: Node, earlier: Sequence[Form], *, through_pipes: bool) -> 
     """The form of the node that follows `earlier`. A pipeline register is a source, unless `through_pipes`."""
     itself = Form.source(len(earlier))
     match node.op:
-        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.STATE | Op.UPDATED:
+        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.STATE | Op.UPDATED:
             return itself
         case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
             return itself  # `finite_response` says how it follows from earlier nodes
@@ -172,7 +174,7 @@ def finite_response(graph: Graph, index: int) -> FiniteResponse | None:
             for _ in range(node.value):
                 source = graph.nodes[source].args[0]
             return FiniteResponse(source, 0, node.length, 1, node.value)
-        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CONSTANT | Op.STATE | Op.UPDATED | Op.PIPE:
+        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.STATE | Op.UPDATED | Op.PIPE:
             return None
         case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
             return None
@@ -180,29 +182,43 @@ def finite_response(graph: Graph, index: int) -> FiniteResponse | None:
             assert_never(node.op)
 
 
-def greatest_value(node: Node, earlier: Sequence[int], form: Form, input: Port) -> int:
-    """The most that a node can be, given the most that each earlier one can. `form` stops at pipeline registers.
+class Ranges(NamedTuple):
+    """The least and the greatest value of each node."""
 
-    A state's range is taken as stated, and checked by induction. A difference has none: the error bound limits it.
+    lows: list[int]
+    highs: list[int]
+
+
+def value_range(node: Node, earlier: Ranges, form: Form, input: Port, *, signed: bool) -> tuple[int, int]:
+    """The least and the most that a node can be, which take in 0. `form` stops at pipeline registers.
+
+    A state's range is taken as stated, and checked elsewhere. A difference has none: the error bound limits it.
+    Unless the graph is `signed`, `subtractions_are_safe` shows that nothing goes below 0.
     """
+    lows, highs = earlier
     match node.op:
         case Op.INPUT:
-            return input.high - input.low
+            return 0, input.high - input.low
         case Op.POSITIVE:
-            return input.high
+            return 0, input.high
         case Op.NEGATIVE:
-            return -input.low
+            return 0, -input.low
+        case Op.CODE:
+            return input.low, input.high
         case Op.STATE:
-            return node.high
-        case Op.SUBTRACT:
-            return min(earlier[node.args[0]], form.greatest(earlier))
+            return node.low, node.high
         case Op.DIFFERENCE:
-            return 0
+            return 0, 0
         case Op.DELAY:
-            return max(earlier[node.args[0]], node.value)
+            return lows[node.args[0]], max(highs[node.args[0]], node.value)
+        case Op.ADD | Op.SUBTRACT if signed:
+            return min(form.least(lows, highs), 0), max(form.greatest(lows, highs), 0)
+        case Op.SUBTRACT:
+            return 0, min(highs[node.args[0]], form.greatest(lows, highs))
         case Op.CONSTANT | Op.UPDATED | Op.PIPE | Op.SHIFT | Op.PRODUCT | Op.ADD | Op.WINDOW | Op.BLOCK_SUM:
             # These grow with their arguments, so the formula for their value serves.
-            return value_at_rest(node, earlier, input)
+            ends = value_at_rest(node, lows, input), value_at_rest(node, highs, input), 0
+            return min(ends), max(ends)
         case _:
             assert_never(node.op)
 
@@ -213,7 +229,7 @@ def sure_shares(node: Node, earlier: Sequence[dict[int, int]]) -> dict[int, int]
     This is how a subtraction is shown to stay nonnegative. None means that the node is a source itself.
     """
     match node.op:
-        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.STATE | Op.UPDATED | Op.PIPE:
+        case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.STATE | Op.UPDATED | Op.PIPE:
             return None
         case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
             return None

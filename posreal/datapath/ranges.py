@@ -12,7 +12,7 @@ from posreal.base.tolerances import MANY_ROUNDINGS, SOLVER_NOISE
 from .graph import Graph, Op
 from .linear import Linear, forms
 from .linear_form import ONE, Form
-from .operations import greatest_value, sure_shares
+from .operations import Ranges, linear_form, sure_shares, value_range
 from .ports import Port
 from .response import Unstable, growth, settle
 
@@ -27,7 +27,7 @@ def with_ranges(graph: Graph, linear: Linear, input: Port, horizon: int | None) 
     truncation. Without a horizon that only suggests the ranges, and `is_inductive` has the last word.
     """
     order = linear.order
-    highs = node_highs(graph, input)
+    highs = node_ranges(graph, input).highs
     input_highs = np.array([highs[index] for index in linear.inputs], float)
     _, upward_errors = linear.errors()
     drive = linear.fed[:order] @ input_highs + upward_errors[:order]
@@ -48,20 +48,29 @@ def with_ranges(graph: Graph, linear: Linear, input: Port, horizon: int | None) 
 
 
 def with_state_highs(graph: Graph, input: Port, states: Mapping[int, int]) -> Graph:
+    return with_state_ranges(graph, input, {index: (0, high) for index, high in states.items()})
+
+
+def with_state_ranges(graph: Graph, input: Port, states: Mapping[int, tuple[int, int]]) -> Graph:
     """The graph with these ranges for its states, and with the ranges that follow for all other nodes."""
     nodes = list(graph.nodes)
-    for index, high in states.items():
-        nodes[index] = replace(nodes[index], high=high)
-    highs = node_highs(replace(graph, nodes=tuple(nodes)), input)
-    return replace(graph, nodes=tuple(replace(node, high=high) for node, high in zip(nodes, highs, strict=True)))
+    for index, (low, high) in states.items():
+        nodes[index] = replace(nodes[index], low=low, high=high)
+    lows, highs = node_ranges(replace(graph, nodes=tuple(nodes)), input)
+    ranged = (replace(node, low=low, high=high) for node, low, high in zip(nodes, lows, highs, strict=True))
+    return replace(graph, nodes=tuple(ranged))
 
 
-def node_highs(graph: Graph, input: Port) -> list[int]:
-    """The greatest value of each node while every register is in its own range, whatever the others hold."""
-    highs: list[int] = []
-    for node, form in zip(graph.nodes, forms(graph, through_pipes=False), strict=True):
-        highs.append(greatest_value(node, highs, form, input))
-    return highs
+def node_ranges(graph: Graph, input: Port, *, until: int | None = None) -> Ranges:
+    """Of each node while every register is in its own range, whatever the others hold."""
+    ranges = Ranges([], [])
+    local_forms: list[Form] = []
+    for node in graph.nodes[:until]:
+        local_forms.append(linear_form(node, local_forms, through_pipes=False))
+        low, high = value_range(node, ranges, local_forms[-1], input, signed=graph.signed)
+        ranges.lows.append(low)
+        ranges.highs.append(high)
+    return ranges
 
 
 def is_inductive(graph: Graph) -> bool:

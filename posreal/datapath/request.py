@@ -14,6 +14,7 @@ from .response import MAX_SAMPLES
 Arithmetic = Literal["shift-add", "add-only", "multiply"]
 ARITHMETICS: tuple[Arithmetic, ...] = get_args(Arithmetic)
 ARCHITECTURES = ("parallel", "serial")
+STATES = ("positive", "any")
 
 # The last step rounds to a whole output code, which takes this much of every error bound.
 FINAL_ROUNDING = 0.5
@@ -31,6 +32,7 @@ class Request:
     arith: str | None
     horizon: int | None
     decimate: int = 1
+    state: str = "positive"
 
     def __post_init__(self) -> None:
         input_port(self.input, 1)
@@ -55,6 +57,15 @@ class Request:
             raise InputError(f"unknown arithmetic {self.arith!r}; choose from {', '.join(ARITHMETICS)}")
         if self.arch == "serial" and self.arith not in (None, "multiply"):
             raise InputError(f"--arch serial always multiplies; leave out --arith {self.arith} or use --arch parallel")
+        self._check_state()
+
+    def _check_state(self) -> None:
+        if self.state not in STATES:
+            raise InputError(f"unknown kind of state {self.state!r}; choose from {', '.join(STATES)}")
+        if self.state == "any" and self.arith == "add-only":
+            raise InputError("--state any and --arith add-only exclude each other; leave out one of the two")
+        if self.state == "any" and self.horizon is not None:
+            raise InputError("--state any and --horizon exclude each other; leave out one of the two")
 
     @property
     def arithmetic(self) -> Arithmetic:

@@ -67,7 +67,7 @@ def growth(A: Sparse, drive: Floats, samples: int) -> Floats:
     blocks: list[Floats] = []
     length = 0
     with np.errstate(over="ignore", invalid="ignore"):
-        for block in _trajectory(A, drive[:, None]):
+        for block in trajectory(A, drive[:, None]):
             blocks.append(block[:, 0])
             length += len(block)
             if length >= samples:
@@ -92,7 +92,7 @@ def respond(A: Sparse, B: Sparse, C: Floats, D: Floats, drive: Floats, floor: fl
     exposed = np.zeros(len(C))  # how much of the states' size the rounding of each step can reach the output with
     left_out = np.zeros(len(C))
 
-    for block in _trajectory(sparse.csr_array(A.T), C.T):
+    for block in trajectory(sparse.csr_array(A.T), C.T):
         if history is not None:
             block = block[: len(history) - length]
             # A rounding error made late has little time left to grow.
@@ -124,7 +124,7 @@ def _longest_column(matrix: Sparse) -> int:
     return int(np.diff(sparse.csc_array(matrix).indptr).max(initial=0))
 
 
-def _trajectory(A: Sparse, start: Floats) -> Iterator[Floats]:
+def trajectory(A: Sparse, start: Floats) -> Iterator[Floats]:
     """start, A start, A^2 start, ... in blocks [step][column][state]. Each step is rounded as A @ x would be."""
     if 0 < len(start) <= BANDED_ORDER:
         return _banded_trajectory(A, start)

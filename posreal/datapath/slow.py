@@ -20,7 +20,8 @@ from posreal.systems.system import System
 from posreal.systems.transfer import Ratio
 
 from .exact_core import ExactCore
-from .exact_space import Drive, Start, orbit, poles_and_drive
+from .exact_space import BallSpace, Drive, ExactSpace, Start, orbit, poles_and_drive
+from .response import Unstable
 from .strides import Accuracy, Imprecise, Strides, Sums, sums_of_samples
 
 # The working precision in bits. It doubles until the balls are narrow enough.
@@ -35,6 +36,10 @@ SLOW_CHANGE = 1e-2
 # A core's sums only scale errors of under a code.
 CORE_SHARE = 0.02
 MAX_CORE_HALVINGS = 60
+# A signed state's sums only set its width. If they cannot be had in this many bits, it is not stable.
+MAX_STATE_HALVINGS = 40
+MAX_STATE_PRECISION = 1024
+STATE_FLOOR = 2.0**-20
 
 Result = TypeVar("Result")
 
@@ -50,6 +55,10 @@ class SignedSums(NamedTuple):
         above = np.array([[sums.above for sums in row] for row in rows])
         below = np.array([[sums.below for sums in row] for row in rows])
         return cls(above, below)
+
+    @property
+    def absolute(self) -> Floats:
+        return self.above + self.below
 
 
 class Core(NamedTuple):
@@ -138,6 +147,29 @@ class SlowFilter:
             except Imprecise:
                 self._precision *= 2
         raise NotFoundError(f"the response cannot be bounded in {MAX_PRECISION} bits; lower the sample rate")
+
+
+def state_sums(space: ExactSpace, sizes: Floats) -> SignedSums:
+    """[state][column], of the states' own responses to inputs of about these sizes. Raises `Unstable`."""
+    precision = FIRST_PRECISION
+    while precision <= MAX_STATE_PRECISION:
+        try:
+            with ctx.workprec(precision):
+                return _state_sums(space.in_balls(), sizes)
+        except Imprecise:
+            precision *= 2
+    raise Unstable
+
+
+def _state_sums(space: BallSpace, sizes: Floats) -> SignedSums:
+    order = space.order
+    starts = [arb_mat(order, 1, column) for column in space.B.transpose().tolist()]
+    rows = []
+    for state in range(order):
+        strides = Strides(space.A, arb_mat(1, order, [int(other == state) for other in range(order)]))
+        accuracies = (Accuracy(CORE_SHARE, STATE_FLOOR / (size or 1), MAX_STATE_HALVINGS) for size in sizes.tolist())
+        rows.append([strides.sums(start, accuracy) for start, accuracy in zip(starts, accuracies, strict=True)])
+    return SignedSums.of(rows)
 
 
 class _Difference:

@@ -41,6 +41,7 @@ class Specification:
     output_bits: int | None  # if the user fixed them
     # For the part of a core behind its windows, whose lane k runs from 0 to lane_highs[k] whatever `input` says.
     lane_highs: Floats | None = None
+    signed_state: bool = False  # the graph may be signed
 
     @property
     def budget(self) -> float:
@@ -57,6 +58,11 @@ class Specification:
         """How each column of B is fed: (kind of input node, lane)."""
         kinds = (Op.POSITIVE, Op.NEGATIVE) if self.split else (Op.INPUT,)
         return [(kind, lane) for kind in kinds for lane in range(self.input.lanes)]
+
+    @property
+    def plain_rails(self) -> list[tuple[Op, int]]:
+        """What a signed graph may read instead."""
+        return [(Op.CODE, lane) for lane in range(self.input.lanes)]
 
     @property
     def highs(self) -> Floats:

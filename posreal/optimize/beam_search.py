@@ -100,6 +100,11 @@ class _BeamSearch:
         # Steps are measured against each coefficient's distance from its nearest limit.
         room = np.minimum(bases + plan.values, 1 - bases - plan.values)
         self._scales = np.where(on_diagonal, room, abs(plan.values))
+        if spec.signed_state:
+            self._may_be_negative[:] = True
+            self._ceilings[:] = np.inf
+            from_whole = abs(plan.values - plan.values.round())
+            self._scales = np.where(on_diagonal & (from_whole > 0), from_whole, abs(plan.values))
         self._free = np.flatnonzero(~is_power_of_two(plan.values) & ~plan.is_base).tolist()
 
     def run(self) -> Floats:

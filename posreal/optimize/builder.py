@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from posreal.datapath.graph import Graph, Node, Op
 
-RAIL_SUFFIXES = {Op.INPUT: "", Op.POSITIVE: "pos", Op.NEGATIVE: "neg"}
+RAIL_SUFFIXES = {Op.INPUT: "", Op.CODE: "", Op.POSITIVE: "pos", Op.NEGATIVE: "neg"}
 # A multiplier takes about as long as this many adders in a row.
 MULTIPLIER_DEPTH = 2
 
@@ -23,7 +23,8 @@ class Builder:
     Both only guide the optimizers: the true ranges are proven from the finished graph.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, signed: bool = False) -> None:
+        self.signed = signed
         self.nodes: list[Node] = []
         self.depth: list[int] = []
         self.size: list[float] = []
@@ -56,7 +57,7 @@ class Builder:
         return self._find_or_append(node, depth=0, size=self.size[state])
 
     def constant(self, value: int, stage: int) -> int:
-        return self._find_or_append(Node(Op.CONSTANT, value=value, stage=stage), depth=0, size=value)
+        return self._find_or_append(Node(Op.CONSTANT, value=value, stage=stage), depth=0, size=abs(value))
 
     def shift(self, a: int, places: int) -> int:
         """floor(a * 2^places)."""
@@ -81,8 +82,9 @@ class Builder:
         return self._adder(Op.ADD, first, second, f"{name}_sum", self.size[a] + self.size[b])
 
     def subtract(self, a: int, b: int, name: str) -> int:
-        """a - b, which must never be negative."""
-        return self._adder(Op.SUBTRACT, a, b, f"{name}_net", abs(self.size[a] - self.size[b]))
+        """a - b, which must never be negative unless the graph is signed."""
+        size = self.size[a] + self.size[b] if self.signed else abs(self.size[a] - self.size[b])
+        return self._adder(Op.SUBTRACT, a, b, f"{name}_net", size)
 
     def output(self, rails: list[int], places: int, name: str) -> int:
         """One rail, or the difference of two, times 2^places."""
@@ -136,7 +138,7 @@ class Builder:
         return a
 
     def finish(self, outputs: list[int]) -> Graph:
-        return Graph(tuple(self.nodes), tuple(outputs))
+        return Graph(tuple(self.nodes), tuple(outputs), self.signed)
 
     def _adder(self, op: Op, a: int, b: int, name: str, size: float, places: int = 0) -> int:
         node = Node(op, (a, b), places, self.stage(a), name)

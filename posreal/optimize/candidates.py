@@ -37,10 +37,10 @@ def candidate_of(realization: Realization) -> Candidate:
     network, delay = causal(realization)
     # The realization's other notes speak of its order, which is not what a core is chosen for.
     notes = (realization.fallback_note,) if realization.fallback_note else ()
-    return Candidate(network, realization.method, notes + _lateness(delay))
+    return Candidate(network, realization.method, notes + lateness(delay))
 
 
-def _lateness(delay: int) -> tuple[str, ...]:
+def lateness(delay: int) -> tuple[str, ...]:
     if not delay:
         return ()
     unit = "sample" if delay == 1 else "samples"
@@ -94,7 +94,7 @@ class FrontedCandidates:
         self._request = request
         self._options = options
         self._is_positive = None if whole is None else whole.network.is_plain
-        self._notes = _lateness(specs.system.advance) if whole is None else whole.notes
+        self._notes = lateness(specs.system.advance) if whole is None else whole.notes
 
     def of(self, arrangement: Arrangement) -> list[list[Candidate]]:
         """In groups, each of which is worth finishing."""
@@ -109,7 +109,7 @@ class FrontedCandidates:
         signed = self._specs.input.signed or not self._is_positive
         if self._request.arithmetic == "add-only" and not signed:
             found = [candidate for candidate in found if candidate.network.is_plain]
-        tail = Tail(arrangement, self._specs.of(split=False, signed=signed))
+        tail = Tail(self._specs.of(split=False, signed=signed), arrangement)
         found = [replace(candidate, notes=self._notes, tail=tail) for candidate in found]
         # Finite tails differ mostly in their registers, which no estimate counts, and they are quick to finish.
         return [[candidate] for candidate in found] if arrangement.is_finite else [found]

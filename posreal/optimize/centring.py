@@ -62,6 +62,9 @@ def _reset_values(graph: Graph, linear: Linear, input: Port) -> list[int]:
 
     low, high = linear.errors()
     drive = linear.fed @ fed + (low + high) / 2
+    if graph.signed:
+        levels = np.linalg.lstsq(linear.decay.toarray(), drive[: linear.order], rcond=0)[0]
+        return [round(level) for level in levels]
     levels = settle(linear.decay, drive[: linear.order])
     for index, level in zip(linear.states, levels, strict=True):
         values[index] = max(0, round(level))

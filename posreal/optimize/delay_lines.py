@@ -13,6 +13,8 @@ from .builder import delay_node
 
 def with_delay_lines(graph: Graph) -> Graph:
     """For a graph with its ranges. It is returned as it is if no chain is long enough for block RAM."""
+    if graph.signed:
+        return graph
     lines: dict[int, Node] = {}  # by the index of the last state of each chain
     dropped: set[int] = set()
     for head, chain in _chains(graph):

@@ -100,9 +100,9 @@ class Front:
 
     def write(self, builder: Builder) -> list[int]:
         """The node for each of the tail's input columns: all that come from one rail, and then the next rail's."""
-        nodes = [
-            builder.input(rail, high) for rail, high in zip(self.spec.rails, self.spec.highs.tolist(), strict=True)
-        ]
+        # Only windows need an offset in a signed graph.
+        rails = self.spec.plain_rails if builder.signed and not self.steps else self.spec.rails
+        nodes = [builder.input(rail, high) for rail, high in zip(rails, self.spec.highs.tolist(), strict=True)]
         for step in self.steps:
             nodes = [later for node in nodes for later in step.write(builder, node)]
         return nodes

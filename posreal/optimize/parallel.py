@@ -84,4 +84,4 @@ def _with_shared_sums(
     widths = [math.log2(peaks[term.source.column] + TINY) + term.exponent - last[term.row] for term in terms]
     ready = [stages.ready(term.source) for term in terms]
     rails_from = plan.order if spec.signed else plan.shape[0]
-    return share_sums(terms, widths, ready, rails_from)
+    return share_sums(terms, widths, ready, 0 if spec.signed_state else rails_from)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .adder_trees import PipelinedSum, Summand
 from .builder import Builder
 from .front import Front
 from .plan import Measure, Plan
+from .signed_sums import Operand, SignedSum
 from .stages import Stages
 from .terms import SharedSum, Source, Term, terms_by_row
 
@@ -54,7 +56,7 @@ class ParallelWriter:
 
     def graph(self, offsets: list[float]) -> Graph:
         """With about offsets[k] codes added to output k."""
-        self._builder = Builder()
+        self._builder = Builder(signed=self._spec.signed_state)
         self._column_nodes = self._write_columns()
         self._write_state_updates()
         outputs = self._write_outputs(offsets)
@@ -95,18 +97,26 @@ class ParallelWriter:
         return states + self._front.write(builder)
 
     def _write_state_updates(self) -> None:
-        depth = self._stages.depth
         for block in self._plan.blocks():
             for state in block:
-                name = f"x{state}"
-                total = PipelinedSum(self._builder, name, self._summands(state, name), depth)
-                self._builder.set_next(self._column_nodes[state], total.finish(self._stages.states[state], depth))
+                self._builder.set_next(self._column_nodes[state], self._next_value(state))
+
+    def _next_value(self, state: int) -> int:
+        name = f"x{state}"
+        stage = self._stages.states[state]
+        depth = self._stages.depth
+        if not self._spec.signed_state:
+            return PipelinedSum(self._builder, name, self._summands(state, name), depth).finish(stage, depth)
+        return SignedSum(self._builder, name, self._operands(state, name), depth).finish(stage, depth)
+
+    def _operands(self, row: int, name: str) -> list[Operand]:
+        return [Operand(self._magnitude(term, name), term.factor > 0) for term in self._rows[row]]
 
     def _write_outputs(self, offsets: list[float]) -> list[int]:
         rails_by_lane = [self._output_rails(lane, offset) for lane, offset in enumerate(offsets)]
         all_rails = [rail for rails in rails_by_lane for rail in rails]
         # The difference of two rails takes one level of adders.
-        depth = self._stages.depth - 1 if self._spec.signed else self._stages.depth
+        depth = self._stages.depth - 1 if len(rails_by_lane[0]) > 1 else self._stages.depth
 
         # Find the stage of the slowest rail, then bring the others to it.
         stage = max(self._stages.states + self._stages.inputs)
@@ -122,12 +132,18 @@ class ParallelWriter:
             outputs.append(self._builder.output(totals, last, f"y{lane}"))
         return outputs
 
-    def _output_rails(self, lane: int, offset: float) -> list[PipelinedSum]:
+    def _output_rails(self, lane: int, offset: float) -> Sequence[PipelinedSum | SignedSum]:
         """One sum for an unsigned output. For a signed one, two: a negative term simply joins the other rail."""
         row = self._plan.order + lane
         name = f"y{lane}"
         constant = round(offset * 2.0 ** -self._last_of_row[row])
         depth = self._stages.depth
+        if self._spec.signed_state:
+            operands = self._operands(row, name)
+            if constant:
+                stage = self._stage_beside([operand.node for operand in operands], abs(constant))
+                operands.append(Operand(self._builder.constant(constant, stage), is_added=True))
+            return [SignedSum(self._builder, name, operands, depth)]
         if not self._spec.signed:
             if offset > 0 and self._starts_higher(row, offset):
                 constant = 0
@@ -138,9 +154,9 @@ class ParallelWriter:
 
         plus: list[Summand] = []
         minus: list[Summand] = []
-        for term in self._rows[row]:
-            rail = plus if term.factor > 0 else minus
-            rail.append(Summand.of(self._magnitude(term, name)))
+        for node, is_added, _ in self._operands(row, name):
+            rail = plus if is_added else minus
+            rail.append(Summand.of(node))
         if constant:
             rail = plus if constant > 0 else minus
             rail.append(self._constant_beside(rail, abs(constant)))
@@ -157,17 +173,15 @@ class ParallelWriter:
         return self._builder.absorbs(self._column_nodes[0], round(offset * 2.0 ** -terms[0].exponent))
 
     def _constant_beside(self, summands: list[Summand], value: int) -> Summand:
-        """A positive constant, at the stage of the term that is nearest to it in size."""
+        stage = self._stage_beside([summand.added[-1] for summand in summands], value)
+        return Summand.of(self._builder.constant(value, stage))
+
+    def _stage_beside(self, nodes: list[int], size: int) -> int:
+        """A constant joins a sum at the stage of the term that is nearest to it in size."""
         builder = self._builder
-
-        def distance(node: int) -> float:
-            return abs(math.log((builder.size[node] + 1) / value))
-
-        stage = 0
-        if summands:
-            nearest = min((summand.added[-1] for summand in summands), key=distance)
-            stage = builder.stage(nearest)
-        return Summand.of(builder.constant(value, stage))
+        if not nodes:
+            return 0
+        return builder.stage(min(nodes, key=lambda node: abs(math.log((builder.size[node] + 1) / size))))
 
     def _summands(self, row: int, name: str) -> list[Summand]:
         """A product with a negative digit stays in one piece, since only the whole of it is sure to be nonnegative."""

@@ -12,8 +12,10 @@ from scipy.sparse import csgraph
 
 from posreal.base.arrays import Array, Floats, Sparse
 from posreal.datapath.exact_core import ExactCore, Row
+from posreal.datapath.exact_space import ExactSpace
 from posreal.datapath.response import respond, settle
-from posreal.datapath.slow import Core
+from posreal.datapath.signed_response import respond_signed
+from posreal.datapath.slow import Core, state_sums
 from posreal.datapath.specification import Specification
 from posreal.realizations.network import Network
 from posreal.systems.state_space import SLOW_LEAK
@@ -97,10 +99,21 @@ class Plan:
         return sparse.csr_array(sparse.diags_array(1 - self.bases(), shape=without_bases.shape) - without_bases)
 
     def exact_core(self) -> ExactCore:
+        return ExactCore(self._exact_rows(), self.order)
+
+    def exact_space(self, *, with_errors: bool) -> ExactSpace:
+        """The columns of B and D are the input's rails and, `with_errors`, then an error in each state's row."""
+        rows = self._exact_rows()
+        errors = self.order if with_errors else 0
+        for state in range(errors):
+            rows[state][self.shape[1] + state] = fmpq(1)
+        return ExactSpace.of_rows(rows, self.order, self.shape[1] - self.order + errors)
+
+    def _exact_rows(self) -> list[Row]:
         rows: list[Row] = [{} for _ in range(self.shape[0])]
         for row, column, value in zip(self.rows.tolist(), self.columns.tolist(), self.values.tolist(), strict=True):
             rows[row][column] = rows[row].get(column, 0) + fmpq(*value.as_integer_ratio())
-        return ExactCore(rows, self.order)
+        return rows
 
     @property
     def outputs(self) -> int:
@@ -178,7 +191,7 @@ class Measure:
     """How large a plan's signals get, and how far it is from the filter."""
 
     gains: Floats  # [output][row]: the most that errors of up to 1 in that row can move that output
-    peaks: Floats  # [column]: the greatest value of each state and input
+    peaks: Floats  # [column]: the greatest value of each state and input, or its spread if it has a sign
     error: Floats  # [output]: half the spread of the error that the coefficients cause
 
     @property
@@ -199,6 +212,8 @@ def measure(plan: Plan, spec: Specification) -> Measure:
     A, B, C, D = plan.matrices()
     if spec.ideal.takes_strides(A):
         return _measure_in_strides(plan, spec)
+    if spec.signed_state:
+        return _measure_signed(plan, spec)
     response = respond(A, B, C, D, B @ spec.highs, spec.floor, spec.horizon)
     least, greatest = spec.deviation(response.impulse[plan.lead :])
     return Measure(
@@ -208,12 +223,28 @@ def measure(plan: Plan, spec: Specification) -> Measure:
     )
 
 
+def _measure_signed(plan: Plan, spec: Specification) -> Measure:
+    rails = len(spec.highs)
+    sizes = np.r_[spec.highs, np.zeros(plan.order)]
+    response = respond_signed(plan.exact_space(with_errors=True), sizes, rails, spec.floor)
+    least, greatest = spec.deviation(response.impulse[plan.lead :])
+    return Measure(
+        gains=np.hstack([response.outputs.absolute[:, rails:], np.eye(plan.outputs)]),
+        peaks=np.r_[response.states.absolute @ sizes, spec.highs],
+        error=(greatest - least) / 2 + response.output_slack,
+    )
+
+
 def _measure_in_strides(plan: Plan, spec: Specification) -> Measure:
-    _, B, _, _ = plan.matrices()
     decay = plan.decay()
-    peaks = settle(decay, B @ spec.highs)
+    if spec.signed_state:
+        peaks = state_sums(plan.exact_space(with_errors=False), spec.highs).absolute @ spec.highs
+    else:
+        _, B, _, _ = plan.matrices()
+        peaks = settle(decay, B @ spec.highs)
     # An error in a row is a small part of all that enters the state in a step.
-    core = Core(plan.exact_core(), spec.lsb, decay.diagonal() * peaks, plan.lead)
+    entering = abs(decay) @ peaks if spec.signed_state else decay.diagonal() * peaks
+    core = Core(plan.exact_core(), spec.lsb, entering, plan.lead)
     origins = spec.rail_origins([{rail: fmpq_poly([1])} for rail in range(len(spec.highs))])
     errors, states = spec.ideal.slow.errors(core, origins, spec.floor)
     least, greatest = spec.summed_deviation(errors)

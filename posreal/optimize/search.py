@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from posreal.base.errors import NotFoundError
@@ -15,12 +18,14 @@ from posreal.datapath.specification import Specifications
 from posreal.realizations.driver import candidates
 from posreal.realizations.methods.problem import MAX_ORDER
 from posreal.realizations.options import Options, check_options
+from posreal.realizations.realization import Realization
 from posreal.systems.windows import find_windows
 
 from .arrangements import Arrangement, arrangements
 from .candidates import Candidate, FrontedCandidates, whole_candidates
 from .front import Step
-from .selection import cheapest_design
+from .selection import cheapest_design, most_promising
+from .signed_candidates import SignedCandidates
 
 # The part of the error budget that may go on taking rounded taps for the windows that they were meant to be.
 WINDOW_SHARE = 0.2
@@ -31,16 +36,30 @@ SHORT_TAIL = 0.5
 LEAST_SPAN = 4
 # A serial core is chosen for being small, so it gets delay lines only if they are better by this factor.
 SERIAL_LINE_GAIN = 2
+# At an effort of 1, this many signed structures are finished, each with this effort.
+STRUCTURES = 8
+STRUCTURE_EFFORT = 0.5
+# A positive realization with more states than these allow is larger than any signed core.
+STATES_PER_POLE = 6
+SPARE_STATES = 16
 
 
-def cheapest_core(specs: Specifications, request: Request, options: Options) -> Design:
+Realize = Callable[[Options], list[Realization]]
+
+
+def cheapest_core(specs: Specifications, request: Request, options: Options, realize: Realize | None = None) -> Design:
+    """`realize` gives the positive realizations of a filter that was discretized, which then has no front."""
     system = specs.system
-    check_options(
-        system, options["method"], options["strict"], options["tolerance"], options["max_order"], options["effort"]
-    )
-    search = _Search(specs, request, options)
-    fronts = _arrangements(specs, request, options)
-    if not _is_long(specs, fronts):
+    fronts: list[Arrangement] = []
+    if realize is None:
+        check_options(
+            system, options["method"], options["strict"], options["tolerance"], options["max_order"], options["effort"]
+        )
+        fronts = _arrangements(specs, request, options)
+    search = _Search(specs, request, options, realize or (lambda chosen: candidates(system, goal="hardware", **chosen)))
+    if request.state == "any" and not options["method"] and search.try_signed(fronts):
+        search.try_small_positive(fronts)
+    elif not _is_long(specs, fronts):
         whole = search.try_whole()
         search.try_fronts(fronts, whole)
     elif not search.try_fronts(fronts, None):
@@ -63,7 +82,8 @@ def _is_long(specs: Specifications, fronts: list[Arrangement]) -> bool:
 class _Search:
     """The estimates of a tail and of a whole filter cannot be compared, so each is finished on its own."""
 
-    def __init__(self, specs: Specifications, request: Request, options: Options) -> None:
+    def __init__(self, specs: Specifications, request: Request, options: Options, realize: Realize) -> None:
+        self._realize = realize
         self._specs = specs
         self._request = request
         self._options = options
@@ -73,12 +93,40 @@ class _Search:
 
     def try_whole(self) -> Candidate:
         """Returns the realization that comes first."""
-        system = self._specs.system
-        realizations = candidates(system, goal="hardware", **self._options)
-        group = whole_candidates(system, realizations, self._request, self._options)
+        group = whole_candidates(self._specs.system, self._realize(self._options), self._request, self._options)
         if self._finish(group):
             self._output = self._designs[-1].output
         return group[0]
+
+    def try_signed(self, fronts: list[Arrangement]) -> bool:
+        """Returns whether any gave a core. An estimate cannot foresee the rounding, so several are finished."""
+        if self._request.arch == "serial":
+            return False
+        effort = self._options["effort"]
+        offer = SignedCandidates(self._specs, self._options)
+        # Feedback takes far more logic than a few short windows save.
+        long_fronts = [front for front in fronts if front.tail_size + LEAST_RAM_LENGTH < len(self._specs.system.poles)]
+        exact_fronts = [front for front in long_fronts if not front.is_finite and front.steps == front.exact_steps]
+        for front in [None, *exact_fronts]:
+            for candidate in most_promising(
+                offer.of(front), self._specs, self._request, math.ceil(STRUCTURES * effort)
+            ):
+                self._finish([candidate], effort * STRUCTURE_EFFORT)
+        return bool(self._designs)
+
+    def try_small_positive(self, fronts: list[Arrangement]) -> None:
+        """Beside a signed core, only positive realizations and differences with few states have a chance."""
+        system = self._specs.system
+        few = STATES_PER_POLE * len(system.poles) + SPARE_STATES
+        self._options = {**self._options, "max_order": min(few, self._options["max_order"] or few)}
+        whole = None
+        with suppress(NotFoundError):
+            if not _is_long(self._specs, fronts):
+                whole = self.try_whole()
+        self.try_fronts(fronts, whole)
+        if whole is None or whole.network.is_plain:
+            with suppress(NotFoundError):
+                self._finish(SignedCandidates(self._specs, self._options).differences(self._request))
 
     def try_fronts(self, fronts: list[Arrangement], whole: Candidate | None) -> bool:
         """Returns whether any gave a core."""
@@ -93,10 +141,11 @@ class _Search:
                     built.add(front.exact_steps)
         return bool(built)
 
-    def _finish(self, group: list[Candidate]) -> bool:
+    def _finish(self, group: list[Candidate], effort: float | None = None) -> bool:
+        effort = self._options["effort"] if effort is None else effort
         progress = self._options["progress"] or quiet
         try:
-            design = cheapest_design(group, self._specs, self._request, self._options["effort"], progress)
+            design = cheapest_design(group, self._specs, self._request, effort, progress)
         except NotFoundError as refusal:
             self._refusals.append(refusal)
             return False

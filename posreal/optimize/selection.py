@@ -76,6 +76,16 @@ def cheapest_design(
     )
 
 
+def most_promising(
+    candidates: Sequence[Candidate], specs: Specifications, request: Request, count: int
+) -> list[Candidate]:
+    """At least one, if any can meet the specification."""
+    ranked = sorted(_contenders(candidates, specs, request), key=lambda contender: contender.estimate)
+    # A candidate may be a contender twice, scaled and as it stands.
+    distinct = {id(contender.candidate): contender.candidate for contender in ranked}
+    return list(distinct.values())[: max(1, count)]
+
+
 def _contenders(candidates: Sequence[Candidate], specs: Specifications, request: Request) -> Iterator[_Contender]:
     faults: list[Exception] = []
     measurable = 0
@@ -205,4 +215,5 @@ def _design(contender: _Contender, request: Request, result: Certified, program:
         program=program,
         coefficient_error=result.from_coefficients,
         decimate=int(request.decimate),
+        state=request.state,
     )

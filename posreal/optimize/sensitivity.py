@@ -57,6 +57,7 @@ class SampledResponse:
     def __init__(self, plan: Plan, spec: Specification) -> None:
         self._plan = plan
         self._highs = spec.highs
+        self._is_signed = spec.signed_state
         A = plan.matrices()[0].toarray()
         self._pattern = EliminationPattern(A != 0)
         self._operations = self._pattern.operations
@@ -64,6 +65,8 @@ class SampledResponse:
         self._entries = np.flatnonzero(~plan.is_base)
         poles = 1 - np.linalg.eigvals(plan.decay().toarray()) if self._bases.any() else np.linalg.eigvals(A)
         self._points = _points_on_circle(poles.astype(complex))
+        if self._is_signed:
+            self._points = _off_the_real_axis(self._points)
 
         # [point][output][rail], in output codes.
         delay = self._points[:, None, None] ** -(plan.lead + spec.system.advance)
@@ -106,15 +109,22 @@ class SampledResponse:
         response = np.einsum("ocm,crmp->mpor", whole[n:, :, :, 0], sources)
         error = ((response - self._wanted) * self._weights).reshape(len(batch), -1)
 
-        # A nonnegative A is stable exactly when every pivot of I - A is positive, and the first point is z = 1.
-        has_positive_pivots = np.all(resolvent.pivots[:, :, 0].real > 0, axis=0)
-        stable = has_positive_pivots & (abs(error).max(axis=1) < DIVERGED)
+        stable = self._are_stable(whole[:n, :n, :, 0], resolvent) & (abs(error).max(axis=1) < DIVERGED)
 
         residual = _as_samples(error)
         slopes = _as_samples(self._slopes(sources, gains, free).reshape(*error.shape, len(free)))
         residual[~stable] = 0
         slopes[~stable] = 0
         return Linearization(residual, slopes, self._leverage(sources, gains), stable)
+
+    def _are_stable(self, A_less_bases: Floats, resolvent: Resolvent) -> Array:
+        if not self._is_signed:
+            # A nonnegative A is stable exactly when every pivot of I - A is positive, and the first point is z = 1.
+            return np.asarray(np.all(resolvent.pivots[:, :, 0].real > 0, axis=0))
+        changes = np.nan_to_num(A_less_bases.transpose(2, 0, 1)) + np.diag(self._bases - 1)
+        # |1 + d| < 1, in a form that keeps the digits of a slow pole 1 + d.
+        d = np.linalg.eigvals(changes.clip(-DIVERGED, DIVERGED))
+        return np.asarray(np.all(2 * d.real + abs(d) ** 2 < 0, axis=1))
 
     def _slopes(self, sources: Complexes, gains: Complexes, free: list[int]) -> Complexes:
         """[member][point][output][rail][free coefficient]. An entry passes its column's signal on to its row."""
@@ -125,7 +135,10 @@ class SampledResponse:
 
     def _leverage(self, sources: Complexes, gains: Complexes) -> Floats:
         """[member][coefficient]. A nonnegative system's states peak under a constant input, at z = 1."""
-        column_peaks = abs(np.einsum("crm,r->cm", sources[..., 0], self._highs))
+        if self._is_signed:
+            column_peaks = np.einsum("crm,r->cm", abs(sources).max(axis=3), self._highs)
+        else:
+            column_peaks = abs(np.einsum("crm,r->cm", sources[..., 0], self._highs))
         row_gains = abs(gains).max(axis=(1, 3))
         leverage = (row_gains[self._plan.rows] * column_peaks[self._plan.columns]).T
         return np.asarray(np.maximum(np.nan_to_num(leverage), LEAST_GAIN))
@@ -140,6 +153,14 @@ def _with_ports(states: list[Complexes]) -> Complexes:
 
 def _as_samples(values: Complexes) -> Floats:
     return np.concatenate([values.real, values.imag], axis=1)
+
+
+def _off_the_real_axis(points: Complexes) -> Complexes:
+    """A signed state may keep exactly all of itself, or of its negative, and a pivot would then vanish at 1 or -1."""
+    angles = abs(np.angle(points))
+    angles[0] = angles[1] / 2
+    angles[-1] = (angles[-2] + np.pi) / 2
+    return np.asarray(np.exp(1j * angles))
 
 
 def _points_on_circle(poles: Complexes) -> Complexes:

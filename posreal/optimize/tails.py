@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -20,21 +19,24 @@ USUAL_SHARE = 0.85
 
 
 class Tail:
-    def __init__(self, arrangement: Arrangement, whole: Specification) -> None:
-        self._arrangement = arrangement
-        self._whole = whole
-        self._highs = np.array(Front(whole, arrangement.steps).highs)
-        self._bits = int(self._highs.max()).bit_length()
-        self.system = arrangement.unmixed().tail_system()
+    """Without an `arrangement` there is no front, and the tail is the whole filter."""
 
-    @cached_property
-    def _ideal(self) -> Target:
-        return Target(self.system, max(self._bits, self._whole.output_bits or 0), None)
+    def __init__(self, whole: Specification, arrangement: Arrangement | None = None) -> None:
+        self._whole = whole
+        self._steps = arrangement.steps if arrangement else ()
+        self._truncation_error = arrangement.truncation_error if arrangement else 0.0
+        self._highs = np.array(Front(whole, self._steps).highs)
+        self._bits = int(self._highs.max()).bit_length()
+        self.system = whole.system
+        self._ideal = whole.ideal
+        if arrangement:
+            self.system = arrangement.unmixed().tail_system()
+            self._ideal = Target(self.system, max(self._bits, whole.output_bits or 0), None)
 
     def around(self, network: Network) -> tuple[Front, Specification]:
         """The front for this realization of the tail, and what the tail must achieve."""
         whole = self._whole
-        is_difference = network.output == "difference"
+        is_difference = network.output == "difference" or whole.signed_state
         if is_difference and not whole.signed:
             # An error below one code cannot take an unsigned output below 0.
             whole = replace(whole, limit=min(whole.limit, 1 - HEADROOM))
@@ -46,9 +48,9 @@ class Tail:
             input=Port(len(self._highs), min(self._bits, MAX_OUTPUT_BITS), signed=False),
             lane_highs=self._highs,
             signed=whole.signed or is_difference,
-            limit=whole.limit - self._arrangement.truncation_error * (high - low) / whole.lsb,
+            limit=whole.limit - self._truncation_error * (high - low) / whole.lsb,
         )
-        return Front(whole, self._arrangement.steps), spec
+        return Front(whole, self._steps), spec
 
     def output_port(self, bound: float) -> Port:
         """A front can make a core exact. Its port stays as wide as that of a core for the same filter without one."""

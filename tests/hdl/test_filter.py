@@ -6,6 +6,7 @@ from amaranth import Module, ResetInserter, Signal
 from amaranth.sim import Simulator
 
 import posreal
+import ringing_filters
 from cores import FILTERS, design_of, exact_response
 from posreal_hdl import PositiveFilter
 from window_filters import random_case
@@ -77,6 +78,14 @@ def test_windows_and_rates_in_hardware_are_the_model(seed):
     design = posreal.build({"b": b, "a": a}, **options)
     samples = np.random.default_rng(1).integers(design.input.low, design.input.high + 1, (2 * len(b) + 30, 1))
     assert rtl(design, samples, idle=0.2, back_pressure=0.2).tolist() == design.simulate(samples).tolist()
+
+
+@pytest.mark.parametrize("seed", range(100, 108))
+def test_signed_state_in_hardware_is_the_model_even_at_its_worst(seed):
+    keys, options = ringing_filters.random_case(seed)
+    design = posreal.build(keys, **options)
+    samples = ringing_filters.hard_samples(design, 40)
+    assert rtl(design, samples, idle=0.1, back_pressure=0.1).tolist() == design.simulate(samples).tolist()
 
 
 @pytest.mark.parametrize("length", [5, 9, 10, 11, 17, 18, 33])

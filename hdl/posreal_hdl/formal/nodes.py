@@ -51,7 +51,7 @@ class NodeClaims:
                 return self._registers.get(index, node.name)
             case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
                 return node.name
-            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.PRODUCT | Op.ADD | Op.SUBTRACT:
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.PRODUCT | Op.ADD | Op.SUBTRACT:
                 return node.name
             case _:
                 assert_never(node.op)
@@ -87,6 +87,8 @@ class NodeClaims:
                 return None  # wiring, or a register, which has invariants instead
             case Op.INPUT:
                 return _is_input(node, f"{self._samples[node.value]} ^ {half_scale}")
+            case Op.CODE:
+                return _Lemma(f"{node.name} is the input", f"$unsigned({node.name}) == {self._samples[node.value]}")
             case Op.POSITIVE:
                 code = self._samples[node.value]
                 return _is_input(node, f"{code} < {half_scale} ? {code} : 1'd0")
