@@ -67,7 +67,8 @@ def _with_lead(system: System, without_lead: Candidate, options: Options) -> Ite
     zeros = _zeros_at_origin(system)
     if zeros == 0:
         return
-    same_kind: Options = {**options, "strict": without_lead.network.is_plain}
+    # A method that was named decides the kind by itself.
+    same_kind: Options = {**options, "strict": without_lead.network.is_plain and not options["method"]}
     for lead in sorted({1, zeros}):
         with suppress(ImpossibleError, NotFoundError):
             for realization in candidates(delayed(system, lead), goal="hardware", **same_kind):

@@ -48,6 +48,11 @@ def test_the_arithmetic_is_the_one_asked_for():
     assert Op.SUBTRACT not in operators["add-only"]
 
 
+def test_a_signed_method_serves_a_filter_that_needs_no_signs():
+    design = posreal.build(FILTERS["smoother"], method="rings", effort=0.1)
+    assert_promise(FILTERS["smoother"], design, hard_samples(FILTERS["smoother"], design, 60))
+
+
 def test_an_improper_filter_says_that_it_is_late():
     assert design_of("improper").delay == 1
     assert "1 sample late" in design_of("improper").notes[-1]
