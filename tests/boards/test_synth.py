@@ -37,6 +37,7 @@ def test_a_bitstream_is_made_and_handed_to_the_loader(tmp_path, monkeypatch, boa
 )
 def test_a_long_line_becomes_block_ram(tmp_path, synthesis, block):
     posreal_hdl.export(posreal.build({"b": [1 / 512] * 512}, effort=0.2), tmp_path, name="core")
+    assert "_ram[0] =" not in (tmp_path / "core.v").read_text()
     blocks = " ".join(f"t:{name}" for name in block.split(","))
     script = f"read_verilog core.v; {synthesis} -top core -run :map_ffram; select -assert-min 1 {blocks}"
     script += "; select -assert-none t:$mem*"
