@@ -116,13 +116,13 @@ def test_a_truncation_ahead_of_the_loop_counts_with_its_sign(always_strides):
         first, second = builder.state("first", 1), builder.state("second", 1)
         builder.set_next(first, builder.shift(u, -2))
         builder.set_next(second, builder.add(builder.shift(second, -1), builder.shift(first, 2), "second"))
-        return builder.finish([builder.output([first, second], 0, "y")])
+        return builder.finish([builder.output([second, first], 0, "y")])
 
-    system = System(b=[0, 0.25, -1.125], a=[1, -0.5])
+    system = System(b=[0, -0.25, 1.125], a=[1, -0.5])
     by_samples = centre_and_certify(graph, spec_of(system, "u8", signed=True)).bound
     always_strides()
     in_strides = centre_and_certify(graph, spec_of(system, "u8", signed=True)).bound
-    # Upward, the first state loses 3/4 with a gain of -8, and the second loses 1/2 with a gain of -2.
+    # Downward, the first state loses 3/4 with a gain of 8, and the second loses 1/2 with a gain of 2.
     assert by_samples == pytest.approx(7, abs=0.01) and in_strides == pytest.approx(7, rel=0.02)
 
 
