@@ -1,6 +1,6 @@
 """Print the tables of docs/benchmarks.md.
 
-Run it as `.venv/bin/python benchmarks/hardware.py [area] [forms] [serial] [speed]`. All four take about 20 minutes.
+Run it as `.venv/bin/python benchmarks/hardware.py [area] [ringing] [forms] [serial] [speed]`.
 """
 
 import json
@@ -22,8 +22,7 @@ import posreal
 import posreal_boards
 import posreal_hdl
 from posreal.base.arrays import Array
-from posreal.datapath.design import Design
-from posreal.datapath.ports import Port
+from posreal.datapath.ports import Port, input_port
 from posreal_sim.tools import fpga_tool
 
 SETTLING_SAMPLES = 400  # enough for the slowest of PARALLEL_FILTERS
@@ -40,6 +39,12 @@ PARALLEL_FILTERS = {
     "Three compartments": ([[0.1335, 0, 0, 1, -0.53, 0], [1, -1.76576, 0.770795, 1, -1.877, 0.87843]], "u16"),
     "Butterworth, order 2": (signal.butter(2, 0.2, output="sos"), "s16"),
     "Butterworth, order 4": (signal.butter(4, 0.2, output="sos"), "s16"),
+}
+RINGING_FILTERS = {
+    "Elliptic, order 6": signal.ellip(6, 0.5, 60, 0.2, output="sos"),
+    "Peak at 1 kHz of 48 kHz, Q 10": signal.tf2sos(*signal.iirpeak(1000, 10, 48_000)),
+    "50 Hz notch at 5 kHz": [[0.9975, -1.9911, 0.9975, 1, -1.9911, 0.995]],
+    "50 Hz notch at 48 kHz, Q 30": signal.tf2sos(*signal.iirnotch(50, 30, 48_000)),
 }
 SERIAL_FILTERS = {
     "Elliptic, order 6": ({"sos": signal.ellip(6, 1, 60, 0.25, output="sos")}, "s24"),
@@ -127,28 +132,46 @@ def simulate(core: Any, samples: Array) -> Array:
     return np.array(codes[: len(samples)])
 
 
-def rival_cores(sos: Any, design: Design, samples: Array) -> Iterator[tuple[str, str, int, Array]]:
-    """Of posreal's core and each biquad cascade: its kind, its Verilog, its output's width, and its output codes."""
-    yield "posreal", posreal_hdl.to_verilog(design, name="core"), design.output.bits, design.simulate(samples)
-    for kind, make in (("biquads, shift-add", biquads.shift_add), ("biquads, plain", biquads.plain)):
-        core = make(sos, design.input)
-        yield kind, verilog.convert(core, name="core"), len(core.m_axis_tdata), simulate(core, samples)
+def rival_cores(sos: Any, input_format: str, samples: Array) -> Iterator[tuple[str, str, int, Array]]:
+    """Of posreal's cores and each biquad cascade: its kind, its Verilog, its output's width, and its outputs."""
+    designs = {
+        "positive": posreal.build({"sos": sos}, input=input_format),
+        "`--state any`": posreal.build({"sos": sos}, input=input_format, state="any"),
+        "biquads, shift-add": biquads.shift_add(sos, input_format),
+    }
+    for kind, design in designs.items():
+        assert design.output.lsb == 1
+        yield kind, posreal_hdl.to_verilog(design, name="core"), design.output.bits, design.simulate(samples)
+    core = biquads.plain(sos, input_port(input_format, 1))
+    yield "biquads, plain", verilog.convert(core, name="core"), len(core.m_axis_tdata), simulate(core, samples)
 
 
 def print_area_table() -> None:
     """Parallel cores beside biquad cascades of the same accuracy."""
     print_head("Filter and input", "Core", "Logic cells", "MHz", "Worst error, LSB")
     for name, (sos, input_format) in PARALLEL_FILTERS.items():
-        design = posreal.build({"sos": sos}, input=input_format)
-        samples = stimulus(sos, design.input)
+        samples = stimulus(sos, input_port(input_format, 1))
         exact = signal.sosfilt(sos, samples)
         label = f"{name}, {input_format}"
-        for kind, source, output_bits, codes in rival_cores(sos, design, samples):
+        for kind, source, output_bits, codes in rival_cores(sos, input_format, samples):
             error = abs(codes - exact).max()
             assert error < 1, f"{name}, {kind}: off by {error}"
             logic_cells, _, mhz = place(source, output_bits)
             print_row([label, kind, logic_cells, mhz, f"{error:.2f}"])
             label = ""  # only a filter's first row names it
+
+
+def print_ringing_table() -> None:
+    """Filters whose positive cores are too large to be worth placing."""
+    print_head("Filter, s16", "`--state any`", "Structure", "Biquads, shift-add", "Positive, estimated")
+    for name, sos in RINGING_FILTERS.items():
+        signed = posreal.build({"sos": sos}, input="s16", state="any")
+        placed = []
+        for design in (signed, biquads.shift_add(sos, "s16")):
+            logic_cells, _, mhz = place(posreal_hdl.to_verilog(design, name="core"), design.output.bits)
+            placed.append(f"{logic_cells} at {mhz} MHz")
+        positive = posreal.build({"sos": sos}, input="s16")
+        print_row([name, placed[0], signed.method, placed[1], positive.cost.logic_cells])
 
 
 def print_forms_table() -> None:
@@ -223,6 +246,7 @@ def print_speed_table() -> None:
 
 TABLES = {
     "area": print_area_table,
+    "ringing": print_ringing_table,
     "forms": print_forms_table,
     "serial": print_serial_table,
     "speed": print_speed_table,

@@ -17,13 +17,15 @@ def benchmark(monkeypatch):
     return importlib.import_module
 
 
-def test_the_shift_and_add_biquads_keep_their_error_below_one_code(benchmark):
+def test_the_biquads_keep_their_error_below_one_code(benchmark):
     hardware = benchmark("hardware")
     sos, _ = hardware.PARALLEL_FILTERS["One-pole smoother"]
     port = Port(1, 16, False)
     samples = hardware.stimulus(sos, port)
-    codes = hardware.simulate(benchmark("biquads").shift_add(sos, port), samples)
+    codes = benchmark("biquads").shift_add(sos, "u16").simulate(samples)
     assert abs(codes - signal.sosfilt(sos, samples)).max() < 1
+    plain = hardware.simulate(benchmark("biquads").plain(sos, port), samples)
+    assert abs(plain - signal.sosfilt(sos, samples)).max() < 1
 
 
 @pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")

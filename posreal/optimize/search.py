@@ -21,6 +21,7 @@ from posreal.realizations.options import Options, check_options
 from posreal.realizations.realization import Realization
 from posreal.systems.windows import find_windows
 
+from .advice import signed_advice
 from .arrangements import Arrangement, arrangements
 from .candidates import Candidate, FrontedCandidates, whole_candidates
 from .front import Step
@@ -64,7 +65,9 @@ def cheapest_core(specs: Specifications, request: Request, options: Options, rea
         search.try_fronts(fronts, whole)
     elif not search.try_fronts(fronts, None):
         search.try_whole()
-    return search.cheapest()
+    design = search.cheapest()
+    advice = signed_advice(design, specs, request, options) if request.state == "positive" else ()
+    return replace(design, notes=design.notes + advice) if advice else design
 
 
 def _is_long(specs: Specifications, fronts: list[Arrangement]) -> bool:

@@ -86,6 +86,11 @@ def most_promising(
     return list(distinct.values())[: max(1, count)]
 
 
+def least_estimate(candidates: Sequence[Candidate], specs: Specifications, request: Request) -> float:
+    """The adder bits that the best is likely to take; 0 if none can meet the specification."""
+    return min((contender.estimate for contender in _contenders(candidates, specs, request)), default=0)
+
+
 def _contenders(candidates: Sequence[Candidate], specs: Specifications, request: Request) -> Iterator[_Contender]:
     faults: list[Exception] = []
     measurable = 0

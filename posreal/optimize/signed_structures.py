@@ -38,7 +38,9 @@ class Structure(NamedTuple):
     name: str
 
 
-def signed_structures(system: System, forms: Sequence[Form] = tuple(Form)) -> Iterator[Structure]:
+def signed_structures(
+    system: System, forms: Sequence[Form] = tuple(Form), *, transposed: bool = True
+) -> Iterator[Structure]:
     """For a stable filter with feedback. One that is improper is delayed by its advance."""
     if system.network and system.network.E is None:
         yield Structure(Network.of(system.network), 0, "given")
@@ -48,7 +50,7 @@ def signed_structures(system: System, forms: Sequence[Form] = tuple(Form)) -> It
     seen = set()
     for structure in _untransposed(transfer, forms):
         variants = [structure]
-        if transfer.shape == (1, 1):
+        if transposed and transfer.shape == (1, 1):
             variants.append(structure._replace(network=structure.network.dual()))
         for variant in variants:
             network = _without_negations(variant.network.pruned())

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from cores import design_of
-from posreal import InputError
+from posreal import InputError, build
 from posreal.files.module_names import module_name
 from posreal_hdl import to_verilog
 from posreal_sim import verilator
@@ -76,6 +76,11 @@ def operators_that_feed_states(tmp_path, design):
             found.add((cell["type"], len(cell["connections"].get("Y", [])) > 1))
             pending += [bit for port in "ABD" for bit in cell["connections"].get(port, [])]
     return {operator for operator, on_a_word in found if on_a_word}
+
+
+def test_a_long_line_leaves_no_list_of_zeros_in_the_file():
+    text = to_verilog(build({"b": [1] * 2000}))
+    assert "_ram [1998:0]" in text and len(text.splitlines()) < 400
 
 
 def test_add_only_has_no_subtractor_in_the_netlist_of_its_state_update(tmp_path):

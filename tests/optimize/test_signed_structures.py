@@ -1,6 +1,7 @@
 """The structures of `--state any`, and the cores that come from them."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -54,6 +55,17 @@ def test_it_is_smaller_where_a_filter_rings_and_never_larger():
     assert logic_cells(NOTCH, "any") < 0.5 * logic_cells(NOTCH, "positive")
     for keys in ({"b": [0.2], "a": [1, -0.8]}, {"b": [0.3, 0.5, 0.2]}):
         assert logic_cells(keys, "any") <= logic_cells(keys, "positive")
+
+
+def test_a_default_build_says_when_signed_state_would_be_much_smaller():
+    def advice(keys, **options):
+        return [note for note in posreal.build(keys, effort=0.2, **options).notes if "--state any" in note]
+
+    (line,) = advice(NOTCH)
+    positive, signed = (int(number.replace(",", "")) for number in re.findall(r"about ([\d,]*\d)", line))
+    assert signed == pytest.approx(posreal.build(NOTCH, state="any", effort=0.2).cost.logic_cells, rel=0.25)
+    assert positive >= 1.5 * signed
+    assert advice({"b": [0.2], "a": [1, -0.8]}) == advice(NOTCH, arith="add-only") == []
 
 
 def test_a_positive_filter_keeps_its_unsigned_output():
