@@ -117,8 +117,8 @@ def section_network(section: Section, form: Form) -> Network:
 
     In the direct form the states are the last three values of w. The delta form keeps p = w[n - 1], the difference
     v = w[n] - c w[n - 1] and its last value, where c is 1 or -1. For poles near c, v is narrow and the feedback's
-    coefficients are small, so they need few digits (Middleton and Goodwin's delta operator; the same loop is the
-    state-variable filter's).
+    coefficients are small, so they need few digits. This is the delta operator's form, and the state-variable
+    filter's loop.
     """
     b0, b1, b2 = section.taps
     a1, a2, root = section.poles
