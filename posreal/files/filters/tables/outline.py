@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from posreal.base.errors import InputError
 
 from ...text import INDEX_LABEL, STARTS_WITH_LETTER, WORD, is_number
-from ..variables.roles import Role, role_of
+from ..variables.roles import Meaning, role_of
 from ..variables.single_coefficients import names_coefficient, names_filter_part
 from .lines import Line, split_fields
 
 TextRows = list[list[str]]
 
-_COEFFICIENT_ROLES = (Role.B, Role.A, Role.SOS, Role.BA, Role.TAPS, Role.ZEROS, Role.POLES)
-BLOCK_ROLES = (*_COEFFICIENT_ROLES, Role.GAIN)
+_COEFFICIENT_ROLES = (Meaning.B, Meaning.A, Meaning.SOS, Meaning.BA, Meaning.TAPS, Meaning.ZEROS, Meaning.POLES)
+BLOCK_ROLES = (*_COEFFICIENT_ROLES, Meaning.GAIN)
 
 _LONE_LABEL = re.compile(r"(?P<label>[^\W\d][\w ()]{0,60}?)\s*(?P<mark>[=:])?[,;\s]*")
 _LABELS_OF_TWO_WORDS = ("sos matrix", "scale values")
@@ -109,9 +109,9 @@ def _without_titles(table: Table) -> Table:
     empty_labels = [label for label, rows in table.blocks.items() if not rows]
     for label in empty_labels:
         role = role_of(label)
-        if role in (Role.A, Role.GAIN):
+        if role in (Meaning.A, Meaning.GAIN):
             raise InputError(f"no numbers follow {label}; is the file cut short?")
-        if role is Role.ZEROS:  # a filter may have none
+        if role is Meaning.ZEROS:  # a filter may have none
             table.blocks[label].append([])
         else:
             del table.blocks[label]
@@ -119,7 +119,7 @@ def _without_titles(table: Table) -> Table:
     if len(table.blocks) == 1 and not table.rows:
         [(label, rows)] = table.blocks.items()
         is_matrix = len(rows) > 1 and len(rows[0]) > 1
-        if is_matrix and role_of(label) is Role.TAPS:
+        if is_matrix and role_of(label) is Meaning.TAPS:
             return Table(rows)
     return table
 

@@ -11,7 +11,7 @@ from ..found_filter import FoundFilter, Keys
 from ..layouts import from_rows
 from ..limits import check_numbers
 from ..options import Options, refuse_if_given
-from .roles import GAIN_ROLES, Candidate, Role, parse_name, role_of
+from .roles import GAIN_ROLES, Candidate, Meaning, parse_name, role_of
 from .workspace import Variables
 
 # How many variables a layout takes, where that is more than one.
@@ -107,10 +107,10 @@ def _layout_of_two(first: str, second: str, variables: Variables) -> str:
     holds_sections = height > 1 and width in (SHORT_SECTION_WIDTH, SECTION_WIDTH)
     if holds_sections and _is_vector(second, variables):
         return "sos"
-    if role_of(first) is Role.SOS:
+    if role_of(first) is Meaning.SOS:
         return "sos"
 
-    may_be_section = (height, width) == (1, SECTION_WIDTH) and role_of(first) is not Role.B
+    may_be_section = (height, width) == (1, SECTION_WIDTH) and role_of(first) is not Meaning.B
     may_be_scale_values = variables[second].size <= 2
     if may_be_section and may_be_scale_values:
         raise InputError("pass --layout sos if these are a section and its gain, or --layout ba if b and a")

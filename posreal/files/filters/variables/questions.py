@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from posreal.base.errors import InputError
 
 from ...text import short_list
-from .roles import GAIN_ROLES, Candidate, Role, role_of, shaped_like_state_space
+from .roles import GAIN_ROLES, Candidate, Meaning, role_of, shaped_like_state_space
 from .workspace import Workspace
 
 _MAX_FILTERS_LISTED = 4
@@ -21,7 +21,7 @@ def check_unused(chosen: Candidate, unused: list[str], workspace: Workspace) -> 
     stands_alone = len(chosen.names) == 1
     arrays = [name for name in unused if workspace.variables[name].size > 1]
     gains = [name for name in unused if role_of(name) in GAIN_ROLES]
-    denominators = [name for name in arrays if role_of(name) is Role.A]
+    denominators = [name for name in arrays if role_of(name) is Meaning.A]
 
     partners = gains if chosen.layout == "sos" else denominators
     may_lack_partner = stands_alone and chosen.layout != "ba"

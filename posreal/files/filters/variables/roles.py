@@ -9,7 +9,7 @@ from enum import Enum
 from .workspace import Variables
 
 
-class Role(Enum):
+class Meaning(Enum):
     """A part that a variable may play in a filter. Each value is a pattern of the words that name it."""
 
     SOS = "sos_?matrix|sos"
@@ -26,9 +26,9 @@ class Role(Enum):
     K = "k"  # the gain beside zeros and poles, but often a mere index
 
 
-GAIN_ROLES = (Role.GAIN, Role.K)
+GAIN_ROLES = (Meaning.GAIN, Meaning.K)
 
-_ANY_ROLE = "|".join(f"(?P<{role.name}>{role.value})" for role in Role)
+_ANY_ROLE = "|".join(f"(?P<{role.name}>{role.value})" for role in Meaning)
 _WORD = f"(?P<word>(?i:{_ANY_ROLE}))"
 # As in b, b2, b_low, bLow, Ad and AA.
 _WORD_FIRST = re.compile(rf"{_WORD}(?:[_\d].*|(?<=[a-z])[A-Z].*|[cdsz]|(?P<twice>(?P=word)))?")
@@ -59,7 +59,7 @@ class Candidate:
 @dataclass(frozen=True)
 class ParsedName:
     text: str
-    role: Role | None = None
+    role: Meaning | None = None
     word: str = ""  # the role as it is spelled
     group: str = ""  # the rest of the name, which the variables of one filter share
 
@@ -77,7 +77,7 @@ def parse_name(text: str) -> ParsedName:
     if not match:
         return ParsedName(text)
 
-    role = next(role for role in Role if match[role.name])
+    role = next(role for role in Meaning if match[role.name])
     prefix = leaf[: match.start("word")]
     suffix = leaf[match.end("word") :]
     if match.groupdict().get("twice"):  # AA goes with BB
@@ -86,7 +86,7 @@ def parse_name(text: str) -> ParsedName:
     return ParsedName(text, role, match["word"], group)
 
 
-def role_of(name: str) -> Role | None:
+def role_of(name: str) -> Meaning | None:
     return parse_name(name).role
 
 
@@ -127,13 +127,13 @@ def _candidates_in_group(group: list[ParsedName], variables: Variables) -> Itera
     yield from _section_candidates(group)
     yield from _ratio_candidates(group)
     yield from _root_candidates(group)
-    for name in _having(group, Role.BA):
+    for name in _having(group, Meaning.BA):
         yield Candidate("ba", (name.text,))
-    for name in _having(group, Role.TAPS):
+    for name in _having(group, Meaning.TAPS):
         yield Candidate(None, (name.text,))
 
 
-def _having(group: list[ParsedName], role: Role) -> list[ParsedName]:
+def _having(group: list[ParsedName], role: Meaning) -> list[ParsedName]:
     return [name for name in group if name.role is role]
 
 
@@ -154,8 +154,8 @@ def _state_space_names(group: list[ParsedName], letters: str, variables: Variabl
 
 
 def _section_candidates(group: list[ParsedName]) -> Iterator[Candidate]:
-    gains = _having(group, Role.GAIN)
-    for sos in _having(group, Role.SOS):
+    gains = _having(group, Meaning.GAIN)
+    for sos in _having(group, Meaning.SOS):
         if not gains:
             yield Candidate("sos", (sos.text,))
         for gain in gains:
@@ -163,8 +163,8 @@ def _section_candidates(group: list[ParsedName]) -> Iterator[Candidate]:
 
 
 def _ratio_candidates(group: list[ParsedName]) -> Iterator[Candidate]:
-    numerators = _having(group, Role.B)
-    denominators = _having(group, Role.A)
+    numerators = _having(group, Meaning.B)
+    denominators = _having(group, Meaning.A)
     for b in numerators:
         partners = [a for a in denominators if _are_spelled_alike(a.word, b.word)]
         if not partners and len(numerators) == 1:
@@ -183,8 +183,8 @@ def _are_spelled_alike(first: str, second: str) -> bool:
 
 
 def _root_candidates(group: list[ParsedName]) -> Iterator[Candidate]:
-    zeros = _having(group, Role.ZEROS)
-    poles = _having(group, Role.POLES)
-    gains = _having(group, Role.K) + _having(group, Role.GAIN)
+    zeros = _having(group, Meaning.ZEROS)
+    poles = _having(group, Meaning.POLES)
+    gains = _having(group, Meaning.K) + _having(group, Meaning.GAIN)
     if zeros and poles and gains:
         yield Candidate("zpk", (zeros[0].text, poles[0].text, gains[0].text))

@@ -16,11 +16,11 @@ from ..found_filter import FoundFilter
 from ..options import Options
 from .assembly import assemble, assemble_cascade
 from .questions import check_unused, no_filter_error, several_filters_error, variable_list
-from .roles import GAIN_ROLES, Candidate, Role, candidates_in, role_of
+from .roles import GAIN_ROLES, Candidate, Meaning, candidates_in, role_of
 from .single_coefficients import from_single_coefficients, single_coefficients_in
 from .workspace import Variables, Workspace
 
-_NEVER_A_FILTER_ALONE = (Role.A, Role.ZEROS, Role.POLES, Role.GAIN)
+_NEVER_A_FILTER_ALONE = (Meaning.A, Meaning.ZEROS, Meaning.POLES, Meaning.GAIN)
 _MAX_FORMS_COMPARED = 6
 
 # Forms are compared at angles that crowd toward both ends of the band, where narrow filters have their features.
@@ -173,7 +173,7 @@ def _cascade_of_all(workspace: Workspace) -> FoundFilter:
 
     names = tuple(name for candidate in candidates for name in candidate.names)
     found = assemble_cascade(names, variables)
-    unused = [name for name in variables if name not in names and role_of(name) in (*GAIN_ROLES, Role.A)]
+    unused = [name for name in variables if name not in names and role_of(name) in (*GAIN_ROLES, Meaning.A)]
     if unused:
         return found.with_warnings(f"not used: {short_list(unused)}; a gain may end the list of {workspace.option}")
     return found

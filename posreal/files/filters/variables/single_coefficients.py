@@ -12,7 +12,7 @@ from ...text import short_list
 from ..coefficients import cascade, polynomials, reals, warn_of_lost_gain
 from ..found_filter import FoundFilter
 from ..options import Options
-from .roles import Role, role_of
+from .roles import Meaning, role_of
 from .workspace import Variables
 
 Columns = Mapping[str, Sequence[Any]]  # by label: one coefficient, or the gain, of every stage
@@ -43,7 +43,7 @@ def names_coefficient(label: str) -> bool:
 
 
 def names_coefficient_or_gain(label: str) -> bool:
-    return names_coefficient(label) or role_of(label) is Role.GAIN
+    return names_coefficient(label) or role_of(label) is Meaning.GAIN
 
 
 def names_filter_part(label: str) -> bool:
