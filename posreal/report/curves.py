@@ -19,6 +19,7 @@ from posreal.datapath.linear import Linear
 from posreal.datapath.operations import values_at_rest
 from posreal.datapath.reference import Reference
 from posreal.datapath.response import respond
+from posreal.datapath.signed_response import respond_signed
 from posreal.datapath.stimuli import runs_for
 
 from .as_built import AsBuilt
@@ -163,9 +164,13 @@ class Followed:
         design = self._design
         graph = with_lines_as_states(design.graph, all_lines=design.horizon is not None)
         linear = Linear.of(graph)
-        A, B, C, D, _, _ = linear.state_space()
-        drive = B @ np.array([graph.nodes[index].high for index in linear.inputs], float)
-        behind_feeds = respond(A, B, C, D, drive, NEGLIGIBLE_CODES, design.horizon).impulse
+        spans = np.array([graph.nodes[index].high - graph.nodes[index].low for index in linear.inputs], float)
+        if graph.signed:
+            sizes = np.r_[spans, np.zeros(linear.order)]
+            behind_feeds = respond_signed(linear.exact_space(), sizes, len(spans), NEGLIGIBLE_CODES).impulse
+        else:
+            A, B, C, D, _, _ = linear.state_space()
+            behind_feeds = respond(A, B, C, D, B @ spans, NEGLIGIBLE_CODES, design.horizon).impulse
         impulse, _ = Feeds.of(graph, linear, values_at_rest(graph, design.input)).followed_by(behind_feeds)
         return impulse
 
