@@ -47,6 +47,9 @@ class Obligation:
 def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quiet) -> Result:
     """Prove, for all inputs and all time, that nothing in the core wraps and that no beat is dropped or altered.
 
+    Of a core with signed state it proves less: each wire is the model's operation in the bits that it keeps. That
+    those bits are enough rests on analysis.
+
     `folder` is a build folder; the result is recorded in it and shown in its report. This needs the `fpga` extra.
     Raises CheckError if a claim is false, and NotFoundError if the solver has no answer within `timeout` seconds.
 
@@ -71,6 +74,7 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
         "lemmas": len(properties.lemmas),
         "covers": len(properties.covers),
         "assumptions": [claim.meaning for claim in properties.assumptions],
+        "ranges_proven": build.design.positive,
     }
     work = build.path / "logs" / "prove"
     shutil.rmtree(work, ignore_errors=True)
@@ -99,22 +103,36 @@ def _summary(design: Design, properties: Properties) -> str:
         assumed = _listed([claim.meaning for claim in properties.assumptions])
         sentences.append(f"Assumed from analysis, as too long for the solver: {assumed}.")
 
-    if output_width_is_proven(design):
+    if not design.positive:
+        sentences.append(
+            "The state is signed, so its ranges, and that no state or output overflows, rest on analysis and not on "
+            "this proof. So does the error bound."
+        )
+    elif output_width_is_proven(design):
         sentences.append("The error bound rests on analysis, not on this proof.")
     else:
         sentences.append("The output's width and the error bound rest on analysis, not on this proof.")
-    if not design.output.signed and not all(design.graph.nodes[index].has_range for index in design.graph.outputs):
+    is_difference = not all(design.graph.nodes[index].has_range for index in design.graph.outputs)
+    if design.positive and is_difference and not design.output.signed:
         sentences.append("So does the fact that the output, a difference, is never negative.")
     return " ".join(sentences)
 
 
 def _shown(design: Design) -> list[str]:
     has_lines = bool(design.graph.indices(Role.LINE))
-    shown = [
-        "no register that holds a sample leaves its range" if has_lines else "no register leaves its range",
-        "no sum wraps",
-        "no difference in the state update goes negative",
-    ]
+    if design.positive:
+        shown = [
+            "no register that holds a sample leaves its range" if has_lines else "no register leaves its range",
+            "no sum wraps",
+            "no difference in the state update goes negative",
+        ]
+    elif design.program:
+        shown = ["each sum of the program is right in the bits that it keeps"]
+    else:
+        shown = [
+            "each wire and register is the model's operation in the bits that it keeps",
+            "a reset gives each state its reset value",
+        ]
     if has_lines:
         shown.append("each delay line gives the right word")
     if design.graph.indices(Role.RUNNING_SUM):

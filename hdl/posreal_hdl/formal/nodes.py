@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, assert_never
 
 from posreal.datapath.design import Design
-from posreal.datapath.graph import Node, Op
+from posreal.datapath.graph import Node, Op, Role
 
+from .modular import Bits, modular_nodes
 from .properties import Properties, number
 
 
@@ -26,7 +27,10 @@ class _Lemma(NamedTuple):
 
 
 class NodeClaims:
-    """`claims[k]` is node k in Verilog. `registers` names those that the architecture has made itself."""
+    """`claims[k]` is node k in Verilog. `registers` names those that the architecture has made itself.
+
+    A node in `modular` has no claim about its range, and is read with `bits.of`.
+    """
 
     def __init__(
         self, properties: Properties, design: Design, samples: Sequence[str], registers: Mapping[int, str]
@@ -37,6 +41,8 @@ class NodeClaims:
         self._registers = dict(registers)
         # For each node, the claims that bound all that it is made from, and last the one that bounds the node itself.
         self.support: dict[int, list[str]] = {}
+        self.modular = modular_nodes(design.graph)
+        self.bits = Bits(design, lambda index: self._registers.get(index, design.graph.nodes[index].name))
 
     def __getitem__(self, index: int) -> str:
         node = self._design.graph.nodes[index]
@@ -63,7 +69,9 @@ class NodeClaims:
         node = self._design.graph.nodes[index]
         of_arguments = [self.claims_for(arg, when) for arg in node.args]
         support = list(dict.fromkeys(wire for claims in of_arguments for wire in claims))
-        if lemma := self._lemma(node):
+        if index in self.modular:
+            support = self._modular_claims(index, node)
+        elif lemma := self._lemma(node):
             given = support if lemma.needs_all_premises else [claims[-1] for claims in of_arguments if claims]
             condition = f"!({when}) || ({lemma.condition})"
             support.append(self._properties.lemma(lemma.meaning, condition, given, hard=lemma.hard))
@@ -73,10 +81,18 @@ class NodeClaims:
     def pass_on(self, index: int) -> None:
         """For a PIPE that is its source, with no register."""
         self._registers[index] = self[self._design.graph.nodes[index].args[0]]
+        self.bits.pass_on(index)
 
     def source_of(self, register: int, when: str = "1") -> Source:
         index = self._design.graph.nodes[register].args[0]
         return Source(self[index], self.claims_for(index, when)[-1:])
+
+    def _modular_claims(self, index: int, node: Node) -> list[str]:
+        if node.role not in (Role.ADDER, Role.MULTIPLIER):
+            return []
+        meaning = f"{node.name} is the model's operation, in the bits that it keeps"
+        condition = self.bits.is_the_operation(index)
+        return [self._properties.lemma(meaning, condition, [], hard=node.role is Role.MULTIPLIER)]
 
     def _lemma(self, node: Node) -> _Lemma | None:
         input = self._design.input
@@ -98,7 +114,8 @@ class NodeClaims:
             case Op.PRODUCT:
                 return _does_not_wrap(node, f"{args[0]} * {number(node.value)}")._replace(hard=True)
             case Op.ADD:
-                return _does_not_wrap(node, f"{args[0]} + {args[1]}")
+                # A signed graph takes a sum's range from all its terms, which may cancel.
+                return _does_not_wrap(node, f"{args[0]} + {args[1]}")._replace(needs_all_premises=bool(self.modular))
             case Op.SUBTRACT:
                 a, b = args
                 condition = f"{a} >= {b} && {node.name} == {a} - {b} && {in_range(node)}"

@@ -11,8 +11,9 @@ from posreal.datapath.graph import Graph, Role
 from ..parallel import loads_itself
 from .counters import Phase, counter_claims, phase_of
 from .feeds import FeedClaims
+from .modular import modulo
 from .nodes import NodeClaims, in_range
-from .properties import Motion, Properties, implies, number
+from .properties import Motion, Properties, all_of, implies, number
 from .streams import stream_claims
 
 ADVANCE = "(m_axis_tready || !m_axis_tvalid)"
@@ -104,9 +105,11 @@ def _handshake(properties: Properties, design: Design, pipeline: _Pipeline) -> s
 
 
 def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes: NodeClaims) -> None:
-    """Every register is in its range, and so is all that is made from them."""
+    """Every register is in its range, and so is all that is made from them. Of a modular one, only its bits count."""
     graph = design.graph
-    registers = graph.indices(Role.STATE, Role.PIPE)
+    registers = [index for index in graph.indices(Role.STATE, Role.PIPE) if index not in nodes.modular]
+    modular = [index for index in graph.indices(Role.STATE, Role.PIPE) if index in nodes.modular]
+    nodes.support |= {index: [] for index in modular}
     for index in registers:
         node = graph.nodes[index]
         fits = implies(_holds_a_value(pipeline, index), in_range(node))
@@ -118,12 +121,18 @@ def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes
         feeds.add(index, pipeline.motion(index), pipeline.phases[stage], pipeline.matters(stage))
     for index in registers:
         _takes_its_next_value(properties, pipeline, index, nodes)
+    for index in modular:
+        _takes_its_next_bits(properties, pipeline, index, nodes)
     for index in graph.outputs:
         nodes.claims_for(index, pipeline.matters(graph.nodes[index].stage))
 
     if registers:
         at_top = (f"{graph.nodes[index].name} == {number(graph.nodes[index].high)}" for index in registers)
         properties.cover("every register is at the top of its range", " && ".join(at_top))
+    if states := [index for index in graph.states if index in modular]:
+        lows = [(index, graph.nodes[index].low, nodes.bits.kept[index]) for index in states]
+        at_bottom = (f"{nodes.bits.of(index, bits)} == {modulo(low, bits)}" for index, low, bits in lows)
+        properties.cover("every state is at the bottom of its range", all_of(at_bottom))
 
 
 def _holds_a_value(pipeline: _Pipeline, index: int) -> str:
@@ -135,13 +144,28 @@ def _takes_its_next_value(properties: Properties, pipeline: _Pipeline, index: in
     """The shadow has one more bit, so it differs from the register if anything is cut off."""
     node = pipeline.graph.nodes[index]
     source = nodes.source_of(index, pipeline.matters(node.working_stage))
-    if node.role is Role.STATE:
-        motion = pipeline.motion(index)
-        following = f"{motion.reset} ? {number(node.value)} : {motion.enable} ? {source.value} : {node.name}"
-    else:
-        following = f"{ADVANCE} ? {source.value} : {node.name}"
+    following = _following(pipeline, index, source.value, number(node.value))
     shadow = properties.shadow(node.name, node.bits + 1, following)
     meaning = f"{node.name} takes its next value whole, once for each beat"
     whole = properties.invariant(meaning, implies(_holds_a_value(pipeline, index), f"{node.name} == {shadow}"))
     for claim in (whole, *nodes.support[index]):
         properties.needs[claim] = source.claims
+
+
+def _takes_its_next_bits(properties: Properties, pipeline: _Pipeline, index: int, nodes: NodeClaims) -> None:
+    node = pipeline.graph.nodes[index]
+    bits = nodes.bits.kept[index]
+    nodes.claims_for(node.args[0], pipeline.matters(node.working_stage))
+    following = _following(pipeline, index, nodes.bits.of(node.args[0], bits), modulo(node.value, bits))
+    shadow = properties.shadow(node.name, bits, following)
+    meaning = f"{node.name} takes the {bits} low bits of its next value, once for each beat"
+    properties.invariant(meaning, f"{nodes.bits.of(index, bits)} == {shadow}")
+
+
+def _following(pipeline: _Pipeline, index: int, source: str, at_reset: str) -> str:
+    """What a register holds in the next clock."""
+    node = pipeline.graph.nodes[index]
+    if node.role is not Role.STATE:
+        return f"{ADVANCE} ? {source} : {node.name}"
+    motion = pipeline.motion(index)
+    return f"{motion.reset} ? {at_reset} : {motion.enable} ? {source} : {node.name}"

@@ -41,10 +41,11 @@ def _output_is_unaltered(
     index = design.graph.outputs[lane]
     # With one more bit, the shadow differs from the port if the result does not fit.
     bits = port.bits + 1 if output_width_is_proven(design) else port.bits
+    value = nodes.bits.of(index, bits) if design.graph.signed else nodes[index]
     if load is None:
-        result = properties.wire(f"y{lane}", bits, nodes[index])
+        result = properties.wire(f"y{lane}", bits, value)
     else:
-        result = properties.shadow(f"y{lane}", bits, f"{load} ? {nodes[index]} : proof_y{lane}")
+        result = properties.shadow(f"y{lane}", bits, f"{load} ? {value} : proof_y{lane}")
     padding = port.lane_bits - port.bits
     if padding:
         sign = f"{result}[{port.bits - 1}]" if port.signed else "1'd0"
@@ -61,7 +62,7 @@ def _output_is_unaltered(
 
 def output_width_is_proven(design: Design) -> bool:
     """The ranges of two rails say little about their difference, and those of a serial core's words are not tight."""
-    if design.output.signed:
+    if design.output.signed or not design.positive:
         return False
     outputs = [design.graph.nodes[index] for index in design.graph.outputs]
     return all(node.has_range and node.bits <= design.output.bits for node in outputs)
