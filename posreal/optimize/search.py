@@ -37,6 +37,8 @@ SHORT_TAIL = 0.5
 LEAST_SPAN = 4
 # A serial core is chosen for being small, so it gets delay lines only if they are better by this factor.
 SERIAL_LINE_GAIN = 2
+# Signed state costs the proof of the ranges and some clock rate, so it must be smaller by this factor.
+SIGNED_GAIN = 1.05
 # At an effort of 1, this many signed structures are finished, each with this effort.
 STRUCTURES = 8
 STRUCTURE_EFFORT = 0.5
@@ -173,7 +175,7 @@ class _Search:
 def _expense(design: Design) -> float:
     """For a serial core, logic times clocks. It has RAM in any case, and saving a block is not worth much logic."""
     if not design.program:
-        return design.cost.total
+        return design.cost.total if design.positive else SIGNED_GAIN * design.cost.total
     expense = replace(design.cost, ram_blocks=0).total * design.cycles_per_sample
     return expense * SERIAL_LINE_GAIN if design.graph.indices(Role.LINE) else expense
 
