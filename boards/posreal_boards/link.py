@@ -17,6 +17,7 @@ from posreal.base.progress import LongStep, Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
 from posreal.datapath.stimuli import BRIEF_SAMPLES, MAX_SAMPLES, is_long, runs_for
+from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder, Result
 from posreal_sim import bus, tour
 from posreal_sim.examination import Examination, conclude, omission_of
@@ -195,7 +196,10 @@ def _examine(link: Link, design: Design, progress: Progress) -> Finding:
     reference = Reference(design)
     holds_levels = is_long(design, reference) and _can_hold(link)
     runs = runs_for(design, reference, BRIEF_SAMPLES if holds_levels else MAX_SAMPLES)
+    if worst_states := WorstStates.of(design, 2 * len(design.graph.states) * BRIEF_SAMPLES):
+        runs.append(worst_states.run)
     finding = _play_runs(link, design, Examination(design, reference, runs), progress)
+    finding = replace(finding, worst_states=worst_states)
     if finding.fault or not holds_levels:
         return finding
 

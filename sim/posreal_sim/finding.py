@@ -9,6 +9,7 @@ from typing import Any
 from posreal.base.arrays import Array, Floats
 from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
+from posreal.datapath.worst_states import WorstStates
 
 # A part of the output's range is stated to this many decimal places, rounded down.
 RANGE_PLACES = 6
@@ -25,6 +26,7 @@ class Finding:
     held_samples: int = 0  # that were run at held levels, and compared only at checkpoints
     checkpoints: int = 0  # with the exact filter
     loaded_states: int = 0
+    worst_states: WorstStates | None = None  # if they were played
     fault: str | None = None
 
     @classmethod
@@ -45,6 +47,7 @@ class Finding:
             held_samples=self.held_samples + later.held_samples,
             checkpoints=self.checkpoints + later.checkpoints,
             loaded_states=self.loaded_states + later.loaded_states,
+            worst_states=self.worst_states or later.worst_states,
             fault=self.fault or later.fault,
         )
 
@@ -53,7 +56,7 @@ class Finding:
         return part_of_range(max((high - low for low, high in self.extremes), default=0), port)
 
     def figures(self, design: Design) -> dict[str, Any]:
-        return {
+        figures = {
             "samples": self.samples,
             "worst_error": round(self.worst_error, 4),
             "error_bound": design.error_bound,
@@ -62,6 +65,10 @@ class Finding:
             "checkpoints": self.checkpoints,
             "loaded_states": self.loaded_states,
         }
+        if self.worst_states:
+            figures["state_range_crossed"] = _rounded_down(self.worst_states.range_crossed)
+            figures["worst_cases_cut_short"] = self.worst_states.is_cut_short
+        return figures
 
     def in_words(self, design: Design) -> list[str]:
         """The clauses of a summary, for a check that passed."""
@@ -74,7 +81,21 @@ class Finding:
             )
         clauses.append(f"worst error {self.worst_error:.3f} LSB, bound {design.error_bound:g}")
         clauses.append(f"the output crossed {as_percentage(self.range_crossed(design.output))} of its range")
+        if self.worst_states:
+            clauses.append(_states_in_words(self.worst_states))
         return clauses
+
+
+def _states_in_words(worst: WorstStates) -> str:
+    crossed = f"crossed at least {as_percentage(worst.range_crossed)} of its range"
+    if worst.is_cut_short:
+        return f"the states' worst cases were cut short, and in them each state {crossed}"
+    return f"each state was driven to its own worst case, and {crossed}"
+
+
+def _rounded_down(part: float) -> float:
+    scale: int = 10**RANGE_PLACES
+    return math.floor(part * scale) / scale
 
 
 def part_of_range(codes: int, port: Port) -> float:

@@ -10,7 +10,8 @@ import numpy as np
 from posreal.base.progress import LongStep, Progress
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import LEAST_RESULTS, runs_for, settled_length
+from posreal.datapath.stimuli import LEAST_RESULTS, is_long, runs_for, settled_length
+from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder
 
 from .compiled import CompiledCore, compiled
@@ -38,15 +39,17 @@ LEAST_NOISE = 100_000
 NOISE_BLOCK = 1 << 16
 
 
-def long_run(folder: Folder, reference: Reference, netlist: Source | None, progress: Progress) -> Finding:
-    """Stops at the first fault."""
+def long_run(
+    folder: Folder, reference: Reference, netlist: Source | None, progress: Progress, *, drives_states: bool = False
+) -> Finding:
+    """Stops at the first fault. With `drives_states`, it plays the worst cases of a signed core's states too."""
     design = folder.design
     can_load = netlist is None and can_follow(design.graph) and has_named_states(folder)
     access = StateAccess(design) if can_load else None
     finding = Finding()
     with compiled(folder, progress, netlist, access) as start:
         run = _LongRun(start(), design, reference, NETLIST_SLOWDOWN if netlist else 1, progress)
-        for part in run.parts(can_load=can_load):
+        for part in run.parts(can_load=can_load, drives_states=drives_states):
             finding = finding.joined(part)
             if finding.fault:
                 break
@@ -68,7 +71,11 @@ class _LongRun:
         self._core_samples = CORE_WORK // (clock_work * design.cycles_per_sample * slowdown)
         self._model_samples = min(MODEL_WORK // nodes, self._core_samples)
 
-    def parts(self, *, can_load: bool) -> Iterator[Finding]:
+    def parts(self, *, can_load: bool, drives_states: bool) -> Iterator[Finding]:
+        if drives_states:
+            yield self._drive_states()
+        if not is_long(self._design, self._reference):
+            return
         examination = self._whole_examination()
         if examination:
             yield self._examine(examination)
@@ -77,6 +84,26 @@ class _LongRun:
             if can_load:
                 yield self._leap()
         yield self._hold_levels()
+
+    def _drive_states(self) -> Finding:
+        """Against the model alone, in which no state can overflow."""
+        self._progress(LongStep("Driving each state to its worst case..."))
+        worst = WorstStates.of(self._design, self._model_samples)
+        assert worst
+        samples = worst.run.samples
+        self._core.reset()
+        answer = self._core.filter(samples, stalls=True)
+        try:
+            check_beats(answer, self._design, 0, len(samples))
+        except Misbehaviour as fault:
+            return Finding(fault=f"in the states' worst cases: {fault}")
+        is_bad = answer.codes != worst.expected
+        if not is_bad.any():
+            return Finding(len(samples), worst_states=worst)
+        row, lane = np.argwhere(is_bad)[0]
+        place = worst.run.locate(row * self._design.decimate)
+        codes = f"output {lane} is {answer.codes[row, lane]}, the bit-exact model gives {worst.expected[row, lane]}"
+        return Finding(fault=f"first bad sample is {place}: {codes}")
 
     def _whole_examination(self) -> Examination | None:
         """The bench's stimuli at their full length, if there is time for them."""

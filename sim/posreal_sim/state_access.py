@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 
 from posreal.datapath.design import Design
+from posreal.datapath.graph import Node
 from posreal.files.build_folder import Folder
 
 FILE = "state_access.vh"
@@ -40,15 +41,25 @@ class StateAccess:
         return [f"core.states[(core.pointer + {addresses[state]}) % {depth}]" for state in graph.states]
 
     def to_bytes(self, states: Sequence[int]) -> bytes:
-        return b"".join(state.to_bytes(self._state_bytes, "little") for state in states)
+        return b"".join(state.to_bytes(self._state_bytes, "little", signed=state < 0) for state in states)
 
     def from_bytes(self, data: bytes) -> list[int]:
         size = self._state_bytes
-        return [int.from_bytes(data[start : start + size], "little") for start in range(0, len(data), size)]
+        graph = self._design.graph
+        words = [int.from_bytes(data[start : start + size], "little") for start in range(0, len(data), size)]
+        return [_value(word, graph.nodes[state]) for word, state in zip(words, graph.states, strict=True)]
+
+
+def _value(word: int, state: Node) -> int:
+    """A state that may be negative is in two's complement, whether or not the bus has extended its sign."""
+    if not state.low:
+        return word
+    half = 1 << (state.bits - 1)
+    return (word + half) % (2 * half) - half
 
 
 def has_named_states(folder: Folder) -> bool:
     """Whether the Verilog, which may have been edited, still holds its states under their names."""
     graph = folder.design.graph
     names = {"states", "pointer"} if folder.design.program else {graph.nodes[state].name for state in graph.states}
-    return names <= set(re.findall(r"\breg (?:\[\d+:0\] )?(\w+)", folder.verilog))
+    return names <= set(re.findall(r"\breg (?:signed )?(?:\[\d+:0\] )?(\w+)", folder.verilog))

@@ -85,8 +85,8 @@ class Trajectory:
                 if steps >> bit & 1:
                     vector = power * vector + total * self._drive(level)
             nearest = [int((entry + 0.5).mid().floor().unique_fmpz()) for entry in vector.entries()]
-        highs = [self._graph.nodes[state].high for state in self._graph.states]
-        return [min(max(value, 0), high) for value, high in zip(nearest, highs, strict=True)]
+        nodes = [self._graph.nodes[state] for state in self._graph.states]
+        return [min(max(value, node.low), node.high) for value, node in zip(nearest, nodes, strict=True)]
 
     def _drive_of(self, level: Level) -> Any:
         feeds = self._steady_feeds(level)
@@ -99,8 +99,8 @@ class Trajectory:
     def _steady_feeds(self, level: Level) -> dict[int, int]:
         graph = self._graph
         input_nodes = tuple(graph.nodes[index] for index in graph.inputs)
-        just_inputs = Graph(input_nodes, tuple(range(len(input_nodes))))
-        rail_port = Port(len(input_nodes), MAX_INPUT_BITS, signed=False)
+        just_inputs = Graph(input_nodes, tuple(range(len(input_nodes))), graph.signed)
+        rail_port = Port(len(input_nodes), MAX_INPUT_BITS + 1, signed=True)
         (rail_values,) = Model(just_inputs, self._input, rail_port, horizon=None, decimate=1)([level])
         rails = dict(zip(graph.inputs, rail_values, strict=True))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ import numpy as np
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import is_long, runs_for
+from posreal.datapath.stimuli import MAX_SAMPLES, is_long, runs_for
+from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder, Result
 
 from . import bus
@@ -34,6 +36,7 @@ def verify(
     `folder` is a build folder; the result is recorded in it and shown in its report.
     `netlist` ("ice40" or "ecp5") checks the core as synthesized for that family. `waves` keeps waves.vcd in the folder.
     A slow or long core is also run as compiled Verilog, and from loaded states, until its output has crossed its range.
+    Each state of a signed core is driven to its own worst case.
     Raises CheckError, with the first bad sample, if the core is wrong.
 
     >>> import posreal, posreal_hdl, posreal_sim
@@ -58,7 +61,13 @@ def verify(
     progress("Computing the expected outputs")
     design = build.design
     reference = Reference(design)
-    examination = Examination(design, reference, runs_for(design, reference))
+    runs = runs_for(design, reference)
+    # Worst cases that are too long for the bench are left to the compiled core.
+    worst_states = WorstStates.of(design, MAX_SAMPLES // design.cycles_per_sample)
+    states_are_left = worst_states is not None and worst_states.is_cut_short
+    if worst_states and not states_are_left:
+        runs.append(worst_states.run)
+    examination = Examination(design, reference, runs)
     job = _job(design, examination)
     sources = {"core.v": source.verilog}
     waves_path = build.path / WAVES_FILE if waves else None
@@ -70,8 +79,11 @@ def verify(
 
     received = [bus.from_words(words, design.output) for words in recording["received"]]
     finding = examination.judge(received, recording["fault"])
-    if not finding.fault and is_long(design, reference):
-        finding = finding.joined(long_run(build, reference, source if netlist else None, progress))
+    if not finding.fault and not states_are_left:
+        finding = replace(finding, worst_states=worst_states)
+    if not finding.fault and (states_are_left or is_long(design, reference)):
+        as_netlist = source if netlist else None
+        finding = finding.joined(long_run(build, reference, as_netlist, progress, drives_states=states_are_left))
     return conclude(build, check, where, finding, omission_of(design, finding))
 
 
