@@ -16,7 +16,9 @@ from .streams import Streams
 
 
 class PositiveFilter(wiring.Component):
-    """A filter whose states are unsigned and never overflow: x' = A x + B u, y = C x + D u.
+    """A filter whose states never overflow: x' = A x + B u, y = C x + D u.
+
+    The states are unsigned if `design.positive`. Otherwise, which takes ``state="any"``, they are in two's complement.
 
     Output beat k answers input beat k, `design.latency` clocks later if nothing stalls, and holds the same codes as
     `design.simulate`; with `design.decimate` R it answers input beat k R.

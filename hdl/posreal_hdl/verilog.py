@@ -12,7 +12,7 @@ from amaranth.back import verilog
 from posreal.base.errors import ToolError
 from posreal.datapath.design import Design
 from posreal.files.build_folder import Folder
-from posreal.files.module_names import check_module_name
+from posreal.files.module_names import check_module_name, default_module_name
 from posreal.report.publish import write_folder
 from posreal.report.summary import (
     core_in_words,
@@ -33,15 +33,17 @@ MAX_TITLE_LENGTH = 200
 COMMENT_WIDTH = 116
 
 
-def to_verilog(design: Design, *, name: str = "positive_filter") -> str:
+def to_verilog(design: Design, *, name: str | None = None) -> str:
     """One self-contained module with the ports clk, rst, s_axis_t{data,valid,ready} and m_axis_t{data,valid,ready}.
+
+    Its default name is positive_filter, or posreal_filter for a design that was built with ``state="any"``.
 
     >>> import posreal
     >>> text = to_verilog(posreal.build({"b": [0.5, 0.5]}), name="mean")
     >>> "module mean(clk, rst, s_axis_tdata," in text
     True
     """
-    check_module_name(name)
+    name = _checked_name(design, name)
     core = AxiFilter(design)
     try:
         body = verilog.convert(core, name=name, emit_src=False, strip_internal_attrs=True)
@@ -64,7 +66,7 @@ def to_verilog(design: Design, *, name: str = "positive_filter") -> str:
     return f"{_header(design, name)}\n/* verilator lint_save */\n{lint}{body}/* verilator lint_restore */\n"
 
 
-def export(design: Design, folder: str | Path, *, name: str = "positive_filter") -> None:
+def export(design: Design, folder: str | Path, *, name: str | None = None) -> None:
     """Write a build folder, as `posreal build` does: NAME.v, design.json, report.html and network.dot.
 
     >>> import os, posreal
@@ -72,7 +74,15 @@ def export(design: Design, folder: str | Path, *, name: str = "positive_filter")
     >>> sorted(os.listdir("build/mean"))
     ['design.json', 'mean.v', 'network.dot', 'report.html']
     """
+    name = _checked_name(design, name)
     write_folder(Folder(Path(folder), design, name, to_verilog(design, name=name)))
+
+
+def _checked_name(design: Design, name: str | None) -> str:
+    if name is None:
+        return default_module_name(design.state)
+    check_module_name(name)
+    return name
 
 
 def _header(design: Design, name: str) -> str:
@@ -88,6 +98,8 @@ def _header(design: Design, name: str) -> str:
         "Timing": timing_in_words(design),
         "Inside": f"{core_in_words(design)}. {names_in_words(design)}",
     }
+    if not design.positive:
+        facts["Widths"] = "each state holds its worst case, by analysis. A sum may wrap where its low bits are enough."
     if design.cost.ram_blocks and design.program:
         facts["Memory"] = f"the program and all that the core remembers take about {ram_in_words(design)}."
     elif design.cost.ram_blocks:

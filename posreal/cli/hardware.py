@@ -109,7 +109,7 @@ def _build_folder(folder: Path, name: str | None, choices: dict[str, Any]) -> Fo
         reading = options.read_filter(choices)
         if name is None:
             file_stem = filter_path.stem if filter_path else ""
-            name = module_name(reading.system.name or file_stem)
+            name = module_name(reading.system.name or file_stem, choices["state"])
         with showing_progress() as progress:
             design = _find_design(reading, choices, progress)
             charts = start_drawing(design)

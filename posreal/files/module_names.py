@@ -62,13 +62,18 @@ def check_module_name(name: str) -> None:
         raise InputError(f"the name {name!r} is {kind}; choose another, such as {module_name(name)}")
 
 
-def module_name(title: str) -> str:
+def default_module_name(state: str) -> str:
+    """It follows the option and not the core that wins, so that it is known before the build."""
+    return "positive_filter" if state == "positive" else "posreal_filter"
+
+
+def module_name(title: str, state: str = "positive") -> str:
     """The usable name that is nearest to any text."""
     without_accents = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
     words = re.findall(r"[A-Za-z0-9]+", without_accents)
     stem = "_".join(words)[:_MAX_STEM_LENGTH].rstrip("_")
     if not stem:
-        return "positive_filter"
+        return default_module_name(state)
     if stem[0].isdigit() or stem in _RESERVED:
         return f"filter_{stem}"
     return stem

@@ -67,6 +67,13 @@ CAPTIONS = {
         "The two step responses' difference. The core is not simulated here, so truncation and rounding come on top.",
     ),
 }
+# A signed core has no rings, so its charts of the poles have no polygons.
+SIGNED_CAPTIONS = {
+    "poles": "The filter's poles, and the unit circle.",
+    "slow-poles": "A pole at a distance of 1e-6 has a time constant of about a million samples, if it is real.",
+}
+POSITIVE_STATES = "Each state holds an unsigned value and passes parts of it on."
+SIGNED_STATES = "A state that can go below zero is in two's complement, and a sum keeps only the bits that are read."
 SIMULATED_RESPONSES = ("impulse", "step")
 BOX_LEGENDS = {
     Kind.DELAY: "A delay gives back what entered it so many steps before.",
@@ -100,6 +107,8 @@ def report_html(folder: Folder, results: Mapping[str, Result], charts: Mapping[s
         checks=_checks_table(folder, results),
         figures=_figures(design, charts),
         core=escape(_sentence(summary.core_in_words(design))),
+        holding=POSITIVE_STATES if design.positive else SIGNED_STATES,
+        red="a red tap goes to the rail that the output subtracts" if design.positive else "a red one is subtracted",
         shown=_network_legend(network),
         network=network_html(network),
         cost=escape(_sentence(summary.cost_in_words(design))),
@@ -176,6 +185,8 @@ def _tiles(design: Design) -> str:
 def _figures(design: Design, charts: Mapping[str, str]) -> str:
     figures = []
     for name, (title, caption) in CAPTIONS.items():
+        if not design.positive:
+            caption = SIGNED_CAPTIONS.get(name, caption)
         if name in SIMULATED_RESPONSES and design.decimate > 1:
             caption += " Since the core decimates, they come from inputs that start at different samples."
         if name in charts:
@@ -248,13 +259,14 @@ def _states_table(design: Design) -> str:
         return "<p>This core has no state.</p>"
     widest = max(state.bits for state in states)
     rows = []
-    groups = groupby(states, lambda state: (state.bits, state.high, state.value, _words_of_line(state)))
-    for (bits, high, after_reset, words), alike in groups:
+    groups = groupby(states, lambda state: (state.bits, state.low, state.high, state.value, _words_of_line(state)))
+    for (bits, low, high, after_reset, words), alike in groups:
         names = [state.name for state in alike]
         label = names[0] if len(names) == 1 else f"{names[0]} &hellip; {names[-1]} ({len(names)})"
         bar = f'<span class="bar" style="width:{WIDEST_BAR_PIXELS * bits / widest:.0f}px"></span>{bits}'
-        rows.append((f"<code>{label}</code>{words}", bar, f"0 to {high:,}", f"{after_reset:,}"))
-    table = _table(("State", "Bits", "Proven range", "After a reset"), rows)
+        rows.append((f"<code>{label}</code>{words}", bar, f"{low:,} to {high:,}", f"{after_reset:,}"))
+    range_head = "Proven range" if design.positive else "Range, by analysis"
+    table = _table(("State", "Bits", range_head, "After a reset"), rows)
     if len(rows) <= OPEN_ROWS:
         return table
     return f"<details><summary>{design.order:,} states, up to {widest} bits wide</summary>{table}</details>"

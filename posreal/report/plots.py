@@ -63,11 +63,12 @@ def draw_charts(design: Design) -> dict[str, str]:
     charts = {}
     poles = np.unique(design.system.poles)
     distances = abs(1 - poles)
+    sizes = _ring_sizes(poles.tolist()) if design.positive else []
     with matplotlib.rc_context(STYLE):
         if design.system.stable and distances.min(initial=1) < SLOW_DISTANCE:
-            charts["slow-poles"] = _slow_poles_chart(poles[poles != 0])
+            charts["slow-poles"] = _slow_poles_chart(poles[poles != 0], sizes)
         elif poles.any():
-            charts["poles"] = _poles_chart(poles)
+            charts["poles"] = _poles_chart(poles, sizes)
 
         curves: Followed | Strided
         if can_be_followed(design):
@@ -106,13 +107,13 @@ def _inline_svg(axes: Any, name: str) -> str:
     return re.sub(r'(id="|#)([mp][0-9a-f]{10})', rf"\1{name}-\2", svg)
 
 
-def _poles_chart(poles: Complexes) -> str:
+def _poles_chart(poles: Complexes, sizes: list[int]) -> str:
+    """With a polygon for each of the `sizes` of ring."""
     axes = _new_axes()
     crowded = np.sinh(np.linspace(-CIRCLE_CROWDING, CIRCLE_CROWDING, CIRCLE_SIDES + 1))
     circle = np.exp(1j * np.pi * crowded / np.sinh(CIRCLE_CROWDING))
     axes.plot(circle.real, circle.imag, color=MUTED_COLOR, linewidth=1)
 
-    sizes = _ring_sizes(poles.tolist())
     polygon_style = {"facecolor": (EXACT_COLOR, 0.04), "edgecolor": (EXACT_COLOR, 0.5), "linewidth": 0.8}
     for size in sizes:
         corners = roots_of_unity(min(size, CIRCLE_SIDES))
@@ -121,7 +122,7 @@ def _poles_chart(poles: Complexes) -> str:
 
     axes.plot(poles.real, poles.imag, "x", label="poles", **POLE_STYLE)
     reach = 1.3 * abs(poles - 1).max(initial=0)
-    if sizes and reach < CLOSE_UP_REACH:  # a narrow filter's poles crowd into the polygons' corner
+    if poles.imag.any() and reach < CLOSE_UP_REACH:  # a narrow filter's poles crowd at z = 1
         axes.set(xlim=(1 - 2.3 * reach, 1 + 0.8 * reach), ylim=(-reach, reach))
     else:
         axes.set_aspect("equal", adjustable="datalim")
@@ -129,7 +130,7 @@ def _poles_chart(poles: Complexes) -> str:
     return _inline_svg(axes, "poles")
 
 
-def _slow_poles_chart(poles: Complexes) -> str:
+def _slow_poles_chart(poles: Complexes, sizes: list[int]) -> str:
     """The poles as seen from z = 1. There the side of a polygon that ends in z = 1 is a level line."""
     axes = _new_axes()
     distances = abs(1 - poles)
@@ -139,7 +140,6 @@ def _slow_poles_chart(poles: Complexes) -> str:
     circle = np.degrees(np.arccos(np.minimum(reach / FARTHEST, 1)))
     axes.plot(np.r_[reach, reach[::-1]], np.r_[circle, -circle[::-1]], color=MUTED_COLOR, label="unit circle")
 
-    sizes = _ring_sizes(poles.tolist())
     for size in sizes:
         side = 1 - roots_of_unity(size)[1]
         direction = abs(np.degrees(np.angle(side)))

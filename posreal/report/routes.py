@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from posreal.datapath.design import Design
-from posreal.datapath.graph import Graph, Role
+from posreal.datapath.graph import Graph, Node, Role
 from posreal.datapath.linear import forms
 from posreal.datapath.linear_form import ONE, Form
 
@@ -29,7 +29,7 @@ class _Target(NamedTuple):
     """A state, a box or an output, and the sum that enters it."""
 
     name: str
-    bits: int
+    bits: int  # its full scale is 2^bits
     form: Form
 
 
@@ -50,10 +50,9 @@ class Routes:
         node_forms = forms(graph, through_pipes=True)
         parts = parts_of(graph)
         holders = [nodes[index] for index in [*parts, *graph.states]]
-        targets = [_Target(node.name, node.bits, node_forms[node.args[0]]) for node in holders]
-        outputs = [
-            _Target(f"y{lane}", design.output.bits, node_forms[index]) for lane, index in enumerate(graph.outputs)
-        ]
+        targets = [_Target(node.name, _scale_bits(node), node_forms[node.args[0]]) for node in holders]
+        output_bits = design.output.bits - (graph.signed and design.output.signed)
+        outputs = [_Target(f"y{lane}", output_bits, node_forms[index]) for lane, index in enumerate(graph.outputs)]
         return cls(
             inputs=[nodes[index].name for index in graph.inputs],
             states=[target.name for target in targets],
@@ -70,7 +69,12 @@ def _routes_into(target: _Target, graph: Graph) -> Iterator[Route]:
         if at_once:
             source = graph.nodes[source.args[0]]
         if weight:
-            yield Route(source.name, target.name, (weight << source.bits) / (ONE << target.bits), at_once)
+            yield Route(source.name, target.name, (weight << _scale_bits(source)) / (ONE << target.bits), at_once)
+
+
+def _scale_bits(node: Node) -> int:
+    """A word in two's complement is read as a fraction from -1 to 1."""
+    return node.bits - (node.low < 0)
 
 
 def network_dot(design: Design, name: str) -> str:

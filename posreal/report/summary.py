@@ -89,8 +89,9 @@ def promise_in_words(design: Design) -> str:
         response += f", delayed by {count(design.delay, 'sample')}"
     if design.decimate > 1:
         response += f", at {kept_samples_in_words(design)} after a reset"
+    mishap = "overflows or goes below zero" if design.positive else "overflows"
     return (
-        f"For every {design.input} input sequence {scope}, no state overflows or goes below zero, and every output "
+        f"For every {design.input} input sequence {scope}, no state {mishap}, and every output "
         f"is within {design.error_bound:g} LSB of {response}."
     )
 
@@ -103,7 +104,8 @@ def core_in_words(design: Design) -> str:
     text = f"{count(design.order, 'state')} by {design.method}"
     if parts := _parts_in_words(design):
         text += f" ({parts})"
-    return f"{text}; {design.arch}, {design.arith}"
+    text += f"; {design.arch}, {design.arith}"
+    return text if design.positive else f"{text}, signed state"
 
 
 def _parts_in_words(design: Design) -> str:

@@ -11,6 +11,7 @@ from posreal.files.module_names import module_name
 from posreal_hdl import to_verilog
 from posreal_sim import verilator
 from posreal_sim.tools import environment, fpga_tool
+from signed_cores import CASES, signed_design
 
 CORES = [
     ("cascade", {}),
@@ -41,7 +42,16 @@ endmodule
 
 @pytest.mark.parametrize(("name", "options"), CORES)
 def test_verilator_has_nothing_to_say(tmp_path, name, options):
-    source = to_verilog(design_of(name, **options), name="core")
+    assert_lint_free(tmp_path, design_of(name, **options))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_verilator_has_nothing_to_say_of_a_signed_core(tmp_path, name):
+    assert_lint_free(tmp_path, signed_design(name))
+
+
+def assert_lint_free(tmp_path, design):
+    source = to_verilog(design, name="core")
     (tmp_path / "core.v").write_text(source)
     with environment(verilator.locate()):
         done = subprocess.run(
