@@ -55,8 +55,6 @@ def to_verilog(design: Design, *, name: str | None = None) -> str:
     # A delay line ignores what its RAM holds at power-up, and Yosys would take minutes to read a long list of zeros.
     body = re.sub(rf"  initial begin\n(?: +\w+{RAM_SUFFIX}\[\d+\] = [\w']+;\n)+  end\n", "", body)
     body = with_plain_names(body)
-    # A line ignores the words that it has not written, and Yosys would take many minutes to read their first values.
-    body = re.sub(rf" *initial begin\n(?: +\w+{RAM_SUFFIX}\[\d+\] = [\w']+;\n)+ +end\n", "", body)
     # Yosys lists the ports in an order of its own.
     ports = ", ".join(["clk", "rst", *core.signature.members])
     body = re.sub(r"\(.*?\);", f"({ports});", body, count=1)

@@ -122,6 +122,7 @@ def _poles_in_words(poles: list[complex]) -> str:
 @options.as_json
 def realize(as_json: bool, output: Path | None, diagonal: str | None, charge_routing: bool, **choices: Any) -> None:
     """Find a realization (A, B, C, D) with no negative entry and as few states as possible."""
+    from posreal.base.errors import NotFoundError
     from posreal.base.writing import json_text, write_files
     from posreal.realizations import driver
     from posreal.realizations.metzler_forms import metzler_realization
@@ -133,6 +134,11 @@ def realize(as_json: bool, output: Path | None, diagonal: str | None, charge_rou
     elif choices["method"] in (None, "metzler"):
         rates = diagonal.replace(",", " ").split()
         realization = metzler_realization(system, rates, tolerance=choices["tolerance"])
+        limit = choices["max_order"]
+        if limit is not None and realization.order > limit:
+            raise NotFoundError(
+                f"this form has {realization.order} states, above the limit of {limit}; raise --max-order"
+            )
     else:
         raise click.UsageError("--diagonal goes with --method metzler only")
     if charge_routing:

@@ -153,9 +153,6 @@ def _listed(clauses: list[str]) -> str:
 def _write_problem(build: Folder, properties: Properties, yosys: str, work: Path) -> None:
     """Add the properties to the end of the folder's own module, and translate the whole to proof.smt2."""
     body, endmodule, tail = build.verilog.rpartition("endmodule")
-    for name in properties.arrays:
-        # Without its power-up words a memory may start with any, and its size costs nothing.
-        body = re.sub(rf"initial begin\n(?: +{name}\[\d+\] = [\w']+;\n)+ +end\n", "", body)
     (work / "proof.v").write_text("\n".join([body, *properties.lines, endmodule + tail]))
     but_arrays = " ".join(f"c:{name} %d" for name in properties.arrays)
     log = work / "yosys.log"

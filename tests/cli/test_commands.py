@@ -52,6 +52,7 @@ def test_a_saved_realization_builds_as_it_stands(posreal):
 def test_the_free_diagonal_of_a_metzler_form(posreal):
     _, out, _ = posreal("realize --num 0.1,1,4,12 --den 1,9,25,17 --domain s --diagonal 3,3 --json")
     assert np.diag(json.loads(out)["A"]).tolist() == [-3, -3, -3]
+    assert posreal("realize --num 0.1,1,4,12 --den 1,9,25,17 --domain s --diagonal 3,3 --max-order 2")[0] == 4
 
 
 def test_build_writes_the_same_bytes_anywhere(posreal):
