@@ -101,11 +101,15 @@ def worst_error(row: Row, source: str) -> float:
 
 
 def rival_cores(row: Row) -> Iterator[tuple[str, str, float]]:
-    """Of posreal's core and its peer: the kind, the Verilog, and the bound on its error for every input."""
+    """Of posreal's cores and their peer: the kind, the Verilog, and the bound on its error for every input."""
     keys = {"b": row.taps.tolist(), "a": [row.divisor]}
-    design = posreal.build(keys, input=f"u{row.input_bits}", decimate=row.decimate)
-    assert (design.output.bits, design.output.lsb) == (row.peer.output_bits, 1), "the two outputs differ"
-    yield "posreal", posreal_hdl.to_verilog(design, name="core"), design.error_bound
+    kinds = {"posreal": "positive"}
+    if isinstance(row.peer, Cic):
+        kinds["posreal, `--state any`"] = "any"
+    for kind, state in kinds.items():
+        design = posreal.build(keys, input=f"u{row.input_bits}", decimate=row.decimate, state=state)
+        assert (design.output.bits, design.output.lsb) == (row.peer.output_bits, 1), "the two outputs differ"
+        yield kind, posreal_hdl.to_verilog(design, name="core"), design.error_bound
     yield "direct Verilog", row.peer.verilog(), max(map(abs, row.peer.error_range()))
 
 

@@ -90,14 +90,32 @@ def hard_samples(keys, design, length):
     return np.vstack([np.where(patterns, port.high, port.low), noise])
 
 
+def unwrapped_cic(stages, dropped, value, ends_block):
+    """One sample through integrators and combs, each of which first clears the low bits of its input."""
+    integrators = (len(stages) + 1) // 2
+    for k in range(integrators):
+        stages[k] += value - value % 2 ** dropped[k]
+        value = stages[k]
+    if not ends_block:
+        return 0
+    stages[integrators - 1] = 0
+    for k in range(integrators, len(stages)):
+        entering = value - value % 2 ** dropped[k]
+        value, stages[k] = entering - stages[k], entering
+    return value
+
+
 def interpret(design, samples):
     """Evaluate the graph node by node, and assert that each stays within its range."""
     graph, nodes, results = design.graph, design.graph.nodes, []
     # Each state and line as the list of its past values, newest first, and each block sum as its running total.
     past = {k: [node.value] * (node.length or 1) for k, node in enumerate(nodes) if node.op in (Op.STATE, Op.DELAY)}
     totals = {k: 0 for k, node in enumerate(nodes) if node.op is Op.BLOCK_SUM}
+    # Each CIC as the contents of its stages, in integers that never wrap.
+    cics = {k: [0] * len(node.dropped) for k, node in enumerate(nodes) if node.op is Op.CIC}
+    blocks = max((nodes[k].cic.order for k in cics), default=1)
     # The first sample ends a block, whose other samples were 0.
-    silence = [[0] * design.input.lanes] * (graph.block - 1)
+    silence = [[0] * design.input.lanes] * (blocks * graph.block - 1)
     for time, sample in enumerate(silence + samples.tolist(), -len(silence)):
         ends_block = time % graph.block == 0
         values = [0] * len(nodes)
@@ -119,6 +137,8 @@ def interpret(design, samples):
                 case Op.BLOCK_SUM:
                     values[k] = totals[k] + a
                     totals[k] = 0 if ends_block else values[k]
+                case Op.CIC:
+                    values[k] = node.value + unwrapped_cic(cics[k], node.dropped, a, ends_block)
                 case Op.UPDATED:
                     values[k] = values[nodes[node.args[0]].args[0]]
                 case Op.PIPE | Op.SHIFT | Op.DIFFERENCE:

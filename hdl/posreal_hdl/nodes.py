@@ -10,8 +10,9 @@ from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Node, Op, Role
 from posreal.datapath.kept_bits import kept_bits
-from posreal.datapath.operations import reset_value
+from posreal.datapath.operations import cic_at_reset, reset_value
 
+from .cic import CicStages
 from .delay_line import DelayLine
 from .registers import Registers
 
@@ -52,6 +53,7 @@ class Nodes:
         self._samples = samples
         self._registers = registers or Registers(m, loaded=False)
         self._lines: dict[int, DelayLine] = {}
+        self.cics: dict[int, CicStages] = {}  # each spans several stages, so the architecture moves it itself
         self._kept_bits = kept_bits(design.graph, design.output)
         self._values = dict(supplied or {})
         self._inverted = set(design.graph.inverted.values())
@@ -80,7 +82,7 @@ class Nodes:
                 self._take(is_new, ends_block, enable)
                 added = self[node.args[0]]
                 self._take(value, Mux(is_new, added, value + added), enable)
-            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED:
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED | Op.CIC:
                 pass
             case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
                 pass
@@ -117,6 +119,10 @@ class Nodes:
                 is_in_a_window = any(other.op is Op.WINDOW and other.args[1] == index for other in graph.nodes)
                 self._lines[index] = DelayLine(self._m, self._registers, node, subtracted=is_in_a_window)
                 return self._lines[index].value
+            case Op.CIC:
+                at_reset = cic_at_reset(graph, index, self._design.input)
+                self.cics[index] = CicStages(self._m, self._registers, node, at_reset)
+                return self.cics[index].value
             case Op.UPDATED:
                 return self[node.args[0]]
             case Op.PIPE:

@@ -58,6 +58,10 @@ def parallel_core(m: Module, design: Design, streams: Streams) -> None:
     for index in graph.indices(Role.STATE, Role.LINE, Role.RUNNING_SUM):
         stage = graph.nodes[index].working_stage
         nodes.move(index, slow[stage] if graph.moves_slowly(index) else fast[stage], ending[stage])
+    for index, cic in nodes.cics.items():
+        node = graph.nodes[index]
+        stages = slice(node.working_stage, node.stage)
+        cic.move(values[node.args[0]], fast[stages], slow[stages], ending[stages])
 
     # The outputs.
     outputs = [result.eq(values[index]) for result, index in zip(streams.results, graph.outputs, strict=True)]

@@ -122,6 +122,12 @@ class _Tally:
             case Op.BLOCK_SUM:
                 self._adder_widths.append(node.bits)
                 self._register_bits += node.bits
+            case Op.CIC:
+                # A comb has a second adder and register, for what it holds.
+                widths = node.cic.widths(node.bits)
+                widths += widths[node.cic.order :]
+                self._adder_widths += widths
+                self._register_bits += sum(widths)
             case _:
                 assert_never(node.op)
 

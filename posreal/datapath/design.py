@@ -78,10 +78,11 @@ class Design:
 
     @property
     def order(self) -> int:
-        """The number of states. Each word of a delay line is one, and so is each running sum."""
+        """The number of states. Each word of a delay line is one, as is each running sum and each stage of a CIC."""
         graph = self.graph
         in_lines = sum(graph.nodes[index].length for index in graph.indices(Role.LINE))
-        return len(graph.indices(Role.STATE, Role.RUNNING_SUM)) + in_lines
+        in_sums = sum(len(graph.nodes[index].dropped) or 1 for index in graph.indices(Role.RUNNING_SUM))
+        return len(graph.states) + in_sums + in_lines
 
     @property
     def positive(self) -> bool:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, assert_never
 
 from posreal.base.errors import InputError
 
+from .cic import Cic
 from .ports import bits_for
 
 
@@ -37,6 +38,7 @@ class Op(StrEnum):
     DELAY = "delay"  # what a was `length` samples ago, where all that came before a reset counts as `value`
     WINDOW = "window"  # `value` plus the last `length` values of a, one stage later; b is a's DELAY of that length
     BLOCK_SUM = "block-sum"  # the sum of a so far in this block of `length` samples, one stage later
+    CIC = "cic"  # `value` plus windows of `length` in series on a, at the end of each block, as `Cic` works them out
 
 
 class Role(Enum):
@@ -87,6 +89,8 @@ def traits(op: Op) -> Traits:
             return Traits(Role.RUNNING_SUM, 2, latency=1, has_length=True)
         case Op.BLOCK_SUM:
             return Traits(Role.RUNNING_SUM, 1, latency=1, has_length=True)
+        case Op.CIC:
+            return Traits(Role.RUNNING_SUM, 1, has_length=True)  # its latency is its number of stages
         case _:
             assert_never(op)
 
@@ -94,6 +98,7 @@ def traits(op: Op) -> Traits:
 MAX_LENGTH = 2**24
 
 _TRAITS = {op: traits(op) for op in Op}
+_DECIMATORS = (Op.BLOCK_SUM, Op.CIC)
 _NAME = re.compile(r"\w*", re.ASCII)
 
 
@@ -107,6 +112,11 @@ class Node:
     high: int = 0  # its proven range is `low` to `high`
     length: int = 0
     low: int = 0  # below 0 only in a signed graph, where the node is then in two's complement
+    dropped: tuple[int, ...] = ()  # only of a CIC: for each of its stages, the low bits that it lacks
+
+    @property
+    def cic(self) -> Cic:
+        return Cic(self.length, self.dropped)
 
     @property
     def role(self) -> Role:
@@ -115,7 +125,7 @@ class Node:
     @property
     def working_stage(self) -> int:
         """The stage at which it reads its arguments."""
-        return self.stage - _TRAITS[self.op].latency
+        return self.stage - _TRAITS[self.op].latency - len(self.dropped)
 
     @property
     def has_range(self) -> bool:
@@ -130,6 +140,8 @@ class Node:
         """As design.json holds it."""
         extent = [self.low, self.high] if self.low else self.high
         row = [self.name, self.op.value, self.value, self.stage, extent, *self.args]
+        if self.dropped:
+            row.append(list(self.dropped))
         return [*row, self.length] if self.length else row
 
     @classmethod
@@ -137,7 +149,8 @@ class Node:
         name, op, value, stage, extent, *args = row
         low, high = extent if isinstance(extent, list) else (0, extent)
         length = args.pop() if _TRAITS[Op(op)].has_length else 0
-        return cls(Op(op), tuple(args), value, stage, name, high, length, low)
+        dropped = args.pop() if Op(op) is Op.CIC else ()
+        return cls(Op(op), tuple(args), value, stage, name, high, length, low, tuple(dropped))
 
 
 @dataclass(frozen=True)
@@ -147,7 +160,7 @@ class Graph:
     A graph with BLOCK_SUM nodes has two rates. Its blocks end at samples 0, `block`, 2 `block`, ... after a reset.
     All its states, and all that is made from them or from a BLOCK_SUM, are slow: they have a meaning, and move, only
     at the end of a block. A BLOCK_SUM's `value` is its order: 1 if it sums a fast node, and k + 1 if it sums a
-    BLOCK_SUM of order k.
+    BLOCK_SUM of order k. A CIC makes two rates in the same way. It wraps inside, so its graph must be signed.
     """
 
     nodes: tuple[Node, ...]
@@ -169,10 +182,10 @@ class Graph:
 
     def _is_well_formed(self, index: int, node: Node) -> bool:
         # The numbers go into generated Python and Verilog, so nothing else may pass for one.
-        numbers = (*node.args, node.value, node.stage, node.high, node.length, node.low)
+        numbers = (*node.args, node.value, node.stage, node.high, node.length, node.low, *node.dropped)
         if any(type(number) is not int for number in numbers):
             return False
-        if len(node.args) != _TRAITS[node.op].arguments:
+        if len(node.args) != _TRAITS[node.op].arguments or (node.dropped and node.op is not Op.CIC):
             return False
         may_be_negative = self.signed and not _TRAITS[node.op].has_length
         if not node.low <= 0 <= node.high or (node.low and not may_be_negative):
@@ -191,6 +204,8 @@ class Graph:
             return (line.op, line.args, line.length) == (Op.DELAY, (summed,), node.length)
         if node.length != self.block:
             return False
+        if node.op is Op.CIC:
+            return self.signed and summed not in self.slow and node.cic.can_add(node.value)
         if self.nodes[summed].op is Op.BLOCK_SUM:
             return node.value == self.nodes[summed].value + 1
         return node.value == 1 and summed not in self.slow
@@ -214,16 +229,16 @@ class Graph:
     @cached_property
     def block(self) -> int:
         """Samples for each step of the slow nodes; 1 if there are none."""
-        return next((node.length for node in self.nodes if node.op is Op.BLOCK_SUM), 1)
+        return next((node.length for node in self.nodes if node.op in _DECIMATORS), 1)
 
     @cached_property
     def slow(self) -> frozenset[int]:
-        block_sums = [index for index, node in enumerate(self.nodes) if node.op is Op.BLOCK_SUM]
+        block_sums = [index for index, node in enumerate(self.nodes) if node.op in _DECIMATORS]
         return self.made_from(block_sums + self.states) if block_sums else frozenset()
 
     def moves_slowly(self, index: int) -> bool:
         """Whether a register moves only at the end of a block. A BLOCK_SUM is read only then, but always moves."""
-        return index in self.slow and self.nodes[index].op is not Op.BLOCK_SUM
+        return index in self.slow and self.nodes[index].op not in _DECIMATORS
 
     def made_from(self, sources: Iterable[int]) -> frozenset[int]:
         """These nodes, and all that depend on them without passing through a state."""

@@ -19,13 +19,14 @@ def shifted(value: int, places: int) -> int:
 class Form:
     """sum(weight * source) + constant + error, where low <= error <= high and low <= 0 <= high.
 
-    The keys of `weights` are the indices of nodes. All numbers are in units of 1 / ONE.
+    The keys of `weights` are the indices of nodes. All numbers but the last are in units of 1 / ONE.
     """
 
     weights: dict[int, int]
     constant: int = 0
     low: int = 0
     high: int = 0
+    zero_bits: int = 0  # so many of the node's low bits are known to be 0, and dropping them loses nothing
 
     @classmethod
     def source(cls, index: int) -> Form:
@@ -51,7 +52,7 @@ class Form:
         """floor(this * 2^places). Dropping k bits of an integer loses at most 1 - 2^-k."""
         if places == 0:
             return self
-        lost = max(0, ONE - shifted(ONE, places))
+        lost = max(0, ONE - shifted(ONE, places + self.zero_bits))
         weights = {source: shifted(weight, places) for source, weight in self.weights.items()}
         low = shifted(self.low, places) - lost
         return Form(weights, shifted(self.constant, places), low, shifted(self.high, places))

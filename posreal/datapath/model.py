@@ -8,6 +8,7 @@ from string import Template
 from textwrap import indent
 from typing import Any
 
+from .cic import Cic, CicRegisters
 from .graph import Graph, Role
 from .operations import in_python
 from .ports import Port
@@ -38,7 +39,7 @@ class Model:
     """A core just after reset. Each call goes on from where the last one stopped."""
 
     def __init__(self, graph: Graph, input: Port, output: Port, horizon: int | None, decimate: int) -> None:
-        scope: dict[str, Any] = {"deque": deque, "pushed": _pushed}
+        scope: dict[str, Any] = {"deque": deque, "pushed": _pushed, "Cic": Cic, "CicRegisters": CicRegisters}
         exec(_program(graph, input, output, horizon, decimate), scope)
         self._run = scope["run"]
         self._memory = scope["at_reset"]()

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, assert_never
 
 from flint import fmpz_poly
 
+from .cic import CicRegisters
 from .graph import Graph, Node, Op, Role
 from .linear_form import ONE, Form, shifted
 from .ports import Port
@@ -25,7 +26,7 @@ class Python(NamedTuple):
 
 
 def in_python(graph: Graph, index: int, input: Port) -> Python:
-    """Only integers enter the text. `ends_block` and `pushed` are the model's."""
+    """Only integers enter the text. `ends_block`, `pushed` and the classes are the model's."""
     node = graph.nodes[index]
     args = [f"n{arg}" for arg in node.args]
     shift = f"<< {node.value}" if node.value >= 0 else f">> {-node.value}"
@@ -66,6 +67,9 @@ def in_python(graph: Graph, index: int, input: Port) -> Python:
         case Op.BLOCK_SUM:
             at_reset = reset_value(graph, index, input)
             return Python(f"m{index} + {args[0]}", f"{at_reset}", f"0 if ends_block else n{index}")
+        case Op.CIC:
+            registers = f"CicRegisters({node.cic}, {node.bits}, {node.value}, {_source_at_rest(graph, index, input)})"
+            return Python(f"m{index}.take({args[0]}, ends_block)", registers, f"m{index}")
         case _:
             assert_never(node.op)
 
@@ -80,6 +84,15 @@ def reset_value(graph: Graph, index: int, input: Port) -> int:
         # The first sample after a reset is the last of its block.
         return rest[index] - rest[node.args[0]]
     return rest[index]
+
+
+def cic_at_reset(graph: Graph, index: int, input: Port) -> CicRegisters:
+    node = graph.nodes[index]
+    return CicRegisters(node.cic, node.bits, node.value, _source_at_rest(graph, index, input))
+
+
+def _source_at_rest(graph: Graph, index: int, input: Port) -> int:
+    return values_at_rest(graph, input, until=index)[graph.nodes[index].args[0]]
 
 
 def values_at_rest(graph: Graph, input: Port, *, until: int | None = None) -> list[int]:
@@ -115,6 +128,9 @@ def value_at_rest(node: Node, earlier: Sequence[int], input: Port) -> int:
         case Op.BLOCK_SUM:
             # Over a whole block of R samples, a constant summed k times over grows by binomial(R + k - 1, k).
             return earlier[node.args[0]] * (node.length + node.value - 1) // node.value
+        case Op.CIC:
+            # Apart from the error of its dropped bits.
+            return node.value + node.cic.gain * earlier[node.args[0]]
         case _:
             assert_never(node.op)
 
@@ -127,6 +143,10 @@ def linear_form(node: Node, earlier: Sequence[Form], *, through_pipes: bool) -> 
             return itself
         case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
             return itself  # `finite_response` says how it follows from earlier nodes
+        case Op.CIC:
+            # As a feed it is exact, and the error comes on top. As a register it is just what it holds.
+            error = node.cic.error * ONE if through_pipes else 0
+            return Form(itself.weights, low=-error, high=error, zero_bits=node.dropped[-1])
         case Op.CONSTANT:
             return Form({}, node.value * ONE)
         case Op.PIPE:
@@ -153,11 +173,12 @@ class FiniteResponse(NamedTuple):
     values: int
     stride: int  # samples between the values
     order: int = 1  # the value number i has the weight binomial(i + order - 1, i)
+    repeats: int = 1  # it is this many such sums in series
 
     def polynomial(self) -> Any:
         """The weights, by powers of z^-1."""
         weights = [math.comb(i + self.order - 1, i) for i in range(self.values)]
-        return fmpz_poly(weights).inflate(self.stride).left_shift(self.first_age)
+        return (fmpz_poly(weights) ** self.repeats).inflate(self.stride).left_shift(self.first_age)
 
 
 def finite_response(graph: Graph, index: int) -> FiniteResponse | None:
@@ -174,6 +195,8 @@ def finite_response(graph: Graph, index: int) -> FiniteResponse | None:
             for _ in range(node.value):
                 source = graph.nodes[source].args[0]
             return FiniteResponse(source, 0, node.length, 1, node.value)
+        case Op.CIC:
+            return FiniteResponse(node.args[0], 0, node.length, 1, repeats=node.cic.order)
         case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.STATE | Op.UPDATED | Op.PIPE:
             return None
         case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
@@ -211,6 +234,9 @@ def value_range(node: Node, earlier: Ranges, form: Form, input: Port, *, signed:
             return 0, 0
         case Op.DELAY:
             return lows[node.args[0]], max(highs[node.args[0]], node.value)
+        case Op.CIC:
+            # Its `value` is at least its error, so that it goes below 0 only if its source does.
+            return node.cic.gain * lows[node.args[0]], value_at_rest(node, highs, input) + node.cic.error
         case Op.ADD | Op.SUBTRACT if signed:
             return min(form.least(lows, highs), 0), max(form.greatest(lows, highs), 0)
         case Op.SUBTRACT:
@@ -231,7 +257,7 @@ def sure_shares(node: Node, earlier: Sequence[dict[int, int]]) -> dict[int, int]
     match node.op:
         case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.STATE | Op.UPDATED | Op.PIPE:
             return None
-        case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
+        case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM | Op.CIC:
             return None
         case Op.CONSTANT | Op.PRODUCT | Op.SUBTRACT | Op.DIFFERENCE:
             return {}

@@ -43,6 +43,8 @@ def respond_signed(space: ExactSpace, sizes: Floats, leading: int, floor: float)
     A, B, C, D = (_in_doubles(matrix) for matrix in (space.A, space.B, space.C, space.D))
     order = len(A)
     outputs = len(C)
+    if order == 0:
+        return _without_states(D, sizes, leading)
     if abs(np.linalg.eigvals(A)).max(initial=0) >= 1:
         raise Unstable
     rows = np.vstack([C, np.eye(order)])
@@ -86,6 +88,17 @@ def respond_signed(space: ExactSpace, sizes: Floats, leading: int, floor: float)
         states=SignedSums(above[outputs:], below[outputs:]),
         output_slack=slack[:outputs],
         state_slack=slack[outputs:],
+    )
+
+
+def _without_states(D: Floats, sizes: Floats, leading: int) -> SignedResponse:
+    """Only the entries of D were rounded."""
+    return SignedResponse(
+        impulse=D[None, :, :leading],
+        outputs=SignedSums(np.maximum(D, 0), np.maximum(-D, 0)),
+        states=SignedSums(D[:0], D[:0]),
+        output_slack=2 * EPSILON * abs(D) @ sizes,
+        state_slack=np.zeros(0),
     )
 
 

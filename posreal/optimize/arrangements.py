@@ -19,7 +19,7 @@ from posreal.systems.system import System, descending_coefficients
 from posreal.systems.transfer import Ratio
 from posreal.systems.windows import Windowed
 
-from .front import DoublingSum, Moments, RunningSum, Step, Taps, Truncation
+from .front import DoublingSum, Hogenauer, Moments, RunningSum, Step, Taps, Truncation
 
 # Up to this length, adding the values up takes less logic than a running sum.
 MAX_DOUBLED_LENGTH = 4
@@ -55,6 +55,11 @@ class Arrangement:
     # If there is one, each column of `tail` is this sum of a lane's columns of the front: [sum][column of the lane].
     mixing: tuple[tuple[int, ...], ...] | None = None
 
+    @classmethod
+    def of(cls, windowed: Windowed) -> Arrangement:
+        """With no steps yet, and a tail of all but the windows."""
+        return cls((), tuple(tuple(map(_Entry.of, row)) for row in windowed.rest.entries))
+
     def then(self, step: Step, weights: Sequence[fmpq_poly | int] = (1,)) -> Arrangement:
         """With a step that makes several columns of each, whose numerators are the old one times `weights`."""
         tail = tuple(tuple(_Entry(num * weight, den) for num, den in row for weight in weights) for row in self.tail)
@@ -65,13 +70,23 @@ class Arrangement:
         """As a core's `method`."""
         if any(isinstance(step, Moments) for step in self.steps):
             return "block sums"
+        if self.wraps:
+            return "wrapping integrators"
         if all(isinstance(step, Taps) for step in self.steps):
             return "delay lines"
         return "windows"
 
     @property
+    def wraps(self) -> bool:
+        return any(isinstance(step, Hogenauer) for step in self.steps)
+
+    @property
     def exact_steps(self) -> tuple[Step, ...]:
         return tuple(step for step in self.steps if not isinstance(step, Truncation))
+
+    @property
+    def truncated_bits(self) -> int:
+        return sum(step.bits for step in self.steps if isinstance(step, Truncation))
 
     @property
     def entries(self) -> list[_Entry]:
@@ -118,30 +133,30 @@ def _weighted(entries: Sequence[_Entry], weights: Sequence[int]) -> _Entry:
 
 def arrangements(windowed: Windowed, request: Request, input_high: int, accuracy: float) -> list[Arrangement]:
     """`input_high` is the spread of the input's codes, and `accuracy` the error budget over the output's span."""
-    start = Arrangement((), tuple(tuple(map(_Entry.of, row)) for row in windowed.rest.entries))
+    start = Arrangement.of(windowed)
     add_only = request.arithmetic == "add-only"
 
-    def with_windows(lengths: Sequence[int], *, is_followed: bool) -> list[Arrangement]:
+    def truncated_variously(lengths: Sequence[int], *, is_followed: bool) -> list[Arrangement]:
         variants = (
-            _with_windows(start, lengths, input_high, share * accuracy, add_only=add_only, is_followed=is_followed)
+            with_windows(start, lengths, input_high, share * accuracy, add_only=add_only, is_followed=is_followed)
             for share in TRUNCATION_SHARES
         )
         return list({variant.steps: variant for variant in variants}.values())
 
     found: list[Arrangement] = []
-    for block in _blocks(windowed.lengths, int(request.decimate)):
+    for block in blocks_worth_trying(windowed.lengths, int(request.decimate)):
         fast = [length for length in windowed.lengths if length % block]
         slow = [length // block for length in windowed.lengths if length % block == 0]
-        for summed in with_windows(fast, is_followed=True):
+        for summed in truncated_variously(fast, is_followed=True):
             found += _decimating(summed, block, slow, MAX_FOLDED_BLOCKS[request.arch], add_only=add_only)
-    has_taps = bool(_with_taps(start).steps)
-    for summed in with_windows(windowed.lengths, is_followed=has_taps):
-        found.append(_with_taps(summed))
+    has_taps = bool(with_taps(start).steps)
+    for summed in truncated_variously(windowed.lengths, is_followed=has_taps):
+        found.append(with_taps(summed))
         found += _with_slope(summed)
     return [arrangement for arrangement in found if arrangement.steps]
 
 
-def _blocks(lengths: Sequence[int], decimate: int) -> list[int]:
+def blocks_worth_trying(lengths: Sequence[int], decimate: int) -> list[int]:
     """The rates worth dropping to, which must divide the decimation and at least one window."""
     blocks = {math.gcd(decimate, length) for length in lengths} | {math.gcd(decimate, *lengths)}
     return sorted(block for block in blocks if block > 1 and lengths)
@@ -151,7 +166,7 @@ def _sum_step(length: int, *, add_only: bool) -> Step:
     return DoublingSum(length) if add_only or length <= MAX_DOUBLED_LENGTH else RunningSum(length)
 
 
-def _with_windows(
+def with_windows(
     arrangement: Arrangement, lengths: Sequence[int], high: int, error: float, *, add_only: bool, is_followed: bool
 ) -> Arrangement:
     """The longest comes first, where the words are narrowest. Each passes on only the bits that matter.
@@ -172,7 +187,7 @@ def _with_windows(
     return arrangement
 
 
-def _with_taps(arrangement: Arrangement) -> Arrangement:
+def with_taps(arrangement: Arrangement) -> Arrangement:
     """Each long gap in the numerators becomes a delay line, and each run of taps between the gaps a column."""
     used = sorted({age for num, _ in arrangement.entries for age, tap in enumerate(num.coeffs()) if tap})
     starts = [0]
@@ -216,35 +231,47 @@ def _with_slope(arrangement: Arrangement) -> Iterator[Arrangement]:
     yield replace(arrangement, steps=(*arrangement.steps[:-1], replace(last, with_ends=True)), tail=tail)
 
 
-def _decimating(
-    arrangement: Arrangement, block: int, lengths: Sequence[int], max_folded: int, *, add_only: bool
-) -> Iterator[Arrangement]:
-    """With windows of `lengths` blocks each: W[m R](x) = W[R](x) W[m](x^R). The tail must be in x^R too."""
+def at_lower_rate(arrangement: Arrangement, block: int) -> Arrangement | None:
+    """With a tail that steps once a block, if it is in powers of x^block apart from a delay."""
     delay = min((_lowest_power(num) for num, _ in arrangement.entries if num), default=0) % block
     tail = []
     for row in arrangement.tail:
         slowed = [(_slowed(num.right_shift(delay), block), _slowed(den, block)) for num, den in row]
         entries = [_Entry(num, den) for num, den in slowed if num is not None and den is not None]
         if len(entries) < len(row):
-            return
+            return None
         tail.append(tuple(entries))
     steps = (*arrangement.steps, Taps((delay,))) if delay else arrangement.steps
-    slow = replace(arrangement, steps=steps, tail=tuple(tail))
+    return replace(arrangement, steps=steps, tail=tuple(tail))
 
+
+def with_slow_windows(
+    arrangement: Arrangement, lengths: Sequence[int], max_folded: int, *, add_only: bool
+) -> Iterator[Arrangement]:
+    """With windows of `lengths` steps of the tail: as sums of their own and, if they are short, as its taps."""
+    lengths = [length for length in lengths if length > 1]
+    summed = arrangement
+    for length in lengths:
+        summed = summed.then(_sum_step(length, add_only=add_only))
+    yield summed
+    if lengths and sum(lengths) <= max_folded:
+        taps = math.prod(fmpq_poly([1] * length) for length in lengths)
+        folded = tuple(tuple(_Entry(num * taps, den) for num, den in row) for row in arrangement.tail)
+        yield replace(arrangement, tail=folded)
+
+
+def _decimating(
+    arrangement: Arrangement, block: int, lengths: Sequence[int], max_folded: int, *, add_only: bool
+) -> Iterator[Arrangement]:
+    """With windows of `lengths` blocks each: W[m R](x) = W[R](x) W[m](x^R). The tail must be in x^R too."""
+    slow = at_lower_rate(arrangement, block)
+    if slow is None:
+        return
     order = len(lengths)
     combs = [(1 - X) ** (order - 1 - j) * X**j for j in range(order)]
     moments = replace(slow.then(Moments(block, order), combs), mixing=_block_mixing(block, order))
-    lengths = [length for length in lengths if length > 1]
-    summed = moments
-    for length in lengths:
-        summed = summed.then(_sum_step(length, add_only=add_only))
-    variants = [summed]
-    if lengths and sum(lengths) <= max_folded:
-        taps = math.prod(fmpq_poly([1] * length) for length in lengths)
-        folded = tuple(tuple(_Entry(num * taps, den) for num, den in row) for row in moments.tail)
-        variants.append(replace(moments, tail=folded))
-    for variant in variants:
-        yield _with_taps(variant.unmixed())
+    for variant in with_slow_windows(moments, lengths, max_folded, add_only=add_only):
+        yield with_taps(variant.unmixed())
         if order > 1 and variant.is_finite and variant.tail_order < MAX_MIXED_ORDER:
             yield variant
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
+from posreal.datapath.cic import Cic
 from posreal.datapath.graph import Graph, Node, Op
 
 RAIL_SUFFIXES = {Op.INPUT: "", Op.CODE: "", Op.POSITIVE: "pos", Op.NEGATIVE: "neg"}
@@ -115,6 +116,22 @@ class Builder:
         node = Node(Op.BLOCK_SUM, (a,), order, self.stage(a) + 1, "moment", length=length)
         size = self.size[a] * (length + order - 1) / order
         return self._find_or_append(node, depth=0, size=size, numbered=True)
+
+    def cic(self, a: int, cic: Cic) -> int:
+        """Windows in series on a, at the end of each block, without the low bits that they drop."""
+        stage = self.stage(a) + len(cic.dropped)
+        node = Node(Op.CIC, (a,), cic.least_bias, stage, self._numbered("cic"), length=cic.block, dropped=cic.dropped)
+        whole = self._append(node, depth=0, size=self.size[a] * cic.gain + cic.least_bias + cic.error)
+        return self.shift(whole, -cic.dropped[-1])
+
+    def cic_absorbs(self, a: int, constant: int) -> bool:
+        """Add a constant to a for free, if a came from `cic` and is the last node. It may come out too high by one."""
+        index = self.nodes[a].args[0] if self.nodes[a].op is Op.SHIFT else a
+        node = self.nodes[index]
+        if node.op is not Op.CIC or a != len(self.nodes) - 1 or constant < -1:
+            return False
+        self.nodes[index] = replace(node, value=node.value + max(constant, 0) * node.cic.step)
+        return True
 
     def absorbs(self, a: int, constant: int) -> bool:
         """Add a constant to a for free, if a is a window's sum that nothing reads yet: it only starts higher."""

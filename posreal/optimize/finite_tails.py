@@ -33,6 +33,15 @@ def finite_networks(arrangement: Arrangement) -> Iterator[tuple[Network, int]]:
     yield _after_mixing(mixing, replace(late, C=gain * late.C)), 2
 
 
+def signed_finite_networks(arrangement: Arrangement) -> Iterator[Network]:
+    """For a signed graph, where one line serves the taps of both signs."""
+    taps = arrangement.tail_system().impulse(arrangement.tail_order + 1)
+    yield after_delay_line(taps, static(taps[0])).pruned()
+    if len(taps) > 1:
+        taps = taps.transpose(0, 2, 1)
+        yield after_delay_line(taps, static(taps[0])).dual().pruned()
+
+
 def _direct(taps: Floats) -> Network:
     """From taps [time][output][column]: a line for each column, with the taps on its states."""
     line = after_delay_line(taps, static(taps[0]))

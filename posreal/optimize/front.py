@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from posreal.datapath.cic import Cic
 from posreal.datapath.specification import Specification
 
 from .builder import Builder
@@ -89,6 +90,16 @@ class Moments:
             node = builder.block_sum(node, self.block)
             moments.append(node)
         return moments
+
+
+@dataclass(frozen=True)
+class Hogenauer:
+    """Windows of one block each, from integrators that wrap. All that follows is slow."""
+
+    cic: Cic
+
+    def write(self, builder: Builder, node: int) -> list[int]:
+        return [builder.cic(node, self.cic)]
 
 
 @dataclass(frozen=True)

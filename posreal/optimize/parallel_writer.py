@@ -139,6 +139,8 @@ class ParallelWriter:
         constant = round(offset * 2.0 ** -self._last_of_row[row])
         depth = self._stages.depth
         if self._spec.signed_state:
+            if self._starts_higher(row, offset):
+                constant = 0
             operands = self._operands(row, name)
             if constant:
                 stage = self._stage_beside([operand.node for operand in operands], abs(constant))
@@ -166,11 +168,12 @@ class ParallelWriter:
         ]
 
     def _starts_higher(self, row: int, offset: float) -> bool:
-        """If the only output is just the top bits of a window's sum, let that sum take the offset, for no logic."""
+        """If the only output is just the top bits of a window or a CIC, let that sum take the offset, for no logic."""
         terms = self._rows[row]
         if self._plan.shape != (1, 1) or len(terms) != 1 or terms[0].factor != 1 or terms[0].shared:
             return False
-        return self._builder.absorbs(self._column_nodes[0], round(offset * 2.0 ** -terms[0].exponent))
+        absorbs = self._builder.cic_absorbs if self._spec.signed_state else self._builder.absorbs
+        return absorbs(self._column_nodes[0], round(offset * 2.0 ** -terms[0].exponent))
 
     def _constant_beside(self, summands: list[Summand], value: int) -> Summand:
         stage = self._stage_beside([summand.added[-1] for summand in summands], value)

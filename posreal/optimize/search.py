@@ -27,6 +27,7 @@ from .candidates import Candidate, FrontedCandidates, whole_candidates
 from .front import Step
 from .selection import cheapest_design, most_promising
 from .signed_candidates import SignedCandidates
+from .wrapping import wrapping_arrangements
 
 # The part of the error budget that may go on taking rounded taps for the windows that they were meant to be.
 WINDOW_SHARE = 0.2
@@ -59,6 +60,8 @@ def cheapest_core(specs: Specifications, request: Request, options: Options, rea
             system, options["method"], options["strict"], options["tolerance"], options["max_order"], options["effort"]
         )
         fronts = _arrangements(specs, request, options)
+    wrapping = [front for front in fronts if front.wraps]
+    fronts = [front for front in fronts if not front.wraps]
     search = _Search(specs, request, options, realize or (lambda chosen: candidates(system, goal="hardware", **chosen)))
     if request.state == "any" and not options["method"] and search.try_signed(fronts):
         search.try_small_positive(fronts)
@@ -67,6 +70,7 @@ def cheapest_core(specs: Specifications, request: Request, options: Options, rea
         search.try_fronts(fronts, whole)
     elif not search.try_fronts(fronts, None):
         search.try_whole()
+    search.try_wrapping(wrapping)
     design = search.cheapest()
     advice = signed_advice(design, specs, request, options) if request.state == "positive" else ()
     return replace(design, notes=design.notes + advice) if advice else design
@@ -118,6 +122,16 @@ class _Search:
             ):
                 self._finish([candidate], effort * STRUCTURE_EFFORT)
         return bool(self._designs)
+
+    def try_wrapping(self, fronts: list[Arrangement]) -> None:
+        effort = self._options["effort"]
+        offer = SignedCandidates(self._specs, self._options)
+        for front in fronts:
+            if front.is_finite:
+                for candidate in offer.finite(front):
+                    self._finish([candidate])
+            else:
+                self._finish(offer.of(front), effort * STRUCTURE_EFFORT)
 
     def try_small_positive(self, fronts: list[Arrangement]) -> None:
         """Beside a signed core, only positive realizations and differences with few states have a chance."""
@@ -196,6 +210,9 @@ def _arrangements(specs: Specifications, request: Request, options: Options) -> 
     low, high = specs.span
     # However much error is allowed, a truncation must leave some of the signal.
     codes = max((high - low) / whole.lsb, LEAST_SPAN * whole.budget)
-    found = arrangements(windowed, request, specs.input.high - specs.input.low, whole.budget / codes)
+    spread = specs.input.high - specs.input.low
+    found = arrangements(windowed, request, spread, whole.budget / codes)
+    if request.state == "any" and request.arch == "parallel":
+        found += wrapping_arrangements(windowed, int(request.decimate), spread, whole.budget / codes)
     # A mixing saves adders, of which a serial core has no more than one for any tail.
     return [front for front in found if request.arch == "parallel" or not front.mixing]

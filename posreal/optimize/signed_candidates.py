@@ -12,6 +12,7 @@ from posreal.realizations.options import Options
 
 from .arrangements import Arrangement
 from .candidates import Candidate, lateness, whole_candidates
+from .finite_tails import signed_finite_networks
 from .signed_structures import signed_structures
 from .tails import Tail
 
@@ -43,6 +44,12 @@ class SignedCandidates:
             for network, lead, name in structures
             if limit is None or network.order <= limit
         ]
+
+    def finite(self, arrangement: Arrangement) -> list[Candidate]:
+        """For a tail without feedback, behind a front that needs a signed graph."""
+        tail = Tail(replace(self._whole, signed_state=True), arrangement)
+        networks = signed_finite_networks(arrangement)
+        return [Candidate(network, arrangement.name, self._notes, tail=tail) for network in networks]
 
     def differences(self, request: Request) -> list[Candidate]:
         """Of two positive filters, which can take far fewer states than a positive filter does whole."""

@@ -5,13 +5,14 @@ from __future__ import annotations
 from enum import StrEnum
 from typing import NamedTuple
 
-from posreal.datapath.graph import Graph, Node, Role
+from posreal.datapath.graph import Graph, Node, Op, Role
 
 
 class Kind(StrEnum):
     DELAY = "delay"
     WINDOW = "window"
     BLOCK_SUM = "block sum"
+    CIC = "CIC decimator"
 
 
 class Part(NamedTuple):
@@ -31,5 +32,7 @@ def parts_of(graph: Graph) -> dict[int, Part]:
 def _kind(node: Node) -> Kind:
     if node.role is Role.LINE:
         return Kind.DELAY
+    if node.op is Op.CIC:
+        return Kind.CIC
     has_line = len(node.args) > 1
     return Kind.WINDOW if has_line else Kind.BLOCK_SUM

@@ -112,7 +112,7 @@ def _parts_in_words(design: Design) -> str:
     """Such as "2 windows of 128 and 200, 1 delay of 75"."""
     parts = parts_of(design.graph).values()
     phrases = []
-    for kind in (Kind.BLOCK_SUM, Kind.WINDOW, Kind.DELAY):
+    for kind in (Kind.CIC, Kind.BLOCK_SUM, Kind.WINDOW, Kind.DELAY):
         lengths = Counter(part.length for part in parts if part.kind is kind)
         if len(lengths) > MAX_LISTED_LENGTHS:
             phrases.append(f"{count(lengths.total(), kind)} of {min(lengths):,} to {max(lengths):,}")

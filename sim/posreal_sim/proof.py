@@ -16,7 +16,7 @@ from subprocess import TimeoutExpired
 from posreal.base.errors import CheckError, InputError, NotFoundError
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
-from posreal.datapath.graph import Role
+from posreal.datapath.graph import Op, Role
 from posreal.files.build_folder import Folder, Result
 from posreal.report.publish import record
 from posreal_hdl.formal import Claim, Properties, output_width_is_proven, properties_of
@@ -108,6 +108,8 @@ def _summary(design: Design, properties: Properties) -> str:
             "The state is signed, so its ranges, and that no state or output overflows, rest on analysis and not on "
             "this proof. So does the error bound."
         )
+        if any(node.op is Op.CIC for node in design.graph.nodes):
+            sentences.append("That the combs undo the wrapping of the integrators rests on analysis too.")
     elif output_width_is_proven(design):
         sentences.append("The error bound rests on analysis, not on this proof.")
     else:
@@ -135,7 +137,7 @@ def _shown(design: Design) -> list[str]:
         ]
     if has_lines:
         shown.append("each delay line gives the right word")
-    if design.graph.indices(Role.RUNNING_SUM):
+    if any(node.op in (Op.WINDOW, Op.BLOCK_SUM) for node in design.graph.nodes):
         shown.append("each running sum is the sum of its samples")
     if design.decimate == 1:
         shown.append("no beat is dropped, repeated or altered")

@@ -38,7 +38,8 @@ def samples_to_fill(graph: Graph) -> int:
         stride = graph.block if graph.moves_slowly(index) else 1
         # A window is steady once its line is.
         is_window = node.role is Role.RUNNING_SUM and len(node.args) > 1
-        ages.append(earlier if is_window else earlier + node.length * stride)
+        lengths = node.cic.order + 1 if node.dropped else 1
+        ages.append(earlier if is_window else earlier + lengths * node.length * stride)
     return max(ages)
 
 

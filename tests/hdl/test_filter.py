@@ -7,6 +7,7 @@ from amaranth.sim import Simulator
 
 import posreal
 import ringing_filters
+from cic_filters import CICS, cic_design
 from cores import FILTERS, design_of, exact_response
 from posreal_hdl import PositiveFilter
 from window_filters import random_case
@@ -86,6 +87,15 @@ def test_signed_state_in_hardware_is_the_model_even_at_its_worst(seed):
     design = posreal.build(keys, **options)
     samples = ringing_filters.hard_samples(design, 40)
     assert rtl(design, samples, idle=0.1, back_pressure=0.1).tolist() == design.simulate(samples).tolist()
+
+
+@pytest.mark.parametrize("name", CICS)
+def test_wrapping_integrators_in_hardware_are_the_model(name):
+    design = cic_design(name)
+    port = design.input
+    noise = np.random.default_rng(1).integers(port.low, port.high + 1, 80)
+    samples = np.r_[noise, [port.low] * 60, [port.high] * 60][:, None]
+    assert rtl(design, samples, idle=0.2, back_pressure=0.4, warm_up=21).tolist() == design.simulate(samples).tolist()
 
 
 @pytest.mark.parametrize("length", [5, 9, 10, 11, 17, 18, 33])

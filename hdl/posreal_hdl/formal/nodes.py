@@ -55,7 +55,7 @@ class NodeClaims:
                 return _shifted(node.name, node.value)
             case Op.STATE | Op.UPDATED | Op.PIPE:
                 return self._registers.get(index, node.name)
-            case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
+            case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM | Op.CIC:
                 return node.name
             case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.PRODUCT | Op.ADD | Op.SUBTRACT:
                 return node.name
@@ -101,6 +101,8 @@ class NodeClaims:
         match node.op:
             case Op.CONSTANT | Op.SHIFT | Op.UPDATED | Op.STATE | Op.PIPE | Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
                 return None  # wiring, or a register, which has invariants instead
+            case Op.CIC:
+                return None  # `cic_claims` has its invariants
             case Op.INPUT:
                 return _is_input(node, f"{self._samples[node.value]} ^ {half_scale}")
             case Op.CODE:

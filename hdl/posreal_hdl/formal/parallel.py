@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from posreal.datapath.design import Design
-from posreal.datapath.graph import Graph, Role
+from posreal.datapath.graph import Graph, Op, Role
+from posreal.datapath.operations import cic_at_reset
 
 from ..parallel import loads_itself
+from .cic import cic_claims
 from .counters import Phase, counter_claims, phase_of
 from .feeds import FeedClaims
 from .modular import modulo
@@ -118,7 +120,10 @@ def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes
     feeds = FeedClaims(properties, design, nodes)
     for index in graph.indices(Role.LINE, Role.RUNNING_SUM):
         stage = graph.nodes[index].working_stage
-        feeds.add(index, pipeline.motion(index), pipeline.phases[stage], pipeline.matters(stage))
+        if graph.nodes[index].op is Op.CIC:
+            _cic(properties, design, pipeline, index, nodes)
+        else:
+            feeds.add(index, pipeline.motion(index), pipeline.phases[stage], pipeline.matters(stage))
     for index in registers:
         _takes_its_next_value(properties, pipeline, index, nodes)
     for index in modular:
@@ -133,6 +138,25 @@ def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes
         lows = [(index, graph.nodes[index].low, nodes.bits.kept[index]) for index in states]
         at_bottom = (f"{nodes.bits.of(index, bits)} == {modulo(low, bits)}" for index, low, bits in lows)
         properties.cover("every state is at the bottom of its range", all_of(at_bottom))
+
+
+def _cic(properties: Properties, design: Design, pipeline: _Pipeline, index: int, nodes: NodeClaims) -> None:
+    graph = design.graph
+    node = graph.nodes[index]
+    stages = range(node.working_stage, node.stage)
+    is_there = [pipeline.valid[stage] for stage in stages[: node.cic.order]]
+    is_there += [pipeline.ending(stage) for stage in stages[node.cic.order :]]
+    motions = [_motion(condition, pipeline.started) for condition in is_there]
+    phases = [pipeline.phases[stage] for stage in stages]
+    nodes.claims_for(node.args[0], pipeline.matters(node.working_stage))
+    source = nodes.bits.of(node.args[0], node.bits)
+    cic_claims(properties, node, cic_at_reset(graph, index, design.input), source, motions, phases)
+
+    # Only a line or a running sum behind it needs its range.
+    is_range_needed = len(graph.made_from([index]).intersection(graph.feeds)) > 1
+    nodes.support[index] = []
+    if is_range_needed:
+        nodes.support[index] = [properties.assumption(f"{node.name} stays in its range", in_range(node))]
 
 
 def _holds_a_value(pipeline: _Pipeline, index: int) -> str:
