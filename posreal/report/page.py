@@ -81,7 +81,7 @@ BOX_LEGENDS = {
     Kind.BLOCK_SUM: "A block sum adds up what enters it, and is emptied after so many samples. "
     "Only then does anything behind the block sums take a step.",
     Kind.CIC: "A CIC decimator gives windows of so many samples in series, from integrators that wrap and combs that "
-    "undo it. All that is behind it takes one step for each of its results.",
+    "undo it. All that is behind it takes one step for each of its results. The range given for it is its result's.",
 }
 # The title of each of these starts with a key of the filter file, which keeps its case even in a sentence.
 FORMS_TITLED_BY_KEYS = ("ba", "tf")

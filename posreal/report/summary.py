@@ -90,6 +90,8 @@ def promise_in_words(design: Design) -> str:
     if design.decimate > 1:
         response += f", at {kept_samples_in_words(design)} after a reset"
     mishap = "overflows or goes below zero" if design.positive else "overflows"
+    if any(part.kind is Kind.CIC for part in parts_of(design.graph).values()):
+        mishap += " except those of a CIC decimator, which wrap on purpose"
     return (
         f"For every {design.input} input sequence {scope}, no state {mishap}, and every output "
         f"is within {design.error_bound:g} LSB of {response}."
