@@ -40,7 +40,7 @@ def instructions(design: Design, program: Program) -> list[dict[str, int]]:
         for step in row.steps:
             words[time + READ]["source"] = read.get(step.source, 0)
             words[time + SELECT]["select"] = selectors.get(step.source, 0)
-            words[time + MULTIPLY]["coefficient"] = step.coefficient
+            words[time + MULTIPLY]["coefficient"] = program.coefficient_field(step)
             time += 1
         finished = words[time - 1 + WRITE]
         if number < len(program.stored):
@@ -51,9 +51,10 @@ def instructions(design: Design, program: Program) -> list[dict[str, int]]:
     return words
 
 
-def microcode(m: Module, words: list[dict[str, int]], counter: Signal) -> SimpleNamespace:
-    """A signal for each field of word `counter` - 1."""
+def microcode(m: Module, words: list[dict[str, int]], counter: Signal, signed_bits: int) -> SimpleNamespace:
+    """A signal for each field of word `counter` - 1. Signed coefficients keep `signed_bits`, even if all are positive."""
     widths = {field: max(1, *(word[field].bit_length() for word in words)) for field in FIELDS}
+    widths["coefficient"] = max(widths["coefficient"], signed_bits)
     layout = data.StructLayout(widths)
     content = [layout.const(word).as_bits() for word in words]
     fields = {field: Signal(width, name=f"op_{field}") for field, width in widths.items()}

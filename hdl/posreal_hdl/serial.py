@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
 from posreal.datapath.cost import LEAST_BLOCK_RAM_DEPTH
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
+from posreal.datapath.kept_bits import kept_bits
 from posreal.datapath.program import Program, front_registers, is_held_already, program_stage
 from posreal.datapath.timing import Timing
 
@@ -40,9 +41,9 @@ class _SerialCore:
         timing = Timing.of(design.graph, program, design.decimate)
         self._sequencer = Sequencer(m, timing, streams, self._clearing)
         self._words = instructions(design, program)
-        self._instruction = microcode(m, self._words, self._sequencer.step)
-        greatest_sum = max(program.sum_highs(design.graph, design.input), default=0)
-        width = max(self._format.accumulator, greatest_sum.bit_length(), 1)
+        signed_bits = program.coefficient_bits if program.signed else 0
+        self._instruction = microcode(m, self._words, self._sequencer.step, signed_bits)
+        width = program.accumulator_bits(design.graph, design.input, design.output)
         self._accumulator = Signal(width, name="accumulator", reset_less=True)
 
     def elaborate(self) -> None:
@@ -137,7 +138,7 @@ class _SerialCore:
     def _reset_value(self, pointer: Signal, depth: int) -> Value:
         graph = self._design.graph
         addresses = self._program.addresses(graph).read
-        values = {address: graph.nodes[state].value for state, address in addresses.items()}
+        values = {address: graph.nodes[state].value % 2**self._format.word for state, address in addresses.items()}
         distinct = set(values.values())
         if len(distinct) == 1:
             return Const(distinct.pop())
@@ -150,8 +151,11 @@ class _SerialCore:
         partials = []
         for number, limb in enumerate(self._program.limbs):
             factor = self._instruction.coefficient[limb.low : limb.low + limb.bits]
-            value = shifted(operand[limb.skip :] * factor, limb.places)
-            partials.append(Signal(len(value), name=f"partial{number}", reset_less=True))
+            word = operand[limb.skip :]
+            if limb.signed:
+                word, factor = word.as_signed(), factor.as_signed()
+            value = shifted(word * factor, limb.places)
+            partials.append(Signal(value.shape(), name=f"partial{number}", reset_less=True))
             m.d.sync += partials[number].eq(value)
         product = Signal(len(accumulator), name="product", reset_less=True)
         m.d.sync += product.eq(self._sum_of(partials[::-1]))
@@ -163,7 +167,7 @@ class _SerialCore:
             return terms[0] if terms else Const(0)
         total = terms[0]
         for number, term in enumerate(terms[1:-1]):
-            wire = Signal(len(total + term), name=f"partial_sum{number}", attrs={"keep": 1})
+            wire = Signal((total + term).shape(), name=f"partial_sum{number}", attrs={"keep": 1})
             self._m.d.comb += wire.eq(total + term)
             total = wire
         return total + terms[-1]
@@ -171,12 +175,23 @@ class _SerialCore:
     def _rails(self) -> dict[int, Value]:
         """Each finished rail pushes the earlier ones along, so that all are in place at the end."""
         rows = self._program.rails
-        width = max((self._design.graph.nodes[row.result].bits for row in rows), default=0)
+        width = self._program.rail_bits(self._design.graph, self._design.output)
         rails = [Signal(width, name=f"rail{number}", reset_less=True) for number in range(len(rows))]
         finished = shifted(self._accumulator, self._format.rail - self._format.accumulator)
         with self._m.If(self._instruction.rail):
             self._m.d.sync += Cat(rails).eq(Cat(rails[1:], finished))
-        return {row.result: rail for row, rail in zip(rows, rails, strict=True)}
+        return {row.result: self._as_node(row.result, rail) for row, rail in zip(rows, rails, strict=True)}
+
+    def _as_node(self, index: int, rail: Signal) -> Value:
+        """The rails are of one width, but in a signed core each has the bits and the sign of its own node."""
+        graph = self._design.graph
+        if not graph.signed:
+            return rail
+        node = graph.nodes[index]
+        shape = Shape(kept_bits(graph, self._design.output)[index], signed=node.low < 0)
+        wire = Signal(shape, name=node.name)
+        self._m.d.comb += wire.eq(rail)
+        return wire
 
     def _deliver(self, nodes: Nodes) -> None:
         m, streams = self._m, self._streams

@@ -206,20 +206,21 @@ def _program_cost(graph: Graph, program: Program, input: Port, output: Port) -> 
     multipliers = sum(_blocks(format.word - limb.skip) for limb in program.limbs)
     partial_bits = [format.word - limb.skip + limb.bits + limb.places for limb in program.limbs]
 
-    adder_widths = [format.accumulator, *partial_bits[1:]]
+    accumulator = program.accumulator_bits(graph, input, output) if program.signed else format.accumulator
+    adder_widths = [accumulator, *partial_bits[1:]]
     # A limb on several DSP blocks needs adders to join them.
     adder_widths += [2 * DSP_BITS] * (multipliers - len(program.limbs))
-    for node in graph.nodes:
+    for node, bits in zip(graph.nodes, kept_bits(graph, output), strict=True):
         is_after_the_program = node.role is Role.ADDER and node.stage > stage
         if is_after_the_program:
-            adder_widths.append(node.bits if node.has_range else output.bits)
+            adder_widths.append(bits if node.has_range else output.bits)
 
     held_samples = 0 if stage else input.lanes * input.bits
     held = held_samples + format.word + format.rail * len(program.rails)
-    register_bits = held + sum(partial_bits) + 2 * format.accumulator + output.lanes * output.bits
+    register_bits = held + sum(partial_bits) + 2 * accumulator + output.lanes * output.bits
     # The operand's own logic cells choose between a state and an input. Other sources need more.
     choosing = format.word * max(0, len(program.selectors(graph)) - len(graph.inputs))
-    logic_cells = sum(adder_widths) + held + format.word + format.accumulator + choosing
+    logic_cells = sum(adder_widths) + held + format.word + accumulator + choosing
     return Cost(len(adder_widths), sum(adder_widths), register_bits, multipliers, logic_cells)
 
 

@@ -72,6 +72,8 @@ class Design:
         states_stay = rests_on_analysis or is_inductive(self.graph)
         if not (wires_agree and states_stay):
             raise InputError("the design's ranges do not follow from its dataflow graph")
+        if self.program and not self.program.holds_states_of(self.graph):
+            raise InputError("the design's states do not fit the words of its program")
 
     def __repr__(self) -> str:
         return f"<Design of order {self.order}, {self.input} to {self.output}, within {self.error_bound} LSB>"

@@ -109,8 +109,6 @@ class _Search:
 
     def try_signed(self, fronts: list[Arrangement]) -> bool:
         """Returns whether any gave a core. An estimate cannot foresee the rounding, so several are finished."""
-        if self._request.arch == "serial":
-            return False
         effort = self._options["effort"]
         offer = SignedCandidates(self._specs, self._options)
         # Feedback takes far more logic than a few short windows save.

@@ -24,6 +24,7 @@ from .parallel import parallel_graphs
 from .plan import Measure, Plan, measure, with_links_as_shifts
 from .rounding import Rounded, expected_cost, judged, round_separately
 from .serial import count_steps, serial_graph
+from .serial_signed import SignedSerial, without_lead
 
 # The joint rounding's allowance at an effort of 1: about a second.
 WORK = 0.7
@@ -104,6 +105,9 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
         plan = Plan.of(network, spec.lsb, candidate.lead, subtracts=request.arithmetic != "add-only").pruned()
         if plan.lags() is None:
             continue
+        is_signed_serial = request.arch == "serial" and spec.signed_state
+        if is_signed_serial:
+            plan = without_lead(plan)
         measurable += 1
         try:
             measured = measure(plan, spec)
@@ -112,7 +116,9 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
             continue
         if not measured.worst_error < spec.budget:
             continue
-        if request.arch == "serial":
+        if is_signed_serial:
+            estimate = SignedSerial(plan, measured, spec, front).estimate(int(request.decimate))
+        elif request.arch == "serial":
             # Clocks come first, and among equals the realization that needs the fewest bits.
             steps = count_steps(plan, front, int(request.decimate))
             estimate = steps + math.log2(1 + measured.leverage(plan).sum())
@@ -198,7 +204,10 @@ def _roundings(
 
 
 def _serial_designs(contender: _Contender, request: Request) -> Iterator[Design]:
-    found = serial_graph(contender.plan, contender.measured, contender.spec, contender.front)
+    if contender.spec.signed_state:
+        found = SignedSerial(contender.plan, contender.measured, contender.spec, contender.front).narrowest()
+    else:
+        found = serial_graph(contender.plan, contender.measured, contender.spec, contender.front)
     if found:
         result, program = found
         yield _design(contender, request, result, program)

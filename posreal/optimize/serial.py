@@ -48,13 +48,13 @@ def serial_graph(plan: Plan, measured: Measure, spec: Specification, front: Fron
     """
     operands = Operands.of(front)
     layout = SerialLayout.of(plan)
-    format = _first_format(plan, layout, operands, measured, spec)
+    format = first_format(plan, layout, operands, measured, output_exponent(plan, measured.peaks), spec)
     for _ in range(ATTEMPTS):
         if format.coefficient > MAX_PLACES:
             break
         try:
             scales = full_scales(plan, layout, operands, measured, spec, format)
-            writer = SerialWriter(plan, layout, operands, scales, format, spec)
+            writer = SerialWriter(plan, layout, operands, scales, output_exponent(plan, scales), format, spec)
             result = centre_and_certify(writer.graph, front.spec)
         except Uncertified:
             format = replace(format, coefficient=format.coefficient + PLACES_IF_UNSTABLE)
@@ -85,10 +85,10 @@ def _with_full_words(result: Certified, word_bits: int, spec: Specification) -> 
     return replace(result, graph=graph)
 
 
-def _first_format(
-    plan: Plan, layout: SerialLayout, operands: Operands, measured: Measure, spec: Specification
+def first_format(
+    plan: Plan, layout: SerialLayout, operands: Operands, measured: Measure, exponent: int, spec: Specification
 ) -> Format:
-    exponent = output_exponent(plan, measured.peaks)
+    """A guess, where an output's full scale is 2^`exponent` codes."""
     output_scale = 2.0**exponent
     # What an error of one full scale in each row can do to the output. A copy makes no error.
     state_scales = np.where(layout.is_copy, 0, measured.peaks[: plan.order])

@@ -72,15 +72,16 @@ class Operands:
     stage: int
     bits: list[int]  # [column of the front]
     block: int  # the program runs once in this many samples
+    signed: bool  # the words are in two's complement
 
     @classmethod
-    def of(cls, front: Front) -> Operands:
-        builder = Builder()
+    def of(cls, front: Front, *, signed: bool = False) -> Operands:
+        builder = Builder(signed=signed)
         stage = max(front.stages)
         columns = [builder.at_stage(node, stage) for node in front.write(builder)]
         graph = with_state_highs(builder.finish(columns), front.spec.input, {})
-        bits = [operand_bits(graph.nodes[index], front.spec.input) for index in columns]
-        return cls(front, stage, bits, graph.block)
+        bits = [operand_bits(graph.nodes[index], front.spec.input, signed=signed) for index in columns]
+        return cls(front, stage, bits, graph.block, signed)
 
 
 def full_scales(

@@ -8,13 +8,13 @@ import numpy as np
 
 from posreal.base.arrays import Floats
 from posreal.datapath.graph import Graph
-from posreal.datapath.program import Format, Limb, Program, Row, Step
+from posreal.datapath.program import Format, Limb, Program, Row, Step, bits_of_longest
 from posreal.datapath.specification import Specification
 
 from .builder import Builder
 from .digits import trailing_zeros
 from .plan import Plan
-from .serial_layout import Operands, SerialLayout, output_exponent
+from .serial_layout import Operands, SerialLayout
 
 # The program fixes the order of the sums, so no estimate of a node's size is ever read.
 ANY_SIZE = 1.0
@@ -24,10 +24,13 @@ Coefficients = dict[int, int]
 
 
 class SerialWriter:
-    """The graph for one choice of formats. `scales` is what a full word stands for in each column."""
+    """The graph for one choice of formats. 
+
+    `scales` is what a full word stands for in each column. In an output's row, full scale is 2^`exponent` codes.
+    """
 
     def __init__(
-        self, plan: Plan, layout: SerialLayout, operands: Operands, scales: Floats, format: Format, spec: Specification
+        self, plan: Plan, layout: SerialLayout, operands: Operands, scales: Floats, exponent: int, format: Format, spec: Specification
     ) -> None:
         self._order = plan.order
         self._layout = layout
@@ -35,12 +38,12 @@ class SerialWriter:
         self._spec = spec
         # The rails of an output are held in registers, so they are added up one stage after the states.
         self._output_stage = operands.stage + 1
-        self._exponent = output_exponent(plan, scales)
+        self._exponent = exponent
         # A rail resolves one output code at least, as far as the accumulator does.
         rail_places = min(format.accumulator, max(format.rail, self._exponent))
         self._format = replace(format, rail=rail_places)
         self._rows = self._rounded_rows(plan, scales)
-        self._limbs = format.limbs(self._coefficient_bits())
+        self._limbs = format.limbs(self._coefficient_bits(), signed=operands.signed)
 
         # Each graph starts these afresh.
         self._builder = Builder()
@@ -51,11 +54,11 @@ class SerialWriter:
     @property
     def program(self) -> Program:
         """The program of the graph that was written last."""
-        return Program(self._format, tuple(self._stored_rows), tuple(self._rail_rows))
+        return Program(self._format, tuple(self._stored_rows), tuple(self._rail_rows), self._operands.signed)
 
     def graph(self, offsets: list[float]) -> Graph:
         """With about offsets[k] codes added to output k."""
-        self._builder = Builder()
+        self._builder = Builder(signed=self._operands.signed)
         self._column_nodes = self._write_columns()
         self._stored_rows = [self._write_state_update(state) for state in self._layout.computed]
         self._rail_rows = []
@@ -79,7 +82,7 @@ class SerialWriter:
         state_rows = [self._rows[state] for state in self._layout.computed]
         output_rows = self._rows[self._order :]
         coefficients = [coefficient for row in state_rows + output_rows for coefficient in row.values()]
-        return max((abs(coefficient).bit_length() for coefficient in coefficients), default=1)
+        return bits_of_longest(coefficients, signed=self._operands.signed)
 
     def _write_columns(self) -> dict[int, int]:
         """The node of each column of the front and of each state, with the delay lines complete."""
@@ -117,7 +120,9 @@ class SerialWriter:
         constant = round(offset * 2.0**-last_bit)
 
         positive = {column: tap for column, tap in row.items() if tap > 0}
-        if self._spec.signed:
+        if self._operands.signed:
+            rails = [self._write_rail(row, constant, name)]
+        elif self._spec.signed:
             negative = {column: -tap for column, tap in row.items() if tap < 0}
             plus = self._write_rail(positive, max(constant, 0), f"{name}plus")
             minus = self._write_rail(negative, max(-constant, 0), f"{name}minus")
