@@ -7,7 +7,8 @@ but their sum is not, so the accumulator may wrap on the way.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections import deque
+from dataclasses import fields, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -103,20 +104,22 @@ class SignedSerial:
         write = cache(self._write)
         format = self._guess
         for _ in range(ATTEMPTS):
-            if format.coefficient > MAX_PLACES or self._is_good(write(format)):
+            if format.coefficient > MAX_PLACES:
+                return None
+            if self._is_good(write(format)):
                 break
             format = self._widened(format, write(format))
         else:
             return None
-        if format.coefficient > MAX_PLACES:
-            return None
 
-        for field in ("word", "coefficient", "accumulator"):
-            while True:
-                narrower = replace(format, **{field: getattr(format, field) - 1})
-                if not (self._is_possible(narrower) and self._is_good(write(narrower))):
-                    break
+        # In turns, since each bit that a format loses adds twice the error of the one before.
+        turns = deque(field.name for field in fields(Format))
+        while turns:
+            name = turns.popleft()
+            narrower = replace(format, **{name: getattr(format, name) - 1})
+            if self._is_possible(narrower) and self._is_good(write(narrower)):
                 format = narrower
+                turns.append(name)
         return write(format)
 
     def _write(self, format: Format) -> Written | None:
@@ -131,7 +134,8 @@ class SignedSerial:
         return Written(result, writer.program)
 
     def _is_possible(self, format: Format) -> bool:
-        return self._least_word <= format.word <= format.accumulator and format.coefficient >= MIN_PLACES
+        word_fits = self._least_word <= format.word <= format.accumulator
+        return word_fits and format.coefficient >= MIN_PLACES and format.rail >= self._exponent
 
     def _is_good(self, written: Written | None) -> bool:
         if written is None or written.result.bound > self._front.spec.limit:

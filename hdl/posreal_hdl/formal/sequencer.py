@@ -78,7 +78,7 @@ def step_claims(properties: Properties, timing: Timing) -> Steps:
 
 
 def front_claims(properties: Properties, design: Design, steps: Steps, nodes: NodeClaims) -> None:
-    """Each register of the front moves once for each sample, or each block, and stays in its range."""
+    """Each register of the front moves once for each sample, or each block. Unless modular, it stays in its range."""
     graph = design.graph
     feeds = FeedClaims(properties, design, nodes)
     for index in front_registers(graph):
@@ -86,11 +86,24 @@ def front_claims(properties: Properties, design: Design, steps: Steps, nodes: No
         moves = steps.moves(graph, node.working_stage)
         if is_held_already(graph, index):
             nodes.pass_on(index)
+        elif index in nodes.modular:
+            _modular_pipe_claim(properties, index, node, nodes, moves)
         elif node.role is Role.PIPE:
             nodes.support[index] = [_pipe_claim(properties, node, nodes.source_of(index), moves)]
         else:
             enable = f"({moves} && {steps.in_block.is_due})" if graph.moves_slowly(index) else moves
             feeds.add(index, Motion(enable), steps.phase_at(node.working_stage))
+
+
+def _modular_pipe_claim(properties: Properties, index: int, node: Node, nodes: NodeClaims, moves: str) -> None:
+    (source,) = node.args
+    nodes.claims_for(source)
+    nodes.support[index] = []
+    bits = nodes.bits.kept[index]
+    held = nodes.bits.of(index, bits)
+    shadow = properties.shadow(node.name, bits, f"{moves} ? {nodes.bits.of(source, bits)} : {held}")
+    meaning = f"{node.name} takes the {bits} low bits of its next value, once for each beat"
+    properties.invariant(meaning, f"{held} == {shadow}")
 
 
 def _pipe_claim(properties: Properties, node: Node, source: Source, moves: str) -> str:

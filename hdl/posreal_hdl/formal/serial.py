@@ -17,6 +17,7 @@ from ..microcode import ACCUMULATE, COMBINE, MULTIPLY, WRITE, instructions
 from .nodes import NodeClaims
 from .properties import Properties, number
 from .sequencer import front_claims, step_claims
+from .serial_signed import signed_pipeline_claims
 from .streams import stream_claims
 
 
@@ -29,9 +30,12 @@ def serial_properties(design: Design, program: Program) -> Properties:
     steps = step_claims(properties, timing)
     front_claims(properties, design, steps, nodes)
     _program_is_as_designed(properties, design, program)
-    _pipeline_ranges(properties, design, program, timing, nodes)
-    _pipeline_is_exact(properties, design, program, timing)
-    _rail_ranges(properties, design, program, timing, nodes)
+    if program.signed:
+        signed_pipeline_claims(properties, design, program, nodes)
+    else:
+        _pipeline_ranges(properties, design, program, timing, nodes)
+        _pipeline_is_exact(properties, design, program, timing)
+        _rail_ranges(properties, design, program, timing, nodes)
 
     for index in design.graph.outputs:
         nodes.claims_for(index, steps.delivers)
