@@ -52,7 +52,7 @@ def instructions(design: Design, program: Program) -> list[dict[str, int]]:
 
 
 def microcode(m: Module, words: list[dict[str, int]], counter: Signal, signed_bits: int) -> SimpleNamespace:
-    """A signal for each field of word `counter` - 1. Signed coefficients keep `signed_bits`, even if all are positive."""
+    """A signal for each field of word `counter` - 1. Signed coefficients always take `signed_bits`."""
     widths = {field: max(1, *(word[field].bit_length() for word in words)) for field in FIELDS}
     widths["coefficient"] = max(widths["coefficient"], signed_bits)
     layout = data.StructLayout(widths)

@@ -38,6 +38,8 @@ SHORT_TAIL = 0.5
 LEAST_SPAN = 4
 # A serial core is chosen for being small, so it gets delay lines only if they are better by this factor.
 SERIAL_LINE_GAIN = 2
+# The same goes for one that takes more logic with `--state any` than the default core does.
+LARGER_SERIAL_GAIN = 2
 # Signed state costs the proof of the ranges and some clock rate, so it must be smaller by this factor.
 SIGNED_GAIN = 1.05
 # At an effort of 1, this many signed structures are finished, each with this effort.
@@ -136,14 +138,19 @@ class _Search:
         system = self._specs.system
         few = STATES_PER_POLE * len(system.poles) + SPARE_STATES
         self._options = {**self._options, "max_order": min(few, self._options["max_order"] or few)}
+        signed_count = len(self._designs)
         whole = None
         with suppress(NotFoundError):
             if not _is_long(self._specs, fronts):
                 whole = self.try_whole()
         self.try_fronts(fronts, whole)
+        defaults = self._designs[signed_count:]
         if whole is None or whole.network.is_plain:
             with suppress(NotFoundError):
                 self._finish(SignedCandidates(self._specs, self._options).differences(self._request))
+        if defaults and self._request.arch == "serial":
+            default = min(defaults, key=_expense)
+            self._designs = [design for design in self._designs if design in defaults or _may_replace(design, default)]
 
     def try_fronts(self, fronts: list[Arrangement], whole: Candidate | None) -> bool:
         """Returns whether any gave a core."""
@@ -188,8 +195,18 @@ def _expense(design: Design) -> float:
     """For a serial core, logic times clocks. It has RAM in any case, and saving a block is not worth much logic."""
     if not design.program:
         return design.cost.total if design.positive else SIGNED_GAIN * design.cost.total
-    expense = replace(design.cost, ram_blocks=0).total * design.cycles_per_sample
+    expense = _logic(design) * design.cycles_per_sample
     return expense * SERIAL_LINE_GAIN if design.graph.indices(Role.LINE) else expense
+
+
+def _logic(design: Design) -> float:
+    return replace(design.cost, ram_blocks=0).total
+
+
+def _may_replace(design: Design, default: Design) -> bool:
+    """Whether a serial core is no larger than the default one, or else far better."""
+    is_no_larger = _logic(design) <= _logic(default) and design.cost.logic_cells <= default.cost.logic_cells
+    return is_no_larger or LARGER_SERIAL_GAIN * _expense(design) <= _expense(default)
 
 
 def _arrangements(specs: Specifications, request: Request, options: Options) -> list[Arrangement]:

@@ -204,6 +204,7 @@ def _roundings(
 
 
 def _serial_designs(contender: _Contender, request: Request) -> Iterator[Design]:
+    found: tuple[Certified, Program] | None
     if contender.spec.signed_state:
         found = SignedSerial(contender.plan, contender.measured, contender.spec, contender.front).narrowest()
     else:

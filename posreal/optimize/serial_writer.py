@@ -24,13 +24,20 @@ Coefficients = dict[int, int]
 
 
 class SerialWriter:
-    """The graph for one choice of formats. 
+    """The graph for one choice of formats.
 
     `scales` is what a full word stands for in each column. In an output's row, full scale is 2^`exponent` codes.
     """
 
     def __init__(
-        self, plan: Plan, layout: SerialLayout, operands: Operands, scales: Floats, exponent: int, format: Format, spec: Specification
+        self,
+        plan: Plan,
+        layout: SerialLayout,
+        operands: Operands,
+        scales: Floats,
+        exponent: int,
+        format: Format,
+        spec: Specification,
     ) -> None:
         self._order = plan.order
         self._layout = layout

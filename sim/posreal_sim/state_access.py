@@ -19,7 +19,9 @@ class StateAccess:
     def __init__(self, design: Design) -> None:
         self._design = design
         graph = design.graph
-        self._state_bytes = math.ceil(max(graph.nodes[state].bits for state in graph.states) / 8)
+        bits = max(graph.nodes[state].bits for state in graph.states)
+        # A serial core holds a state's sign in all the upper bits of a word.
+        self._state_bytes = math.ceil((design.program.format.word if design.program else bits) / 8)
         self.bus_bytes = self._state_bytes * len(graph.states)
 
     @property

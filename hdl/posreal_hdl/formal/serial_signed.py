@@ -17,7 +17,9 @@ def signed_pipeline_claims(properties: Properties, design: Design, program: Prog
     width = program.accumulator_bits(design.graph, design.input, design.output)
     _takes(properties, "operand", format.word, _operand(design, program, nodes), "the word that the program selects")
 
-    terms = [_partial(properties, f"partial{count}", limb, format.word, width) for count, limb in enumerate(program.limbs)]
+    terms = [
+        _partial(properties, f"partial{count}", limb, format.word, width) for count, limb in enumerate(program.limbs)
+    ]
     _takes(properties, "product", width, " + ".join(terms) or "1'd0", "the sum of the partial products")
     _takes(properties, "accumulator", width, "op_first ? product : accumulator + product", "the sum so far")
 
@@ -46,7 +48,9 @@ def _operand(design: Design, program: Program, nodes: NodeClaims) -> str:
         if index in sources:
             nodes.claims_for(index)
             padding = program.padding(design.graph.nodes[index], design.input)
-            operand = f"op_select == {number(select)} ? {nodes.bits.of(index, program.format.word, -padding)} : {operand}"
+            operand = (
+                f"op_select == {number(select)} ? {nodes.bits.of(index, program.format.word, -padding)} : {operand}"
+            )
     return operand
 
 
