@@ -226,7 +226,7 @@ class _Row:
         x = self._state_x[route.source]
         y = self._state_y
         shape = f"M{x + 14} {y - 8}C{x + 44} {y - 26} {x + 18} {y - 50} {x + 8} {y - 14}"
-        return _path(route, "link", shape, _Label(x + 27, y - 36, "start"))
+        return _path(route, _link_style(route), shape, _Label(x + 27, y - 36, "start"))
 
     def _line(self, route: Route) -> str:
         start = self._state_x[route.source] + self._half_width(route.source)

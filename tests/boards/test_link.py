@@ -24,6 +24,7 @@ from posreal_boards.self_test import SelfTest
 from posreal_boards.top import Harness
 from posreal_sim import verilator
 from posreal_sim.tools import run_or_fail
+from signed_cores import signed_folder
 
 DIVISOR = 4
 
@@ -151,6 +152,12 @@ def test_the_self_test_moves_a_slow_core_and_finds_a_wrong_pole(tmp_path, monkey
     (tmp_path / "core.v").write_text(posreal_hdl.to_verilog(wrong, name="core"))
     with powered(compile_board(tmp_path)) as (_, leds):
         assert leds == "pass 0 fail 1"
+
+
+def test_a_signed_core_passes_its_self_test_and_its_worst_cases(tmp_path):
+    with powered(compile_board(signed_folder(tmp_path, "notch"))) as (port, leds):
+        assert leds == "pass 1 fail 0"
+        assert verify_board(tmp_path, port).figures["state_range_crossed"] > 0.9
 
 
 def test_a_silent_or_missing_port(tmp_path, monkeypatch):
