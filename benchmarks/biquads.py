@@ -10,6 +10,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from amaranth.lib.wiring import In, Out
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from posreal import Design, System
+from posreal import Design, NotFoundError, System
 from posreal.base.arrays import Floats
 from posreal.base.progress import quiet
 from posreal.datapath.ports import Port
@@ -61,7 +62,10 @@ def shift_add(sos: ArrayLike, input_format: str) -> Design:
         for network, lead, name in signed_structures(system, [Form.DIRECT])
         if name == "biquads"
     ]
-    designs = [cheapest_design([offer], specs, request, 1.0, quiet) for offer in offers]
+    designs = []
+    for offer in offers:
+        with suppress(NotFoundError):
+            designs.append(cheapest_design([offer], specs, request, 1.0, quiet))
     return min(designs, key=lambda design: design.cost.total)
 
 
