@@ -133,7 +133,7 @@ def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes
 
     if registers:
         at_top = (f"{graph.nodes[index].name} == {number(graph.nodes[index].high)}" for index in registers)
-        properties.cover("every register is at the top of its range", " && ".join(at_top))
+        properties.cover("every register is at the top of its range", all_of(at_top))
     if states := [index for index in graph.states if index in modular]:
         lows = [(index, graph.nodes[index].low, nodes.bits.kept[index]) for index in states]
         at_bottom = (f"{nodes.bits.of(index, bits)} == {modulo(low, bits)}" for index, low, bits in lows)
