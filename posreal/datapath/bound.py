@@ -16,7 +16,7 @@ from posreal.base.tolerances import EPSILON
 
 from .feeds import Feeds, with_lines_as_states
 from .gains import Dynamics, gains_of
-from .graph import Graph
+from .graph import Graph, Role
 from .linear import Linear
 from .linear_form import ONE
 from .operations import values_at_rest
@@ -84,6 +84,8 @@ def _check_structure(graph: Graph, spec: Specification) -> None:
     rails = [(graph.nodes[index].op, graph.nodes[index].value) for index in graph.inputs]
     if rails != spec.rails and not (graph.signed and rails == spec.plain_rails):
         raise Uncertified("the graph's inputs are not those of the specification")
+    if spec.horizon and graph.indices(Role.UPDATED):
+        raise Uncertified("the growth up to a horizon is not known for a state that is read early")
     if not graph.stages_agree():
         raise Uncertified("the graph mixes values of different samples")
     if not (graph.signed or subtractions_are_safe(graph)):

@@ -52,6 +52,15 @@ def test_a_subtraction_that_can_go_below_zero_is_refused():
         certified([0.5], coarse_minus_fine)
 
 
+def test_a_horizon_is_refused_for_a_state_that_is_read_early():
+    builder = Builder()
+    state = builder.state("x", 1)
+    builder.set_next(state, builder.add(state, builder.input((Op.INPUT, 0), 1), "x"))
+    specs = Specifications(System(b=[1], a=[1, -1]), Request("u8", 1, None, "parallel", None, 10))
+    with pytest.raises(Uncertified, match="read early"):
+        certify(builder.finish([builder.updated(state)]), specs.of(split=False, signed=False))
+
+
 def test_a_state_with_a_negative_weight_is_refused():
     def alternating(builder, u):
         state = builder.state("x", 1)

@@ -54,6 +54,11 @@ def test_an_unsigned_difference_stays_within_one_code_whatever_is_allowed():
     assert_promise(b, [1], design)
 
 
+def test_truncations_that_leave_a_difference_no_budget_are_passed_over():
+    b = means(5, 12, 24).tolist()
+    assert_promise(b, [1], posreal.build({"b": b}, input="u8", decimate=12, max_error=3, effort=0.1), 3)
+
+
 @pytest.mark.parametrize("decimate", [1, 20])
 def test_add_only_subtracts_nothing(decimate):
     b = means(100, 20).tolist()
