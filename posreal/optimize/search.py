@@ -27,6 +27,7 @@ from .candidates import Candidate, FrontedCandidates, whole_candidates
 from .front import Step
 from .selection import cheapest_design, most_promising
 from .signed_candidates import SignedCandidates
+from .tails import within_one_code
 from .wrapping import wrapping_arrangements
 
 # The part of the error budget that may go on taking rounded taps for the windows that they were meant to be.
@@ -228,6 +229,8 @@ def _arrangements(specs: Specifications, request: Request, options: Options) -> 
     spread = specs.input.high - specs.input.low
     found = arrangements(windowed, request, spread, whole.budget / codes)
     if request.state == "any" and request.arch == "parallel":
-        found += wrapping_arrangements(windowed, int(request.decimate), spread, whole.budget / codes)
+        # The output may turn out to be unsigned, and then the error must stay below one code.
+        budget = whole.budget if whole.signed else within_one_code(whole).budget
+        found += wrapping_arrangements(windowed, int(request.decimate), spread, budget / codes)
     # A mixing saves adders, of which a serial core has no more than one for any tail.
     return [front for front in found if request.arch == "parallel" or not front.mixing]

@@ -18,6 +18,11 @@ from .front import Front
 USUAL_SHARE = 0.85
 
 
+def within_one_code(spec: Specification) -> Specification:
+    """An error below one code cannot take an unsigned output below 0."""
+    return replace(spec, limit=min(spec.limit, 1 - HEADROOM))
+
+
 class Tail:
     """Without an `arrangement` there is no front, and the tail is the whole filter."""
 
@@ -38,8 +43,7 @@ class Tail:
         whole = self._whole
         is_difference = network.output == "difference" or whole.signed_state
         if is_difference and not whole.signed:
-            # An error below one code cannot take an unsigned output below 0.
-            whole = replace(whole, limit=min(whole.limit, 1 - HEADROOM))
+            whole = within_one_code(whole)
         low, high = whole.ideal.span(whole.input.low, whole.input.high)
         spec = replace(
             whole,
