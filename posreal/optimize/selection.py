@@ -99,6 +99,8 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
         if candidate.tail:
             network = candidate.network
             front, spec = candidate.tail.around(network)
+            if spec.budget <= 0:
+                continue  # the front's truncations have spent it all
         else:
             network, spec = with_input_rails(candidate.network, specs)
             front = Front(spec)
