@@ -73,9 +73,11 @@ def cheapest_core(specs: Specifications, request: Request, options: Options, rea
         search.try_fronts(fronts, whole)
     elif not search.try_fronts(fronts, None):
         search.try_whole()
-    search.try_wrapping(wrapping)
+    if request.state == "any":
+        search.try_wrapping(wrapping)
+        return search.cheapest()
     design = search.cheapest()
-    advice = signed_advice(design, specs, request, options) if request.state == "positive" else ()
+    advice = signed_advice(design, specs, request, options, wrapping)
     return replace(design, notes=design.notes + advice) if advice else design
 
 
@@ -228,7 +230,7 @@ def _arrangements(specs: Specifications, request: Request, options: Options) -> 
     codes = max((high - low) / whole.lsb, LEAST_SPAN * whole.budget)
     spread = specs.input.high - specs.input.low
     found = arrangements(windowed, request, spread, whole.budget / codes)
-    if request.state == "any" and request.arch == "parallel":
+    if request.arch == "parallel":
         # The output may turn out to be unsigned, and then the error must stay below one code.
         budget = whole.budget if whole.signed else within_one_code(whole).budget
         found += wrapping_arrangements(windowed, int(request.decimate), spread, budget / codes)

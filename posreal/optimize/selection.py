@@ -105,8 +105,7 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
             network, spec = with_input_rails(candidate.network, specs)
             front = Front(spec)
         plan = Plan.of(network, spec.lsb, candidate.lead, subtracts=request.arithmetic != "add-only").pruned()
-        # A front's truncations may leave its tail no budget at all.
-        if plan.lags() is None or spec.budget <= 0:
+        if plan.lags() is None:
             continue
         is_signed_serial = request.arch == "serial" and spec.signed_state
         if is_signed_serial:

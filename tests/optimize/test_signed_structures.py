@@ -11,6 +11,7 @@ import posreal
 from cores import assert_promise
 from posreal.optimize.signed_structures import signed_structures
 from ringing_filters import hard_samples, random_case, states_and_outputs
+from window_filters import means
 
 NOTCH = {"sos": signal.tf2sos(*signal.iirnotch(0.05, 5)).tolist()}
 
@@ -65,6 +66,7 @@ def test_a_default_build_says_when_signed_state_would_be_much_smaller():
     positive, signed = (int(number.replace(",", "")) for number in re.findall(r"about ([\d,]*\d)", line))
     assert signed == pytest.approx(posreal.build(NOTCH, state="any", effort=0.2).cost.logic_cells, rel=0.25)
     assert positive >= 1.5 * signed
+    assert len(advice({"b": means(24, 24, 24).tolist()}, decimate=24)) == 1
     assert advice({"b": [0.2], "a": [1, -0.8]}) == advice(NOTCH, arith="add-only") == []
 
 
