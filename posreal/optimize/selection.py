@@ -66,7 +66,7 @@ def cheapest_design(
         if request.arch == "parallel":
             design = _parallel_design(shortlist, request, effort)
         else:
-            design = next(_serial_designs(shortlist[0], request), None)
+            design = min(_serial_designs(shortlist[0], request), key=lambda found: found.cost.total, default=None)
         if design:
             return design
     low, high = specs.span
@@ -206,12 +206,11 @@ def _roundings(
 
 
 def _serial_designs(contender: _Contender, request: Request) -> Iterator[Design]:
-    found: tuple[Certified, Program] | None
     if contender.spec.signed_state:
-        found = SignedSerial(contender.plan, contender.measured, contender.spec, contender.front).narrowest()
-    else:
-        found = serial_graph(contender.plan, contender.measured, contender.spec, contender.front)
-    if found:
+        serial = SignedSerial(contender.plan, contender.measured, contender.spec, contender.front)
+        for result, program in serial.finished():
+            yield _design(contender, request, result, program)
+    elif found := serial_graph(contender.plan, contender.measured, contender.spec, contender.front):
         result, program = found
         yield _design(contender, request, result, program)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import fields, replace
+from dataclasses import astuple, fields, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from posreal.base.tolerances import FEW_ROUNDINGS
 from posreal.datapath.bound import Certified
 from posreal.datapath.graph import Graph
 from posreal.datapath.kept_bits import kept_bits
-from posreal.datapath.program import Format, Program, front_registers
+from posreal.datapath.program import DSP_BITS, Format, Program, front_registers
 from posreal.datapath.response import Uncertified
 from posreal.datapath.specification import Specification
 from posreal.datapath.timing import RESULT_OVERHEAD
@@ -33,6 +33,9 @@ from .serial_writer import SerialWriter
 
 # A full word is this much above a state's worst case, as room for rounded coefficients and for truncation.
 WORD_MARGIN = 1.05
+# An operand with at most this many bits beyond a multiplier's may lose them, if the other formats get this many more.
+NEAR_A_MULTIPLIER = 2
+SPARE_PLACES = 3
 
 
 def without_lead(plan: Plan) -> Plan:
@@ -79,6 +82,7 @@ class SignedSerial:
         self._plan = plan
         self._spec = spec
         self._front = front
+        self._written = cache(self._write)
         self._operands = Operands.of(front, signed=True)
         layout = SerialLayout.of(plan)
         self._scales = _full_scales(plan, layout, self._operands, measured, spec)
@@ -99,28 +103,48 @@ class SignedSerial:
         clocks = count_steps(self._plan, self._front, decimate) + RESULT_OVERHEAD
         return clocks * (self._guess.word + self._guess.coefficient + self._guess.accumulator)
 
-    def narrowest(self) -> Written | None:
-        """Widen the guess until it is certified, and then narrow each format for as long as it stays so."""
-        write = cache(self._write)
+    def finished(self) -> list[Written]:
+        """With formats that cannot lose another bit. Empty if none is certified."""
+        wide_enough = self._first_good()
+        if wide_enough is None:
+            return []
+        narrowest = self._narrowed(wide_enough)
+        formats = [narrowest, *map(self._narrowed, self._on_fewer_multipliers(narrowest))]
+        return [written for written in map(self._written, formats) if written]
+
+    def _first_good(self) -> Format | None:
         format = self._guess
         for _ in range(ATTEMPTS):
             if format.coefficient > MAX_PLACES:
-                return None
-            if self._is_good(write(format)):
                 break
-            format = self._widened(format, write(format))
-        else:
-            return None
+            if self._is_good(format):
+                return format
+            format = self._widened(format)
+        return None
 
+    def _narrowed(self, format: Format) -> Format:
         # In turns, since each bit that a format loses adds twice the error of the one before.
         turns = deque(field.name for field in fields(Format))
         while turns:
             name = turns.popleft()
             narrower = replace(format, **{name: getattr(format, name) - 1})
-            if self._is_possible(narrower) and self._is_good(write(narrower)):
+            if self._is_possible(narrower) and self._is_good(narrower):
                 format = narrower
                 turns.append(name)
-        return write(format)
+        return format
+
+    def _on_fewer_multipliers(self, format: Format) -> list[Format]:
+        """Where an operand is just too long for its multipliers, it gets nearly all the error budget."""
+        written = self._written(format)
+        if written is None:
+            return []
+        roomy = Format(*(places + SPARE_PLACES for places in astuple(format)))
+        found = []
+        for name, bits in (("word", format.word), ("coefficient", written.program.coefficient_bits)):
+            excess = bits % DSP_BITS
+            if 0 < excess <= NEAR_A_MULTIPLIER:
+                found.append(replace(roomy, **{name: getattr(format, name) - excess}))
+        return [format for format in found if self._is_possible(format) and self._is_good(format)]
 
     def _write(self, format: Format) -> Written | None:
         """None if rounding has made it unstable."""
@@ -137,7 +161,8 @@ class SignedSerial:
         word_fits = self._least_word <= format.word <= format.accumulator
         return word_fits and format.coefficient >= MIN_PLACES and format.rail >= self._exponent
 
-    def _is_good(self, written: Written | None) -> bool:
+    def _is_good(self, format: Format) -> bool:
+        written = self._written(format)
         if written is None or written.result.bound > self._front.spec.limit:
             return False
         return written.program.holds_states_of(written.result.graph) and self._front_is_whole(written.result.graph)
@@ -147,7 +172,8 @@ class SignedSerial:
         kept = kept_bits(graph, self._front.spec.output_port(0))
         return all(kept[index] == graph.nodes[index].bits for index in front_registers(graph))
 
-    def _widened(self, format: Format, written: Written | None) -> Format:
+    def _widened(self, format: Format) -> Format:
+        written = self._written(format)
         if written is None:
             return replace(format, coefficient=format.coefficient + PLACES_IF_UNSTABLE)
         result = written.result
