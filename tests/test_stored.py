@@ -12,6 +12,7 @@ import posreal
 import posreal_sim
 from cores import assert_promise, hard_samples
 from posreal.files.build_folder import Folder
+from window_filters import means
 
 STORED = Path(__file__).parent / "stored" / "v1"
 FILTER = {"b": [0.2, 0.1], "a": [1, -1.0, 0.5]}
@@ -34,6 +35,19 @@ def test_build_folders(tmp_path, arch):
     folder = Folder.open(shutil.copytree(STORED / arch, tmp_path / arch))
     assert_promise(FILTER, folder.design, hard_samples(FILTER, folder.design, 40))
     assert posreal_sim.verify(folder.path).status == posreal_sim.prove(folder.path).status == "passed"
+
+
+@pytest.mark.parametrize("name", ["windows", "block-sums", "wrapping", "serial-windows", "signed", "serial-signed"])
+def test_build_folders_of_version_2(tmp_path, name):
+    keys = FILTER if name.endswith("signed") else {"b": means(24, 24).tolist()}
+    folder = Folder.open(shutil.copytree(STORED.with_name("v2") / name, tmp_path / name))
+    assert_promise(keys, folder.design, hard_samples(keys, folder.design, 48))
+    assert posreal_sim.prove(folder.path).status == "passed"
+
+
+def test_a_slow_realization_keeps_its_leak():
+    content = json.loads((STORED.with_name("v2") / "realization-with-leaks.json").read_text())
+    assert posreal.Realization.from_dict(content).to_dict()["leaks"] == [1e-12]
 
 
 def test_a_check_result():
