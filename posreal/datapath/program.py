@@ -155,9 +155,10 @@ class Program:
 
     def holds_states_of(self, graph: Graph) -> bool:
         """Whether the range of each state fits a word."""
-        word = Port(1, self.format.word, self.signed)
+        codes = 1 << self.format.word
+        lowest = -(codes // 2) if self.signed else 0
         states = [graph.nodes[index] for index in graph.states]
-        return self.signed == graph.signed and all(word.low <= node.low and node.high <= word.high for node in states)
+        return self.signed == graph.signed and all(lowest <= node.low and node.high < lowest + codes for node in states)
 
     def rail_bits(self, graph: Graph, output: Port) -> int:
         kept = kept_bits(graph, output)
