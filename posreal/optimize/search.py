@@ -25,7 +25,7 @@ from .advice import signed_advice
 from .arrangements import Arrangement, arrangements
 from .candidates import Candidate, FrontedCandidates, whole_candidates
 from .front import Step
-from .selection import cheapest_design, most_promising
+from .selection import cheapest_design, least_estimate, most_promising
 from .signed_candidates import SignedCandidates
 from .tails import within_one_code
 from .wrapping import wrapping_arrangements
@@ -35,6 +35,8 @@ WINDOW_SHARE = 0.2
 # Above this order, a filter is not also realized whole if a front leaves less than this part of it.
 LONG_FILTER = 64
 SHORT_TAIL = 0.5
+# Behind short windows, a tail is not finished if its estimate alone is this far above the whole filter's.
+HOPELESS_TAIL = 1.1
 # In error budgets.
 LEAST_SPAN = 4
 # A serial core is chosen for being small, so it gets delay lines only if they are better by this factor.
@@ -94,7 +96,7 @@ def _is_long(specs: Specifications, fronts: list[Arrangement]) -> bool:
 
 
 class _Search:
-    """The estimates of a tail and of a whole filter cannot be compared, so each is finished on its own."""
+    """The estimates of a tail and of a whole filter compare only roughly, so each is finished on its own."""
 
     def __init__(self, specs: Specifications, request: Request, options: Options, realize: Realize) -> None:
         self._realize = realize
@@ -104,12 +106,14 @@ class _Search:
         self._designs: list[Design] = []
         self._refusals: list[NotFoundError] = []
         self._output: Port | None = None  # of the whole filter's core, which every other must have too
+        self._whole: list[Candidate] = []  # from which that core came
 
     def try_whole(self) -> Candidate:
         """Returns the realization that comes first."""
         group = whole_candidates(self._specs.system, self._realize(self._options), self._request, self._options)
         if self._finish(group):
             self._output = self._designs[-1].output
+            self._whole = group
         return group[0]
 
     def try_signed(self, fronts: list[Arrangement]) -> bool:
@@ -117,7 +121,7 @@ class _Search:
         effort = self._options["effort"]
         offer = SignedCandidates(self._specs, self._options)
         # Feedback takes far more logic than a few short windows save.
-        long_fronts = [front for front in fronts if front.tail_size + LEAST_RAM_LENGTH < len(self._specs.system.poles)]
+        long_fronts = [front for front in fronts if not self._is_short(front)]
         exact_fronts = [front for front in long_fronts if not front.is_finite and front.steps == front.exact_steps]
         for front in [None, *exact_fronts]:
             for candidate in most_promising(
@@ -164,9 +168,19 @@ class _Search:
             if front.exact_steps in built and not front.is_finite:
                 continue
             for group in fronted.of(front):
-                if self._finish(group):
+                if not self._is_hopeless(front, group) and self._finish(group):
                     built.add(front.exact_steps)
         return bool(built)
+
+    def _is_short(self, front: Arrangement) -> bool:
+        return front.tail_size + LEAST_RAM_LENGTH >= len(self._specs.system.poles)
+
+    def _is_hopeless(self, front: Arrangement, group: list[Candidate]) -> bool:
+        """Without its zeros at z = -1, a low-pass filter can be far harder, and take minutes to finish."""
+        if not self._whole or front.is_finite or not self._is_short(front):
+            return False
+        tail = least_estimate(group, self._specs, self._request)
+        return tail > HOPELESS_TAIL * least_estimate(self._whole, self._specs, self._request)
 
     def _finish(self, group: list[Candidate], effort: float | None = None) -> bool:
         effort = self._options["effort"] if effort is None else effort
