@@ -15,6 +15,7 @@ from posreal.datapath.operations import cic_at_reset, reset_value
 from .cic import CicStages
 from .delay_line import DelayLine
 from .registers import Registers
+from .shared_signs import SharedSigns, sum_with_shared_sign
 
 
 def shifted(value: Value, places: int) -> Value:
@@ -57,6 +58,7 @@ class Nodes:
         self._kept_bits = kept_bits(design.graph, design.output)
         self._values = dict(supplied or {})
         self._inverted = set(design.graph.inverted.values())
+        self._shared_signs = SharedSigns(design.graph)
 
     def __getitem__(self, index: int) -> Value:
         if index not in self._values:
@@ -132,7 +134,7 @@ class Nodes:
             case Op.PRODUCT:
                 return self._wire(index, self[node.args[0]] * node.value)
             case Op.ADD:
-                return self._adder(index, self[node.args[0]] + self[node.args[1]])
+                return self._adder(index, self._add(index))
             case Op.SUBTRACT:
                 return self._adder(index, self._subtract(index, shape.width))
             case Op.DIFFERENCE:
@@ -163,6 +165,15 @@ class Nodes:
         graph = self._design.graph
         ends_inverted = graph.inverted.get(index) == graph.nodes[index].args[0]
         return self._wire(index, value, keep=not (ends_inverted or index in self._inverted))
+
+    def _add(self, index: int) -> Value:
+        nodes = self._design.graph.nodes
+        args = nodes[index].args
+        a, b = (self[arg] for arg in args)
+        # The top bit of a term that wraps is not its sign.
+        if self._shared_signs.in_sum(index) and all(len(self[arg]) >= nodes[arg].bits for arg in args):
+            return sum_with_shared_sign(a, b, nodes[index].bits - 1)
+        return a + b
 
     def _subtract(self, index: int, width: int) -> Value:
         graph = self._design.graph
