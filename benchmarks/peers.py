@@ -1,4 +1,4 @@
-"""Moving sums and CIC decimators in direct Verilog, as hand-style rivals for posreal's cores.
+"""Moving sums and CIC decimators in direct Verilog, as rivals for posreal's cores.
 
 Each has posreal's ports, takes a sample every clock, and is cleared by one clock of reset. It keeps only the bits that
 an error below one output code needs, and its `error_range` shows that for every input. The parts are in peers.v.
