@@ -172,7 +172,7 @@ class Nodes:
         a, b = (self[arg] for arg in args)
         # The top bit of a term that wraps is not its sign.
         if self._shared_signs.in_sum(index) and all(len(self[arg]) >= nodes[arg].bits for arg in args):
-            return sum_with_shared_sign(a, b, nodes[index].bits - 1)
+            return sum_with_shared_sign(a, b)
         return a + b
 
     def _subtract(self, index: int, width: int) -> Value:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from amaranth import Cat, Value
+from amaranth import Cat, Mux, Value
 
 from posreal.base.arrays import Array
 from posreal.datapath.graph import Graph, Op
@@ -20,16 +20,19 @@ _REACH = 1024
 _NEAR_ZERO = np.arange(-_REACH, _REACH + 1).astype(object)
 
 
-def sum_with_shared_sign(a: Value, b: Value, sign_at: int) -> Value:
-    """Only the bits below the sign need an adder, since the sum has that sign too.
+def sum_with_shared_sign(a: Value, b: Value) -> Value:
+    """a + b, with the signs kept out of the carry chain.
 
-    `sign_at` is the top bit of a word that is known to hold the sum.
+    It is right for any two values, as the proof needs. Synthesis drops the logic for signs that differ.
     """
     low_bits = max(len(a), len(b)) - 1
     if low_bits == 0:
-        return a.shift_left(1)
+        return a + b
     low_sum = _below(a, low_bits) + _below(b, low_bits)
-    return Cat(low_sum[:sign_at], a[-1]).as_signed()
+    carry = low_sum[-1]
+    signs_differ = a[-1] ^ b[-1]
+    sign = Mux(signs_differ, ~carry, a[-1])
+    return Cat(low_sum[:-1], signs_differ ^ carry, sign).as_signed()
 
 
 def _below(value: Value, bits: int) -> Value:
