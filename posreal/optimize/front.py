@@ -109,6 +109,10 @@ class Front:
     spec: Specification  # of the whole core
     steps: Sequence[Step] = ()
 
+    @property
+    def truncates(self) -> bool:
+        return any(isinstance(step, Truncation) for step in self.steps)
+
     def write(self, builder: Builder) -> list[int]:
         """The node for each of the tail's input columns: all that come from one rail, and then the next rail's."""
         # Only windows need an offset in a signed graph.

@@ -163,10 +163,13 @@ class _Search:
         """Returns whether any gave a core."""
         fronted = FrontedCandidates(self._specs, self._request, self._options, whole)
         built: set[tuple[Step, ...]] = set()
+        tried: set[tuple[Step, ...]] = set()
         for front in fronts:
-            # A tail with feedback takes long, so other truncations are tried only if the first fails.
-            if front.exact_steps in built and not front.is_finite:
+            # A tail with feedback takes long. If the finest truncations fail ahead of it, only none is worth a try.
+            is_coarser = front.exact_steps in tried and front.truncated_bits > 0
+            if not front.is_finite and (is_coarser or front.exact_steps in built):
                 continue
+            tried.add(front.exact_steps)
             for group in fronted.of(front):
                 if not self._is_hopeless(front, group) and self._finish(group):
                     built.add(front.exact_steps)

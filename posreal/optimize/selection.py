@@ -69,6 +69,8 @@ def cheapest_design(
             design = min(_serial_designs(shortlist[0], request), key=lambda found: found.cost.total, default=None)
         if design:
             return design
+        if shortlist[0].front.truncates:
+            break  # the tail magnifies those truncations, whichever realization it has
     low, high = specs.span
     raise NotFoundError(
         f"no core keeps the error below {request.max_error:g} LSB over outputs from {low:.3g} to {high:.3g}: "
