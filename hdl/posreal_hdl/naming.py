@@ -6,7 +6,7 @@ import itertools
 import re
 
 # How Amaranth and Yosys write a wire that has no name.
-NUMBERED = r"(?:\\\$\d+ |\b_\d+_\b)"
+NUMBERED = r"(?:\\\$\d+ |\\\$auto\$\S+ |\b_\d+_\b)"
 SUFFIX = re.compile(r"_(next|term|wide|when|word)\d*$")
 
 

@@ -15,7 +15,6 @@ from posreal.datapath.operations import cic_at_reset, reset_value
 from .cic import CicStages
 from .delay_line import DelayLine
 from .registers import Registers
-from .shared_signs import SharedSigns, sum_with_shared_sign
 
 
 def shifted(value: Value, places: int) -> Value:
@@ -32,6 +31,12 @@ def shifted(value: Value, places: int) -> Value:
 def _low_bits(value: Value, width: int) -> Value:
     """A narrower signed value stays as it is, so that its sign is extended."""
     return value if value.shape().signed and len(value) < width else value[:width]
+
+
+def _sign_extended(value: Value, width: int) -> Value:
+    """Just so many bits, as an unsigned value."""
+    missing = max(0, width - len(value))
+    return Cat(value, value[-1].replicate(missing))[:width]
 
 
 class Nodes:
@@ -58,7 +63,6 @@ class Nodes:
         self._kept_bits = kept_bits(design.graph, design.output)
         self._values = dict(supplied or {})
         self._inverted = set(design.graph.inverted.values())
-        self._shared_signs = SharedSigns(design.graph)
 
     def __getitem__(self, index: int) -> Value:
         if index not in self._values:
@@ -167,13 +171,21 @@ class Nodes:
         return self._wire(index, value, keep=not (ends_inverted or index in self._inverted))
 
     def _add(self, index: int) -> Value:
-        nodes = self._design.graph.nodes
-        args = nodes[index].args
-        a, b = (self[arg] for arg in args)
-        # The top bit of a term that wraps is not its sign.
-        if self._shared_signs.in_sum(index) and all(len(self[arg]) >= nodes[arg].bits for arg in args):
-            return sum_with_shared_sign(a, b)
-        return a + b
+        """Two signs stay out of the carry chain.
+
+        They may be one wire, as for two shifts of a state. On a logic cell with one wire on both inputs of its carry,
+        the router of nextpnr-ice40 may never finish.
+        """
+        node = self._design.graph.nodes[index]
+        a, b = (self[arg] for arg in node.args)
+        low_bits = max(len(a), len(b)) - 1
+        if not (a.shape().signed and b.shape().signed and low_bits):
+            return a + b
+        low_sum = Signal(low_bits + 1, name=f"{node.name}_low")
+        self._m.d.comb += low_sum.eq(_sign_extended(a, low_bits) + _sign_extended(b, low_bits))
+        carry = low_sum[-1]
+        sign = Mux(carry, a[-1] & b[-1], a[-1] | b[-1])
+        return Cat(low_sum[:-1], a[-1] ^ b[-1] ^ carry, sign).as_signed()
 
     def _subtract(self, index: int, width: int) -> Value:
         graph = self._design.graph

@@ -29,10 +29,9 @@ def test_a_wrong_term_fails(tmp_path):
 
 def test_a_term_without_its_sign_fails(tmp_path):
     source = signed_folder(tmp_path, "notch") / "core.v"
-    # The term that is shifted furthest is narrower than its sum.
-    terms = re.finditer(r"\$signed\((x\d+\[\d+:(\d+)\])\)", source.read_text())
-    term = max(terms, key=lambda term: int(term[2]))
-    edit(source, term[0], f"$signed({{1'b0, {term[1]}}})")
+    # A term that is narrower than its sum has its sign repeated.
+    term = re.search(r"(_low = .*\{ )(x\d+\[\d+\]), \2,", source.read_text())
+    edit(source, term[0], f"{term[1]}1'b0, {term[2]},")
     with pytest.raises(CheckError, match="is the model's operation"):
         posreal_sim.prove(tmp_path)
 
