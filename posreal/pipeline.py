@@ -9,7 +9,9 @@ from typing import Any
 from .base.errors import InputError
 from .base.progress import quiet
 from .base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE
+from .datapath.clip import Clip
 from .datapath.design import Design
+from .datapath.ports import output_port
 from .datapath.request import Request
 from .datapath.specification import Specifications
 from .optimize.candidates import candidate_of
@@ -40,6 +42,9 @@ def quantize(
     horizon: int | None = None,
     decimate: int = 1,
     state: str = "positive",
+    channels: int = 1,
+    samples_per_clock: int = 1,
+    output_format: str | None = None,
     fs: float | None = None,
     discretize: str = "zoh",
     effort: float = 1.0,
@@ -51,14 +56,17 @@ def quantize(
     `output_bits` fixes the output's width, and so its lsb. `arch` is "parallel" (one sample a clock) or "serial"
     (one multiplier). `arith` is "shift-add", "add-only" or "multiply". An unstable filter needs a `horizon` in samples,
     and a continuous one a rate `fs`, at which it is held ("zoh") or mapped ("bilinear"). With `decimate` R, the core
-    gives only the outputs of samples 0, R, 2 R, ...
+    gives only the outputs of samples 0, R, 2 R, ... So many `channels` take turns on one datapath, or a beat holds
+    `samples_per_clock` samples. An `output_format` of "uN" or "sN" fixes the output, and clips any result beyond it.
 
     >>> from posreal import System, quantize, realize
     >>> design = quantize(realize(System(b=[0.5], a=[1, -0.5])), input="u8")
     >>> design.simulate([128, 0, 0]).tolist()
     [64, 32, 16]
     """
-    request = Request(input, max_error, output_bits, arch, arith, horizon, decimate, state)
+    request = Request(
+        input, max_error, output_bits, arch, arith, horizon, decimate, state, channels, samples_per_clock, output_format
+    )
     if not isinstance(realization, Realization):
         raise InputError(f"expected a Realization, not {type(realization).__name__}; use build for a filter")
     meant = as_meant(realization.system)
@@ -71,7 +79,7 @@ def quantize(
         realization = held(realization, rate, discretize)
     specs = Specifications(_at_rate(realization.system, fs), request)
     design = cheapest_design([candidate_of(realization)], specs, request, effort, progress or quiet)
-    return _with_notes(design, notes)
+    return _finished(design, specs, request, notes)
 
 
 def build(
@@ -85,6 +93,9 @@ def build(
     horizon: int | None = None,
     decimate: int = 1,
     state: str = "positive",
+    channels: int = 1,
+    samples_per_clock: int = 1,
+    output_format: str | None = None,
     fs: float | None = None,
     discretize: str = "zoh",
     method: str | None = None,
@@ -104,7 +115,9 @@ def build(
     >>> design.simulate([128, 0, 0]).tolist()
     [64, 32, 16]
     """
-    request = Request(input, max_error, output_bits, arch, arith, horizon, decimate, state)
+    request = Request(
+        input, max_error, output_bits, arch, arith, horizon, decimate, state, channels, samples_per_clock, output_format
+    )
     if strict and state == "any":
         raise InputError("--state any and --strict exclude each other; leave out one of the two")
     source = as_meant(as_system(system))
@@ -127,15 +140,18 @@ def build(
         progress=progress,
     )
     if source.domain == "z":
-        return _with_notes(cheapest_core(specs, request, options), notes)
+        return _finished(cheapest_core(specs, request, options), specs, request, notes)
     design = cheapest_core(
         specs, request, options, lambda chosen: hardware_candidates(source, rate, discretize, **chosen)
     )
-    return _with_notes(design, notes)
+    return _finished(design, specs, request, notes)
 
 
-def _with_notes(design: Design, notes: tuple[str, ...]) -> Design:
-    """What was done to the filter comes before what is said of its core."""
+def _finished(design: Design, specs: Specifications, request: Request, notes: tuple[str, ...]) -> Design:
+    """With its clip, and with `notes` on what was done to the filter ahead of what is said of its core."""
+    if request.output_format is not None:
+        output = output_port(request.output_format, design.output.lanes)
+        design = replace(design, output=output, clip=Clip(design.output, *specs.span))
     return replace(design, notes=notes + design.notes) if notes else design
 
 

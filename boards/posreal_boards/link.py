@@ -16,9 +16,10 @@ from posreal.base.errors import CheckError, InputError, ToolError
 from posreal.base.progress import LongStep, Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import BRIEF_SAMPLES, MAX_SAMPLES, is_long, runs_for
+from posreal.datapath.stimuli import BRIEF_BEATS, MAX_BEATS, is_long, runs_for, samples_in
 from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder, Result
+from posreal.report.summary import kept_samples_in_words
 from posreal_sim import bus, tour
 from posreal_sim.examination import Examination, conclude, omission_of
 from posreal_sim.finding import Finding
@@ -53,10 +54,10 @@ class Greeting:
 
 @dataclass(frozen=True)
 class Output:
-    """A result, the number of the sample that it answers, and whether the core had expired by then."""
+    """A result, the number of the beat that it answers, and whether the core had expired by then."""
 
     word: int
-    sample: int
+    beat: int
     expired: bool
 
 
@@ -78,8 +79,8 @@ class Link:
         self._read_frame({protocol.RESET: 0})
 
     def filter(self, words: Sequence[int]) -> list[Output]:
-        input_bits = self._design.input.bus_bits
-        output_bits = self._design.output.bus_bits
+        input_bits = self._design.beats.input.bus_bits
+        output_bits = self._design.beats.output.bus_bits
         frames = [bytes([protocol.SAMPLE]) + protocol.encode(word, input_bits) for word in words]
         window = max(1, protocol.QUEUE_BYTES // len(frames[0]))  # the frames that the board's queue holds
         result_bytes = protocol.data_bytes(output_bits)
@@ -105,14 +106,15 @@ class Link:
     def hold(self, level: tour.Level, count: int) -> Array | None:
         """As a `HoldingCore`. The first sample sets the level, and the last brings the result."""
         design = self._design
-        sample = bus.to_words(np.array([level]), design.input)
+        sample = bus.to_words(np.array([level * design.samples_per_clock]), design.beats.input)
+        count *= design.channels
         if count > 1:
             self.filter(sample)
         most = min(protocol.MAX_HOLD, CLOCKS_PER_REQUEST // design.cycles_per_sample)
         for left in range(count - 2, 0, -most):
             self.repeat(min(left, most))
         outputs = self.filter(sample)
-        return bus.from_words([outputs[0].word], design.output)[0] if outputs else None
+        return bus.from_words([outputs[0].word], design.beats.output)[0] if outputs else None
 
     def resynchronize(self) -> bool:
         """Close any frame that the board has open, and drop all that is still on its way. Says if anything came."""
@@ -195,8 +197,8 @@ def _greet(link: Link, build: Folder, port: str) -> Greeting:
 def _examine(link: Link, design: Design, progress: Progress) -> Finding:
     reference = Reference(design)
     holds_levels = is_long(design, reference) and _can_hold(link)
-    runs = runs_for(design, reference, BRIEF_SAMPLES if holds_levels else MAX_SAMPLES)
-    if worst_states := WorstStates.of(design, 2 * len(design.graph.states) * BRIEF_SAMPLES):
+    runs = runs_for(design, reference, samples_in(design, BRIEF_BEATS if holds_levels else MAX_BEATS))
+    if worst_states := WorstStates.of(design, 2 * len(design.graph.states) * BRIEF_BEATS):
         runs.append(worst_states.run)
     finding = _play_runs(link, design, Examination(design, reference, runs), progress)
     finding = replace(finding, worst_states=worst_states)
@@ -204,7 +206,7 @@ def _examine(link: Link, design: Design, progress: Progress) -> Finding:
         return finding
 
     legs = tour.tour_within(design, reference, MAX_HELD_CLOCKS // design.cycles_per_sample)
-    samples = tour.length_of(legs)
+    samples = tour.samples_of(legs, design)
     progress(LongStep(f"Holding levels for {samples:,} samples on the board..."))
     held = _from_reset(link, partial(tour.play, link, legs, design, reference), progress)
     return finding.joined(replace(held, held_samples=samples))
@@ -224,16 +226,15 @@ def _can_hold(link: Link) -> bool:
 
 def _play_runs(link: Link, design: Design, examination: Examination, progress: Progress) -> Finding:
     received = []
-    for number, run in enumerate(examination.runs, 1):
+    for number, beats in enumerate(examination.beats, 1):
         progress(f"Playing run {number} of {len(examination.runs)} on the board")
-        words = bus.to_words(run.samples, design.input)
+        words = bus.to_words(beats, design.beats.input)
         outputs = _from_reset(link, partial(link.filter, words), progress)
-        received.append(bus.from_words([output.word for output in outputs], design.output))
-        kept = range(0, len(words), design.decimate)
-        if [output.sample for output in outputs] != list(kept):
-            return Finding(fault=f"its results do not come for samples 0, {kept.step}, {2 * kept.step}, ... alone")
+        received.append(bus.from_words([output.word for output in outputs], design.beats.output))
+        if [output.beat for output in outputs] != design.beats.kept_among(0, len(words)).tolist():
+            return Finding(fault=f"its results do not come for {kept_samples_in_words(design)} alone")
         first_expired = design.horizon or len(words)
-        if any(output.expired != (output.sample >= first_expired) for output in outputs):
+        if any(output.expired != (output.beat >= first_expired) for output in outputs):
             return examination.judge(received, "expired does not rise at the horizon")
     return examination.judge(received)
 

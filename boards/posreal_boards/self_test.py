@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import reduce
-from itertools import chain, repeat
 from operator import xor
 
 import numpy as np
@@ -13,7 +12,7 @@ from amaranth import Cat, Value
 
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import kept_among, settled_length
+from posreal.datapath.stimuli import frames_for, kept_among, settled_length
 from posreal_sim import bus
 from posreal_sim.finding import part_of_range
 
@@ -33,7 +32,10 @@ FIRST_SIGNATURE = 1
 
 @dataclass(frozen=True)
 class SelfTest:
-    """Every input is held at its highest code for `high_length` samples, and then at its lowest for `low_length`."""
+    """Every input is held at its highest code for `high_length` beats, and then at its lowest for `low_length`.
+
+    With several channels the level changes in mid-frame, so that the channels differ.
+    """
 
     high_word: int
     high_length: int
@@ -44,34 +46,37 @@ class SelfTest:
 
     @classmethod
     def of(cls, design: Design) -> SelfTest:
-        port = design.input
+        port = design.beats.input
         high = [port.high] * port.lanes
         low = [port.low] * port.lanes
-        high_length, low_length = _lengths(design)
-        model = design.model()
-        codes = np.array(model(chain(repeat(high, high_length), repeat(low, low_length))), np.int64)
-        signature = reduce(_next_signature, bus.to_words(codes, design.output), FIRST_SIGNATURE)
+        high_frames, low_frames = _lengths(design)
+        high_length = high_frames * design.channels + design.channels // 2
+        low_length = low_frames * design.channels
+        model = design.channel_models()
+        codes = np.array(model([high] * high_length + [low] * low_length), np.int64)
+        signature = reduce(_next_signature, bus.to_words(codes, design.beats.output), FIRST_SIGNATURE)
         high_word, low_word = bus.to_words(np.array([high, low]), port)
         range_crossed = part_of_range(int(np.ptp(codes, axis=0).max()), design.output)
         return cls(high_word, high_length, low_word, low_length, signature, range_crossed)
 
 
 def _lengths(design: Design) -> tuple[int, int]:
-    """Of the high level and of the low one."""
-    model_samples = MAX_MODEL_WORK // len(design.graph.nodes)
-    usual = min(LEVEL_CLOCKS // design.cycles_per_sample, model_samples // 2)
+    """In frames, of the high level and of the low one."""
+    model_frames = MAX_MODEL_WORK // (len(design.graph.nodes) * design.channels)
+    frame_clocks = design.cycles_per_sample * design.channels
+    usual = max(1, min(LEVEL_CLOCKS // frame_clocks, model_frames // 2))
     if design.horizon:
         return min(usual, math.ceil(design.horizon / 2)), min(usual, design.horizon // 2)
     reference = Reference(design)
-    settled = settled_length(design, reference) + 1
+    settled = frames_for(design, settled_length(design, reference)) + 1
     if settled <= usual:
         return settled, settled
 
-    last_kept = kept_among(design, 0, usual)[-1]
+    last_kept = kept_among(design, 0, usual)[-1] * design.samples_per_clock
     first, last = reference.step([0, last_kept]).sum(axis=2) * design.input.high
     if abs(last - first).max() >= LEAST_MOVEMENT:
         return usual, usual
-    longest = min(SINGLE_LEVEL_CLOCKS // design.cycles_per_sample, model_samples)
+    longest = max(1, min(SINGLE_LEVEL_CLOCKS // frame_clocks, model_frames))
     high_length = min(settled, longest)
     return high_length, min(usual, longest - high_length)
 

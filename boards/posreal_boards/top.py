@@ -41,8 +41,8 @@ class Harness(wiring.Component):
         self._folder = folder
         self._divisor = divisor
         self._identity = protocol.encode(protocol.identity(folder), protocol.IDENTITY_BITS)
-        self._sample_bytes = protocol.data_bytes(design.input.bus_bits)
-        self._result_bytes = protocol.data_bytes(design.output.bus_bits)
+        self._sample_bytes = protocol.data_bytes(design.beats.input.bus_bits)
+        self._result_bytes = protocol.data_bytes(design.beats.output.bus_bits)
         self._greeting_bytes = 1 + len(self._identity)
         self._hold_bytes = protocol.data_bytes(protocol.HOLD_BITS)
         self._self_test = self_test
@@ -52,7 +52,7 @@ class Harness(wiring.Component):
         self._sample = Signal(DATA_BITS * self._sample_bytes, init=self_test.high_word)
         self._sample_valid = Signal()
         self._sample_ready = Signal()
-        self._result = Signal(design.output.bus_bits)
+        self._result = Signal(design.beats.output.bus_bits)
         self._result_valid = Signal()
         self._result_ready = Signal()
         self._expired = Signal()
@@ -119,7 +119,7 @@ class Harness(wiring.Component):
             self._folder.top,
             i_clk=ClockSignal(),
             i_rst=ResetSignal(allow_reset_less=True) | self._restart,
-            i_s_axis_tdata=self._sample[: design.input.bus_bits],
+            i_s_axis_tdata=self._sample[: design.beats.input.bus_bits],
             i_s_axis_tvalid=self._sample_valid,
             o_s_axis_tready=self._sample_ready,
             o_m_axis_tdata=self._result,
@@ -169,7 +169,7 @@ class Harness(wiring.Component):
             # The core holds the result until the reply is sent.
             self._start_reply(m, Mux(self._expired, _kind(protocol.EXPIRED), _kind(protocol.SAMPLE)))
         with m.Else(), m.If(self._count_to_late(m)):
-            self._start_reply(m, _kind(protocol.DROPPED if self._folder.design.decimate > 1 else protocol.ERROR))
+            self._start_reply(m, _kind(protocol.DROPPED if self._folder.design.beats.stride > 1 else protocol.ERROR))
 
     def _repeat_sample(self, m: Module) -> None:
         """At the core's full rate."""

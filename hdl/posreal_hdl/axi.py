@@ -10,7 +10,8 @@ from amaranth.lib.wiring import In, Out
 
 from posreal.datapath.design import Design
 
-from .filter import add_core, result_registers
+from .clip import results_and_outputs
+from .filter import add_core
 from .streams import Streams
 
 
@@ -20,23 +21,25 @@ class AxiFilter(wiring.Component):
     def __init__(self, design: Design) -> None:
         self._design = design
         members = {
-            "s_axis_tdata": In(design.input.bus_bits),
+            "s_axis_tdata": In(design.beats.input.bus_bits),
             "s_axis_tvalid": In(1),
             "s_axis_tready": Out(1),
-            "m_axis_tdata": Out(design.output.bus_bits),
+            "m_axis_tdata": Out(design.beats.output.bus_bits),
             "m_axis_tvalid": Out(1),
             "m_axis_tready": In(1),
         }
+        if design.channels > 1:
+            members["m_axis_tlast"] = Out(1)
         if design.horizon:
             members["expired"] = Out(1)
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        input = self._design.input
+        input = self._design.beats.input
         samples = [self.s_axis_tdata[lane * input.lane_bits :][: input.bits] for lane in range(input.lanes)]
-        results = result_registers(self._design)
-        m.d.comb += self.m_axis_tdata.eq(Cat(self._padded(result) for result in results))
+        results, outputs = results_and_outputs(m, self._design)
+        m.d.comb += self.m_axis_tdata.eq(Cat(self._padded(output) for output in outputs))
         streams = Streams(
             samples=samples,
             sample_valid=self.s_axis_tvalid,
@@ -45,6 +48,7 @@ class AxiFilter(wiring.Component):
             result_valid=self.m_axis_tvalid,
             result_ready=self.m_axis_tready,
             expired=self.expired if self._design.horizon else None,
+            result_last=self.m_axis_tlast if self._design.channels > 1 else None,
             reset=ResetSignal(),
         )
         add_core(m, self._design, streams)

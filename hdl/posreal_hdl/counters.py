@@ -18,6 +18,23 @@ def is_due(m: Module, name: str, period: int, counted: Value) -> Value:
     return ~is_between
 
 
+def channel_counter(m: Module, channels: int, counted: Value) -> tuple[Value, Value]:
+    """The channel of the next beat to be counted, and whether that is the last of its frame."""
+    if channels == 1:
+        return Const(0, 0), Const(1)
+    channel = Signal(range(channels), name="channel")
+    is_last = Signal(name="channel_is_last")
+    with m.If(counted):
+        m.d.sync += channel.eq(Mux(is_last, 0, channel + 1))
+        m.d.sync += is_last.eq(~is_last & has_reached(channel, channels - 2))
+    return channel, is_last
+
+
+def both(condition: Value, other: Value) -> Value:
+    """With no logic in the Verilog if the `other` is the constant 1."""
+    return condition if isinstance(other, Const) and other.value == 1 else condition & other
+
+
 def horizon_counter(m: Module, horizon: int, counted: Value) -> Signal:
     """Goes high, for good, on the clock edge that counts sample number `horizon`."""
     count = Signal(range(max(horizon, 2)), name="samples_taken")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
-from posreal.datapath.cost import is_in_ram
 from posreal.datapath.graph import Node
+from posreal.datapath.ram import is_in_ram
 
 from .counters import has_reached
 from .memories import named_port

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Shape, Signal, Value
+from amaranth import Module, Shape, Value
 from amaranth.lib import data, stream, wiring
 
 from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
 
+from .clip import results_and_outputs
 from .parallel import parallel_core
 from .serial import serial_core
 from .streams import Streams
@@ -23,14 +24,17 @@ class PositiveFilter(wiring.Component):
     Output beat k answers input beat k, `design.latency` clocks later if nothing stalls, and holds the same codes as
     `design.simulate`; with `design.decimate` R it answers input beat k R.
     A beat is taken every `design.cycles_per_sample` clocks. Resetting the ``sync`` domain clears
-    all history.
+    all history. With `design.channels` N, the beats of N streams take turns, and each stream is filtered like that.
 
     Attributes
     ----------
     i : In(stream)
-        Input codes: a plain integer for one input, and an array of them for several.
+        Input codes: a plain integer for one input, and an array of them for several. With
+        `design.samples_per_clock`, the array has all the inputs of the earliest sample first.
     o : Out(stream)
         Output codes, likewise, each worth `design.output.lsb`.
+    last : Out(1)
+        Only with several channels: high with the last channel's output beat.
     expired : Out(1)
         Only with a horizon: high once the last output that the promise covers has been taken.
 
@@ -49,7 +53,9 @@ class PositiveFilter(wiring.Component):
         if not isinstance(design, Design):
             raise TypeError(f"expected a Design from posreal.build or posreal.quantize, not {design!r}")
         self._design = design
-        members = {"i": wiring.In(_stream(design.input)), "o": wiring.Out(_stream(design.output))}
+        members = {"i": wiring.In(_stream(design.beats.input)), "o": wiring.Out(_stream(design.beats.output))}
+        if design.channels > 1:
+            members["last"] = wiring.Out(1)
         if design.horizon:
             members["expired"] = wiring.Out(1)
         super().__init__(members)
@@ -62,17 +68,18 @@ class PositiveFilter(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         design = self._design
-        results = result_registers(design)
-        for lane, result in zip(_lanes(self.o.payload, design.output), results, strict=True):
-            m.d.comb += lane.eq(result)
+        results, outputs = results_and_outputs(m, design)
+        for lane, output in zip(_lanes(self.o.payload, design.beats.output), outputs, strict=True):
+            m.d.comb += lane.eq(output)
         streams = Streams(
-            samples=_lanes(self.i.payload, design.input),
+            samples=_lanes(self.i.payload, design.beats.input),
             sample_valid=self.i.valid,
             sample_ready=self.i.ready,
             results=results,
             result_valid=self.o.valid,
             result_ready=self.o.ready,
             expired=self.expired if design.horizon else None,
+            result_last=self.last if design.channels > 1 else None,
         )
         add_core(m, design, streams)
         return m
@@ -83,10 +90,6 @@ def add_core(m: Module, design: Design, streams: Streams) -> None:
         serial_core(m, design, design.program, streams)
     else:
         parallel_core(m, design, streams)
-
-
-def result_registers(design: Design) -> list[Signal]:
-    return [Signal(design.output.bits, name=f"y{lane}", reset_less=True) for lane in range(design.output.lanes)]
 
 
 def _stream(port: Port) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 from amaranth import Module, Value
 from amaranth.lib.memory import Memory
 
-from posreal.datapath.cost import LEAST_BLOCK_ROM_DEPTH
+from posreal.datapath.ram import LEAST_BLOCK_ROM_DEPTH
 
 
 def named_port(port: Any, name: str) -> Any:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import assert_never
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
+from posreal.datapath.banks import banks_of
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Node, Op, Role
 from posreal.datapath.kept_bits import kept_bits
 from posreal.datapath.operations import cic_at_reset, reset_value
 
+from .banks import Banks, Recurrent
 from .cic import CicStages
+from .counters import both
 from .delay_line import DelayLine
 from .registers import Registers
 
@@ -58,37 +62,46 @@ class Nodes:
         self._design = design
         self._samples = samples
         self._registers = registers or Registers(m, loaded=False)
+        banks = banks_of(design.graph, design.channels, with_states=design.program is None)
+        self.banks = Banks(m, self._registers, banks, design.channels)  # the architecture moves these too
+        self._recurrent: dict[int, Recurrent] = {}
+        self._pipes: dict[int, Signal] = {}
         self._lines: dict[int, DelayLine] = {}
         self.cics: dict[int, CicStages] = {}  # each spans several stages, so the architecture moves it itself
-        self._kept_bits = kept_bits(design.graph, design.output)
+        self._kept_bits = kept_bits(design.graph, design.beats.result)
         self._values = dict(supplied or {})
-        self._inverted = set(design.graph.inverted.values())
+        graph = design.graph
+        self._inverted_pipes = {graph.nodes[index].args[1] for index in graph.split_subtractions}
+        self._inverted = {*graph.inverted.values(), *(graph.nodes[pipe].args[0] for pipe in self._inverted_pipes)}
 
     def __getitem__(self, index: int) -> Value:
         if index not in self._values:
             self._values[index] = self._make(index, self._design.graph.nodes[index])
         return self._values[index]
 
-    def move(self, index: int, enable: Value, ends_block: Value) -> None:
-        """If a node is a register, it takes its next value while `enable` is high."""
+    def move(self, index: int, enable: Value, ends_block: Value, ends_frame: Value) -> None:
+        """If a node is a register, it takes its next value while `enable` is high. The flags are that sample's."""
         node = self._design.graph.nodes[index]
         value = self[index]
         match node.op:
-            case Op.STATE | Op.PIPE:
-                self._take(value, self[node.args[0]], enable)
+            case Op.STATE:
+                self._take(self._recurrent[index].newest, self[node.args[0]], enable)
+            case Op.PIPE:
+                source = self[node.args[0]]
+                self._take(self._pipes[index], ~source if index in self._inverted_pipes else source, enable)
             case Op.DELAY:
                 self._lines[index].push(self[node.args[0]], enable)
             case Op.WINDOW:
                 # The word that leaves is a part of the sum, so taking it out first keeps every wire unsigned.
                 staying = Signal(node.bits, name=f"{node.name}_staying", attrs={"keep": 1})
-                self._m.d.comb += staying.eq(value - self[node.args[1]])
+                self._m.d.comb += staying.eq(self._recurrent[index].turn - self[node.args[1]])
                 self._take(value, staying + self[node.args[0]], enable)
             case Op.BLOCK_SUM:
                 is_new = self._registers.make(1, f"{node.name}_new_block")
-                self._take(is_new, ends_block, enable)
+                self._take(is_new, ends_block, both(enable, ends_frame))
                 added = self[node.args[0]]
-                self._take(value, Mux(is_new, added, value + added), enable)
-            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED | Op.CIC:
+                self._take(value, Mux(is_new, added, self._recurrent[index].turn + added), enable)
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED | Op.EARLY | Op.CIC:
                 pass
             case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
                 pass
@@ -120,19 +133,25 @@ class Nodes:
             case Op.CONSTANT:
                 return Const(node.value, shape)
             case Op.STATE | Op.WINDOW | Op.BLOCK_SUM:
-                return self._registers.make(shape, node.name, reset_value(graph, index, self._design.input))
+                register = self.banks.make(shape, node.name, reset_value(graph, index, self._design.input))
+                self._recurrent[index] = register
+                # A state is read before it moves, and a sum after.
+                return register.turn if node.op is Op.STATE else register.newest
             case Op.DELAY:
                 is_in_a_window = any(other.op is Op.WINDOW and other.args[1] == index for other in graph.nodes)
-                self._lines[index] = DelayLine(self._m, self._registers, node, subtracted=is_in_a_window)
+                line = replace(node, length=node.length * self._design.channels)
+                self._lines[index] = DelayLine(self._m, self._registers, line, subtracted=is_in_a_window)
                 return self._lines[index].value
             case Op.CIC:
                 at_reset = cic_at_reset(graph, index, self._design.input)
-                self.cics[index] = CicStages(self._m, self._registers, node, at_reset)
+                self.cics[index] = CicStages(self._m, self._registers, self.banks, node, at_reset)
                 return self.cics[index].value
             case Op.UPDATED:
+                return self._newest(node.args[0])
+            case Op.EARLY:
                 return self[node.args[0]]
             case Op.PIPE:
-                return Signal(shape, name=node.name, reset_less=True)
+                return self._pipe(index)
             case Op.SHIFT:
                 return shifted(self[node.args[0]], node.value)
             case Op.PRODUCT:
@@ -148,6 +167,18 @@ class Nodes:
                 return shifted(wire, node.value)
             case _:
                 assert_never(node.op)
+
+    def _newest(self, state: int) -> Signal:
+        self[state]  # makes its register
+        return self._recurrent[state].newest
+
+    def _pipe(self, index: int) -> Signal:
+        """One that is subtracted holds its word inverted, which costs nothing ahead of a register and much after it."""
+        name = self._design.graph.nodes[index].name
+        is_inverted = index in self._inverted_pipes
+        register = Signal(self._shape(index), name=f"{name}_inverted" if is_inverted else name, reset_less=True)
+        self._pipes[index] = register
+        return self._wire(index, ~register) if is_inverted else register
 
     def _offset(self, sample: Value) -> Value:
         """Adding half of full scale to a signed code inverts its sign bit."""

@@ -6,7 +6,7 @@ from amaranth import Module, Signal, Value
 
 from posreal.datapath.timing import Timing
 
-from .counters import is_due
+from .counters import both, channel_counter, is_due
 from .streams import Streams
 
 
@@ -19,9 +19,14 @@ class Sequencer:
     finishes_block : the same, if the sample is the last of its block, as all are in a core without block sums
     delivers : the same, if its output is kept
     ends_block : high throughout a sample that is the last of its block
+    channel : the number of the sample's channel
+    ends_frame : high throughout a sample of the last channel
     """
 
-    def __init__(self, m: Module, timing: Timing, streams: Streams, clearing: Value) -> None:
+    def __init__(
+        self, m: Module, timing: Timing, channels: int, streams: Streams, clearing: Value, clears_channel: Value
+    ) -> None:
+        """While the memory is `clearing`, `clears_channel` moves on to the next channel."""
         self.step = Signal(range(timing.kept), name="step")
         self.delivers = self.step == timing.kept - 1
 
@@ -30,8 +35,9 @@ class Sequencer:
         has_blocks = timing.block > 1
         self.finishes_block = Signal(name="finishes_block") if drops else self.delivers
         self.finishes = Signal(name="finishes") if has_blocks else self.finishes_block
-        self.ends_block = is_due(m, "block", timing.block, self.finishes)
-        is_kept = is_due(m, "kept", timing.decimate // timing.block, self.finishes_block)
+        self.channel, self.ends_frame = channel_counter(m, channels, self.finishes | clears_channel)
+        self.ends_block = is_due(m, "block", timing.block, both(self.finishes, self.ends_frame))
+        is_kept = is_due(m, "kept", timing.decimate // timing.block, both(self.finishes_block, self.ends_frame))
         if drops:
             is_dropped = self.ends_block & ~is_kept & (self.step == timing.dropped - 1)
             m.d.comb += self.finishes_block.eq(self.delivers | is_dropped)

@@ -5,14 +5,16 @@ from __future__ import annotations
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
-from posreal.datapath.cost import LEAST_BLOCK_RAM_DEPTH
+from posreal.datapath.banks import Bank
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
 from posreal.datapath.kept_bits import kept_bits
 from posreal.datapath.program import Program, front_registers, is_held_already, program_stage
+from posreal.datapath.ram import LEAST_BLOCK_RAM_DEPTH
 from posreal.datapath.timing import Timing
 
-from .counters import horizon_counter
+from .banks import Passage, Passages
+from .counters import both, horizon_counter
 from .memories import named_port, rom
 from .microcode import instructions, microcode
 from .nodes import Nodes, shifted
@@ -39,11 +41,15 @@ class _SerialCore:
 
         self._clearing = Signal(name="clearing", init=design.reset_cycles > 0)
         timing = Timing.of(design.graph, program, design.decimate)
-        self._sequencer = Sequencer(m, timing, streams, self._clearing)
+        depth = program.memory_depth(design.graph)
+        self._pointer = Signal(range(depth or 1), name="pointer")
+        self._has_gone_round = self._pointer == 1
+        clears_channel = self._clearing & self._has_gone_round if depth else Const(0)
+        self._sequencer = Sequencer(m, timing, design.channels, streams, self._clearing, clears_channel)
         self._words = instructions(design, program)
         signed_bits = program.coefficient_bits if program.signed else 0
         self._instruction = microcode(m, self._words, self._sequencer.step, signed_bits)
-        width = program.accumulator_bits(design.graph, design.input, design.output)
+        width = program.accumulator_bits(design.graph, design.input, design.beats.result)
         self._accumulator = Signal(width, name="accumulator", reset_less=True)
 
     def elaborate(self) -> None:
@@ -52,7 +58,8 @@ class _SerialCore:
         nodes = Nodes(self._m, self._design, samples, supplied=self._rails())
         frozen = self._frozen()
         self._move_front(nodes, frozen)
-        self._multiply_and_accumulate(self._operand(nodes, _unless(frozen, self._sequencer.finishes_block)))
+        states_move = both(self._sequencer.finishes_block, self._sequencer.ends_frame)
+        self._multiply_and_accumulate(self._operand(nodes, _unless(frozen, states_move)))
         self._deliver(nodes)
 
     def _held_samples(self) -> list[Signal]:
@@ -80,17 +87,30 @@ class _SerialCore:
         if not registers:
             return
         moves = [*map(sequencer.is_at, range(program_stage(graph))), sequencer.finishes]
+        flags = sequencer.ends_block, sequencer.ends_frame
         for index in registers:
             node = graph.nodes[index]
             enable = moves[node.working_stage]
             if is_held_already(graph, index):
                 nodes.pass_on(index)
             elif node.role is Role.PIPE:
-                nodes.move(index, enable, sequencer.ends_block)
+                nodes.move(index, enable, *flags)
             elif graph.moves_slowly(index):
-                nodes.move(index, enable & sequencer.ends_block, sequencer.ends_block)
+                nodes.move(index, enable & sequencer.ends_block, *flags)
             else:
-                nodes.move(index, _unless(frozen, enable), sequencer.ends_block)
+                nodes.move(index, _unless(frozen, enable), *flags)
+        nodes.banks.move(self._passages)
+
+    def _passages(self, bank: Bank) -> Passages:
+        """A bank stores its new word in the clock after its step."""
+        moves = self._sequencer.is_at(bank.place.stage)
+        if bank.place.is_slow:
+            moves &= self._sequencer.ends_block
+        stores = Signal(name=f"{bank.name}_stores")
+        if bank.is_in_ram:
+            self._m.d.sync += stores.eq(moves)
+        step = Passage(bank.place.name, moves, moves)
+        return Passages(step, step, Passage(f"{bank.name}_store", stores, stores))
 
     def _operand(self, nodes: Nodes, states_move: Value) -> Signal:
         """A state, or a node of the front at the top of the word."""
@@ -107,33 +127,39 @@ class _SerialCore:
         return operand
 
     def _state_memory(self, states_move: Value) -> Value:
-        """The word that a step reads. After a reset, the pointer goes round once to write the reset values."""
+        """The word that a step reads. After a reset, the pointer goes round once a channel to write reset values."""
         m, instruction = self._m, self._instruction
-        depth = self._design.reset_cycles
+        depth = self._program.memory_depth(self._design.graph)
+        words = depth * self._design.channels
         # A row is never written where a step reads, so synthesis need not build a bypass.
         attrs: dict[str, int | str] = {"no_rw_check": 1}
-        if depth >= LEAST_BLOCK_RAM_DEPTH:
+        if words >= LEAST_BLOCK_RAM_DEPTH:
             attrs["ram_style"] = "block"
-        m.submodules.states = memory = Memory(shape=self._format.word, depth=depth, init=[], attrs=attrs)
+        m.submodules.states = memory = Memory(shape=self._format.word, depth=words, init=[], attrs=attrs)
         reader = named_port(memory.read_port(), "read")
         writer = named_port(memory.write_port(), "write")
 
-        pointer = Signal(range(depth), name="pointer")
+        pointer = self._pointer
         with m.If(self._clearing | states_move):
             m.d.sync += pointer.eq(pointer + (depth - 1))
-        with m.If(pointer == 1):
+        with m.If(both(self._has_gone_round, self._sequencer.ends_frame)):
             m.d.sync += self._clearing.eq(0)
 
         new_state = self._accumulator[self._format.accumulator - self._format.word :]
         stored = Signal(self._format.word, name="states_write_data")
         m.d.comb += [
             stored.eq(Mux(self._clearing, self._reset_value(pointer, depth), new_state)),
-            reader.addr.eq(pointer + instruction.source),
-            writer.addr.eq(pointer + instruction.target),
+            reader.addr.eq(self._address(instruction.source)),
+            writer.addr.eq(self._address(instruction.target)),
             writer.data.eq(stored),
             writer.en.eq(self._clearing | instruction.store),
         ]
         return reader.data
+
+    def _address(self, offset: Value) -> Value:
+        """Each channel has a ring of its own."""
+        in_ring = (self._pointer + offset)[: len(self._pointer)]
+        return Cat(in_ring, self._sequencer.channel)
 
     def _reset_value(self, pointer: Signal, depth: int) -> Value:
         graph = self._design.graph
@@ -175,7 +201,7 @@ class _SerialCore:
     def _rails(self) -> dict[int, Value]:
         """Each finished rail pushes the earlier ones along, so that all are in place at the end."""
         rows = self._program.rails
-        width = self._program.rail_bits(self._design.graph, self._design.output)
+        width = self._program.rail_bits(self._design.graph, self._design.beats.result)
         rails = [Signal(width, name=f"rail{number}", reset_less=True) for number in range(len(rows))]
         finished = shifted(self._accumulator, self._format.rail - self._format.accumulator)
         with self._m.If(self._instruction.rail):
@@ -188,7 +214,7 @@ class _SerialCore:
         if not graph.signed:
             return rail
         node = graph.nodes[index]
-        shape = Shape(kept_bits(graph, self._design.output)[index], signed=node.low < 0)
+        shape = Shape(kept_bits(graph, self._design.beats.result)[index], signed=node.low < 0)
         wire = Signal(shape, name=node.name)
         self._m.d.comb += wire.eq(rail)
         return wire
@@ -198,6 +224,8 @@ class _SerialCore:
         outputs = [nodes[index] for index in self._design.graph.outputs]
         with m.If(self._sequencer.delivers):
             m.d.sync += streams.result_valid.eq(1)
+            if streams.result_last is not None:
+                m.d.sync += streams.result_last.eq(self._sequencer.ends_frame)
             for result, output in zip(streams.results, outputs, strict=True):
                 m.d.sync += result.eq(output)
         with m.Elif(streams.result_ready):

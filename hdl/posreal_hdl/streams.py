@@ -15,10 +15,11 @@ class Streams:
     samples: Sequence[Value]
     sample_valid: Value
     sample_ready: Value
-    results: Sequence[Value]
+    results: Sequence[Value]  # ahead of any clip
     result_valid: Value
     result_ready: Value
     expired: Value | None  # only with a horizon
+    result_last: Value | None  # only with several channels
     reset: Value | None = None  # the domain's reset, where it is known to be a port
 
     @property

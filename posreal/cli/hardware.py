@@ -36,6 +36,7 @@ BULKY_KEYS = ("nodes", "outputs", "program", "filter")
     "--max-error", type=float, default=1.0, show_default=True, metavar="LSB", help="Every error stays below this."
 )
 @click.option("--output-bits", type=int, metavar="N", help="Output width. Default: as wide as the worst case needs.")
+@click.option("--output-format", metavar="uN|sN", help="Output codes worth 1 each; a result beyond them is clipped.")
 @click.option("--name", help="The Verilog module's name. Default: the filter's, or its file's.")
 @click.option(
     "--arch",
@@ -60,6 +61,8 @@ BULKY_KEYS = ("nodes", "outputs", "program", "filter")
     help="Promise only this many samples after a reset, for an unstable filter.",
 )
 @click.option("--decimate", type=int, default=1, metavar="R", help="Give only the outputs of samples 0, R, 2R, ...")
+@click.option("--channels", type=int, default=1, metavar="N", help="Streams that take turns on one datapath.")
+@click.option("--samples-per-clock", type=int, default=1, metavar="P", help="Consecutive samples in each beat.")
 @click.option(
     "--state",
     type=click.Choice(["positive", "any"]),
@@ -142,22 +145,25 @@ def _verify(folder: Path) -> Result:
 
 
 def _build_facts(built: Folder) -> list[tuple[str, str]]:
+    from posreal.report import summary
     from posreal.report.publish import REPORT_FILE
-    from posreal.report.summary import core_in_words, cost_in_words, kept_samples_in_words, timing_in_words
 
     design = built.design
     scope = "every input"
     if design.decimate > 1:
-        scope += f", at {kept_samples_in_words(design)}"
-    return [
-        ("Core", core_in_words(design)),
+        scope += f", at {summary.kept_samples_in_words(design)}"
+    facts = [
+        ("Core", summary.core_in_words(design)),
         ("Ports", f"{design.input} in, {design.output} out, one code worth {design.output.lsb:g}"),
+        ("Order", summary.order_in_words(design)),
+        ("Clip", summary.clip_in_words(design) if design.clip else None),
         ("Error", f"at most {design.error_bound:g} LSB, for {scope}"),
-        ("Timing", timing_in_words(design)),
-        ("Estimate", cost_in_words(design)),
+        ("Timing", summary.timing_in_words(design)),
+        ("Estimate", summary.cost_in_words(design)),
         ("Verilog", str(built.path / f"{built.top}.v")),
         ("Report", str(built.path / REPORT_FILE)),
     ]
+    return [(label, text) for label, text in facts if text]
 
 
 def _build_json(built: Folder, verified: Result | None) -> dict[str, Any]:
@@ -182,4 +188,6 @@ def run(folder: Path, source: Path, target: Path) -> None:
         summary = run(folder, source, target, progress, advance)
     for warning in summary.warnings:
         say(f"warning: {warning}")
+    if summary.clipped_by_core:
+        say(f"The core clipped {summary.clipped_by_core:,} output samples to its --output-format")
     say(f"Wrote {summary.results:,} samples to {target}")

@@ -7,24 +7,19 @@ from collections import Counter
 from dataclasses import astuple, dataclass
 from typing import assert_never
 
+from .banks import Bank, banks_of
+from .beats import Beats
 from .graph import Graph, Node, Op, Role
 from .kept_bits import kept_bits
 from .ports import MAX_OUTPUT_BITS, Port
 from .program import DSP_BITS, Program, is_held_already, program_stage
+from .ram import LEAST_BLOCK_RAM_DEPTH, LEAST_BLOCK_ROM_DEPTH, is_in_ram, ram_blocks
 from .timing import Timing
 
 # In logic cells, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
 MULTIPLIER_COST = 60.0
 # An iCE40 HX8K has this many logic cells for each block of RAM.
 RAM_BLOCK_COST = 240.0
-# The shapes of such a block: (words, bits).
-RAM_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
-# A line with fewer words, or fewer bits in all, stays in registers.
-LEAST_RAM_LENGTH = 8
-LEAST_RAM_BITS = 160
-# With fewer words, a serial core's states are left to registers, and a table takes fewer logic cells as logic.
-LEAST_BLOCK_RAM_DEPTH = 3
-LEAST_BLOCK_ROM_DEPTH = 17
 # The bits of a serial core's instruction beside its coefficient and its two addresses, about.
 CONTROL_BITS = 4
 
@@ -56,31 +51,50 @@ class Cost:
         }
 
 
-def is_in_ram(length: int, bits: int) -> bool:
-    """Whether a delay line of this size goes into block RAM."""
-    return length >= LEAST_RAM_LENGTH and length * bits >= LEAST_RAM_BITS
-
-
 def counter_cells(period: int) -> int:
     """A counter's own bits, the test for its last value, and a flag."""
     bits = (period - 1).bit_length()
     return bits + math.ceil(bits / 3) + 1 if bits else 0
 
 
-def parallel_cost(graph: Graph, output: Port, decimate: int = 1) -> Cost:
-    tally = _Tally(graph)
+def parallel_cost(graph: Graph, beats: Beats) -> Cost:
+    output = beats.result
+    tally = _Tally(graph, beats.channels)
     for node, bits in zip(graph.nodes, kept_bits(graph, output), strict=True):
         tally.count(node, bits)
     if not graph.ends_in_sums:
         for index in graph.outputs:
             tally.count_register(index, output.bits)
     tally.count_counter(graph.block)
-    tally.count_counter(decimate // graph.block)
-    return tally.cost()
+    tally.count_counter(beats.stride // graph.block)
+    return tally.cost() + _channels_cost(graph, beats.channels, with_states=True) + _clip_cost(beats)
+
+
+def _channels_cost(graph: Graph, channels: int, *, with_states: bool) -> Cost:
+    """The banks, and the counters of the channels and of the banks' addresses."""
+    banks = banks_of(graph, channels, with_states=with_states)
+    places = {place for bank in banks if bank.is_in_ram for place in (bank.read_at, bank.stored_at)}
+    counters = Cost(logic_cells=(1 + len(places)) * counter_cells(channels))
+    return sum(map(bank_cost, banks), counters)
+
+
+def bank_cost(bank: Bank) -> Cost:
+    if bank.is_in_ram:
+        return Cost(register_bits=bank.bits, logic_cells=bank.bits, ram_blocks=ram_blocks(bank.depth, bank.bits))
+    register_bits = (bank.channels - 1) * bank.bits
+    choosing = bank.bits if bank.is_early else 0
+    return Cost(register_bits=register_bits, logic_cells=register_bits + choosing)
+
+
+def _clip_cost(beats: Beats) -> Cost:
+    result, output = beats.result, beats.output
+    can_overflow = result.low < output.low or result.high > output.high
+    return Cost(logic_cells=output.lanes * output.bits if can_overflow else 0)
 
 
 class _Tally:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, channels: int) -> None:
+        self._channels = channels
         self._nodes = graph.nodes
         self._driver = graph.driver
         self._readers = Counter(map(self._driver, graph.outputs))
@@ -90,7 +104,9 @@ class _Tally:
         self._adder_widths: list[int] = []
         self._register_bits = 0
         self._loose_register_bits = 0  # those that take a logic cell of their own
-        self._inverted = set(graph.inverted.values())
+        # The register ahead of a split subtraction holds its word inverted.
+        split = graph.split_subtractions
+        self._inverted = {split[index][1] if index in split else operand for index, operand in graph.inverted.items()}
         self._multipliers = 0
         self._ram_blocks = 0
 
@@ -103,7 +119,7 @@ class _Tally:
 
     def count(self, node: Node, bits: int) -> None:
         match node.op:
-            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED | Op.SHIFT:
+            case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED | Op.EARLY | Op.SHIFT:
                 pass
             case Op.STATE | Op.PIPE:
                 self.count_register(node.args[0], bits)
@@ -140,14 +156,15 @@ class _Tally:
         self._count_loose(counter_cells(period))
 
     def _count_line(self, node: Node) -> None:
-        if not is_in_ram(node.length, node.bits):
-            self._count_loose(node.length * node.bits)
+        length = node.length * self._channels
+        if not is_in_ram(length, node.bits):
+            self._count_loose(length * node.bits)
             return
         # One word is in a register after the RAM. The address that is written is the one that was read last.
-        words = node.length - 1
+        words = length - 1
         self._count_loose(node.bits + (words - 1).bit_length())
         self.count_counter(words)
-        self._ram_blocks += _ram_blocks(words, node.bits)
+        self._ram_blocks += ram_blocks(words, node.bits)
 
     def _count_loose(self, bits: int) -> None:
         self._register_bits += bits
@@ -173,26 +190,27 @@ class _Tally:
         return self._nodes[driver].role is Role.ADDER and self._readers[driver] == 1
 
 
-def serial_cost(graph: Graph, program: Program, input: Port, output: Port, decimate: int) -> Cost:
-    front = _front_cost(graph, output)
-    counters = Cost(logic_cells=counter_cells(graph.block) + counter_cells(decimate // graph.block))
-    memories = _memories_cost(graph, program, Timing.of(graph, program, decimate).kept)
-    return front + counters + memories + _program_cost(graph, program, input, output)
+def serial_cost(graph: Graph, program: Program, beats: Beats) -> Cost:
+    front = _front_cost(graph, beats.channels) + _channels_cost(graph, beats.channels, with_states=False)
+    counters = Cost(logic_cells=counter_cells(graph.block) + counter_cells(beats.stride // graph.block))
+    memories = _memories_cost(graph, program, Timing.of(graph, program, beats.stride).kept, beats.channels)
+    return front + counters + memories + _program_cost(graph, program, beats.input, beats.result) + _clip_cost(beats)
 
 
-def _memories_cost(graph: Graph, program: Program, instructions: int) -> Cost:
+def _memories_cost(graph: Graph, program: Program, instructions: int, channels: int) -> Cost:
     """A serial core's states and its program."""
     depth = program.memory_depth(graph)
-    blocks = _ram_blocks(depth, program.format.word) if depth >= LEAST_BLOCK_RAM_DEPTH else 0
+    words = depth * channels
+    blocks = ram_blocks(words, program.format.word) if words >= LEAST_BLOCK_RAM_DEPTH else 0
     if instructions >= LEAST_BLOCK_ROM_DEPTH:
-        blocks += _ram_blocks(instructions, program.coefficient_bits + 2 * depth.bit_length() + CONTROL_BITS)
+        blocks += ram_blocks(instructions, program.coefficient_bits + 2 * depth.bit_length() + CONTROL_BITS)
     return Cost(ram_blocks=blocks)
 
 
-def _front_cost(graph: Graph, output: Port) -> Cost:
+def _front_cost(graph: Graph, channels: int) -> Cost:
     """All that comes ahead of a serial core's program."""
     stage = program_stage(graph)
-    tally = _Tally(graph)
+    tally = _Tally(graph, channels)
     for index, node in enumerate(graph.nodes):
         is_ahead = node.working_stage < stage or node.role is Role.LINE
         if is_ahead and not is_held_already(graph, index):
@@ -222,10 +240,6 @@ def _program_cost(graph: Graph, program: Program, input: Port, output: Port) -> 
     choosing = format.word * max(0, len(program.selectors(graph)) - len(graph.inputs))
     logic_cells = sum(adder_widths) + held + format.word + accumulator + choosing
     return Cost(len(adder_widths), sum(adder_widths), register_bits, multipliers, logic_cells)
-
-
-def _ram_blocks(words: int, bits: int) -> int:
-    return min(math.ceil(words / depth) * math.ceil(bits / width) for depth, width in RAM_SHAPES)
 
 
 def _blocks(bits: int) -> int:

@@ -15,18 +15,21 @@ from posreal.base.arrays import Array
 from posreal.base.errors import InputError
 from posreal.systems.system import System
 
+from .beats import Beats
+from .clip import Clip
 from .cost import Cost, parallel_cost, serial_cost
 from .graph import Graph, Node, Role
-from .model import Model
+from .model import ChannelModels, Model
 from .ports import Port
 from .program import Program
 from .ranges import is_inductive, node_ranges
-from .request import MAX_DECIMATE, STATES
+from .request import STATES, check_rates
 from .timing import Timing
 
 FORMAT = "posreal.design"
-# Version 2 brought decimation, signed graphs and the nodes that have a length. Any other design is written as 1.
-VERSIONS = (1, 2)
+# Version 2 brought decimation, signed graphs and the nodes that have a length. Version 3 brought channels, several
+# samples a clock and the clip. A design is written in the first version that holds it.
+VERSIONS = (1, 2, 3)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +38,8 @@ class Design:
 
     For every input sequence, no state overflows, and each output code is within `error_bound` of
     (the exact response of `system`, delayed by `delay` samples) / `output.lsb`. With a `horizon`, that holds for so
-    many samples after a reset. With `decimate` R, output k is that of sample k R.
+    many samples after a reset. With `decimate` R, output k is that of sample k R. With an `output_format`, the exact
+    response is clipped as the output is. All of this holds for each of `channels`, and whatever `samples_per_clock`.
 
     >>> import posreal
     >>> design = posreal.build({"b": [0.25], "a": [1, -0.75]}, input="u8")
@@ -57,23 +61,42 @@ class Design:
     coefficient_error: float  # the part of the bound that would remain without truncation
     decimate: int = 1  # public, too
     state: str = "positive"  # as it was asked for; also public
+    channels: int = 1  # public
+    samples_per_clock: int = 1  # public
+    clip: Clip | None = None
 
     def __post_init__(self) -> None:
-        shape = self.output.lanes, self.input.lanes
-        if shape != self.system.shape or len(self.graph.outputs) != self.output.lanes:
-            raise InputError("the design's ports do not fit its filter")
-        if not 1 <= self.decimate <= MAX_DECIMATE or self.decimate % self.graph.block:
-            raise InputError("the design's decimation does not fit its dataflow graph")
+        check_rates(self.decimate, self.channels, self.samples_per_clock)
+        self._check_streams()
         if self.state not in STATES or (self.graph.signed and self.state != "any"):
             raise InputError("the design's kind of state does not fit its dataflow graph")
         stated = [node.low for node in self.graph.nodes], [node.high for node in self.graph.nodes]
-        wires_agree = node_ranges(self.graph, self.input) == stated
+        wires_agree = node_ranges(self.graph, self.beats.input) == stated
         rests_on_analysis = self.horizon is not None or self.graph.signed
         states_stay = rests_on_analysis or is_inductive(self.graph)
         if not (wires_agree and states_stay):
             raise InputError("the design's ranges do not follow from its dataflow graph")
         if self.program and not self.program.holds_states_of(self.graph):
             raise InputError("the design's states do not fit the words of its program")
+
+    def _check_streams(self) -> None:
+        beats = self.beats
+        graph = self.graph
+        shape = self.output.lanes, self.input.lanes
+        lanes = {graph.nodes[index].value for index in graph.inputs}
+        has_all_lanes = lanes == set(range(beats.input.lanes)) and len(graph.outputs) == beats.output.lanes
+        if shape != self.system.shape or not has_all_lanes:
+            raise InputError("the design's ports do not fit its filter")
+        if (beats.result.lanes, beats.result.lsb) != (beats.output.lanes, beats.output.lsb):
+            raise InputError("the design's clip does not fit its output")
+        if beats.stride % graph.block:
+            raise InputError("the design's decimation does not fit its dataflow graph")
+        if graph.early and (self.channels == 1 or self.program):
+            raise InputError("the design's channels do not fit its dataflow graph")
+        if self.samples_per_clock > 1 and (self.channels > 1 or self.program):
+            raise InputError("the design has several samples a clock, which only one parallel channel can have")
+        if self.horizon and (self.channels > 1 or self.samples_per_clock > 1):
+            raise InputError("the design has a horizon, which only a plain stream can have")
 
     def __repr__(self) -> str:
         return f"<Design of order {self.order}, {self.input} to {self.output}, within {self.error_bound} LSB>"
@@ -90,6 +113,18 @@ class Design:
     def positive(self) -> bool:
         """Whether the state is unsigned and never wraps. With `state` "any" it may be so or not."""
         return not self.graph.signed
+
+    @property
+    def output_format(self) -> str | None:
+        """Such as "s16" if the output was fixed, and results beyond it are clipped."""
+        return str(self.output) if self.clip else None
+
+    @cached_property
+    def beats(self) -> Beats:
+        """Not part of the public interface."""
+        result = self.clip.result if self.clip else self.output
+        width = self.samples_per_clock
+        return Beats.of(self.input, result, self.output, width=width, channels=self.channels, decimate=self.decimate)
 
     @property
     def arch(self) -> str:
@@ -111,9 +146,9 @@ class Design:
         """Clocks between input beats at full rate. Where they vary, this is their average, rounded up."""
         return math.ceil(self._timing.average) if self._timing else 1
 
-    def clocks_for(self, sample_number: int) -> int:
-        """Clocks from taking this input beat to the chance of taking the next. Not part of the public interface."""
-        return self._timing.clocks_for(sample_number) if self._timing else 1
+    def clocks_for(self, frame: int) -> int:
+        """Clocks from taking a beat of this frame to the chance of the next. Not part of the public interface."""
+        return self._timing.clocks_for(frame) if self._timing else 1
 
     @cached_property
     def _timing(self) -> Timing | None:
@@ -122,39 +157,75 @@ class Design:
     @property
     def reset_cycles(self) -> int:
         """Clocks after a reset in which the core clears its memory and takes no input."""
-        return self.program.memory_depth(self.graph) if self.program else 0
+        return self.program.memory_depth(self.graph) * self.channels if self.program else 0
 
     @property
     def cost(self) -> Cost:
         """An estimate of the hardware. Not part of the public interface."""
         if self.program:
-            return serial_cost(self.graph, self.program, self.input, self.output, self.decimate)
-        return parallel_cost(self.graph, self.output, self.decimate)
+            return serial_cost(self.graph, self.program, self.beats)
+        return parallel_cost(self.graph, self.beats)
 
     def model(self) -> Model:
-        """The core just after a reset. Not part of the public interface."""
-        return Model(self.graph, self.input, self.output, self.horizon, self.decimate)
+        """One channel of the core just after a reset, from beat to beat. Not part of the public interface."""
+        beats = self.beats
+        return Model(self.graph, beats.input, beats.result, self.horizon, beats.stride, beats.output)
+
+    def channel_models(self) -> ChannelModels:
+        """The same for all channels. Not part of the public interface."""
+        return ChannelModels(self.model(), self.beats)
+
+    def answers(self, beats: Array) -> Array:
+        """[output beat][lane] for [input beat][lane], after a reset. Not part of the public interface."""
+        results = self.channel_models()(beats.tolist())
+        return np.array(results, np.int64).reshape(-1, self.beats.output.lanes)
+
+    def simulate_channel(self, samples: Array) -> Array:
+        """[kept sample][output] for the [sample][input] of one channel. Not part of the public interface."""
+        results = self.model()(self.beats.filled(samples).tolist())
+        return np.array(results, np.int64).reshape(-1, self.output.lanes)[: math.ceil(len(samples) / self.decimate)]
 
     def simulate(self, samples: Any) -> Array:
         """The output codes that the hardware gives for these input codes after a reset, bit for bit.
 
         `samples` is [sample][input], and the result [sample][output]. A flat list serves for one input, and then
         gives a flat array if there is one output. A decimating core gives results for samples 0, R, 2 R, ... only.
+        Several samples a clock change none of this, and the length need not fill the last beat.
+
+        With several channels the samples take turns, as at the ports. Or give [sample][channel][input], to get
+        [sample][channel][output]; for one input and output the last axis may be left out.
 
         >>> import posreal
         >>> posreal.build({"b": [0.5], "a": [1, -0.5]}, input="u8").simulate([128, 0, 0]).tolist()
         [64, 32, 16]
+        >>> stereo = posreal.build({"b": [0.5], "a": [1, -0.5]}, input="u8", channels=2)
+        >>> stereo.simulate([[128, 0], [0, 64], [0, 0]]).tolist()
+        [[64, 0], [32, 32], [16, 16]]
         """
         codes = np.asarray(samples)
+        by_channel: list[tuple[int, ...]] = [(self.channels, self.input.lanes)]
+        if self.input.lanes == 1:
+            by_channel.append((self.channels,))
+        if self.channels == 1 or codes.shape[1:] not in by_channel:
+            return self._simulate_in_turn(codes)
+        results = self._simulate_in_turn(codes.reshape(-1, self.input.lanes))
+        results = results.reshape(-1, self.channels, self.output.lanes)
+        return results[..., 0] if codes.ndim == 2 and self.output.lanes == 1 else results
+
+    def _simulate_in_turn(self, codes: Array) -> Array:
+        given_shape = codes.shape
         is_flat = codes.ndim == 1 and self.input.lanes == 1
         if is_flat:
             codes = codes[:, None]
         if codes.ndim != 2 or codes.shape[1] != self.input.lanes or codes.dtype.kind not in "iuf":
-            raise InputError(f"samples must be numbers in the shape (n, {self.input.lanes}), not {np.shape(samples)}")
+            shapes = f"(n, {self.input.lanes})"
+            if self.channels > 1:
+                shapes += f" or (n, {self.channels}, {self.input.lanes})"
+            raise InputError(f"samples must be numbers in the shape {shapes}, not {given_shape}")
         self._check_codes(codes)
 
-        model = self.model()
-        results = np.array(model(codes.astype(np.int64).tolist()), np.int64).reshape(-1, self.output.lanes)
+        whole_numbers = codes.astype(np.int64)
+        results = self.answers(whole_numbers) if self.channels > 1 else self.simulate_channel(whole_numbers)
         if is_flat and self.output.lanes == 1:
             return results[:, 0]
         return results
@@ -175,10 +246,9 @@ class Design:
         >>> posreal.build({"b": [0.5, 0.5]}, input="u8").to_dict()["input"]
         {'lanes': 1, 'bits': 8, 'signed': False}
         """
-        needs_version_2 = self.decimate > 1 or self.graph.signed or any(node.length for node in self.graph.nodes)
         return {
             "format": FORMAT,
-            "version": 2 if needs_version_2 else 1,
+            "version": self._version,
             "input": {"lanes": self.input.lanes, "bits": self.input.bits, "signed": self.input.signed},
             "output": asdict(self.output),
             "error_bound": self.error_bound,
@@ -188,6 +258,10 @@ class Design:
             "delay": self.delay,
             "horizon": self.horizon,
             "decimate": self.decimate,
+            "channels": self.channels,
+            "samples_per_clock": self.samples_per_clock,
+            "output_format": self.output_format,
+            "clip": self._clip_content(),
             "state": self.state,
             "positive": self.positive,
             "arch": self.arch,
@@ -202,6 +276,19 @@ class Design:
             "outputs": list(self.graph.outputs),
             "program": self.program.to_dict() if self.program else None,
         }
+
+    @property
+    def _version(self) -> int:
+        if self.channels > 1 or self.samples_per_clock > 1 or self.clip:
+            return 3
+        if self.decimate > 1 or self.graph.signed or any(node.length for node in self.graph.nodes):
+            return 2
+        return 1
+
+    def _clip_content(self) -> dict[str, Any] | None:
+        if self.clip is None:
+            return None
+        return {"reached": self.clip.reach(self.output, self.error_bound).value, **self.clip.to_dict()}
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Design:
@@ -235,6 +322,9 @@ class Design:
                 coefficient_error=float(content["coefficient_error"]),
                 decimate=operator.index(content.get("decimate", 1)),
                 state=str(content.get("state", "positive")),
+                channels=operator.index(content.get("channels", 1)),
+                samples_per_clock=operator.index(content.get("samples_per_clock", 1)),
+                clip=Clip.from_dict(content["clip"]) if content.get("clip") else None,
             )
         except InputError:
             raise

@@ -29,6 +29,7 @@ class Op(StrEnum):
     CONSTANT = "constant"  # `value`
     STATE = "state"  # what a was one sample ago, or `value` after a reset
     UPDATED = "updated"  # the state a as this sample leaves it, read one stage later
+    EARLY = "early"  # the state a, read one stage before it moves; only with several channels is it there so soon
     PIPE = "pipe"  # a, one stage later
     SHIFT = "shift"  # floor(a * 2^`value`)
     PRODUCT = "product"  # a * `value`
@@ -46,7 +47,8 @@ class Role(Enum):
 
     INPUT = auto()  # reads a lane of the input port
     STATE = auto()  # carries a value to the next sample, and so may refer to a later node
-    UPDATED = auto()  # reads a state early, and is no hardware of its own
+    UPDATED = auto()  # reads a state's next value, and is no hardware of its own
+    EARLY = auto()  # reads a state, and is no hardware of its own
     PIPE = auto()  # carries a value to the next stage
     LINE = auto()  # carries a value over many samples
     RUNNING_SUM = auto()  # a register that adds up an earlier node
@@ -73,6 +75,8 @@ def traits(op: Op) -> Traits:
             return Traits(Role.STATE, 1)
         case Op.UPDATED:
             return Traits(Role.UPDATED, 1, latency=1)
+        case Op.EARLY:
+            return Traits(Role.EARLY, 1, latency=-1)
         case Op.PIPE:
             return Traits(Role.PIPE, 1, latency=1)
         case Op.SHIFT:
@@ -176,6 +180,8 @@ class Graph:
         for index in self.indices(Role.RUNNING_SUM):
             if not self._is_well_summed(self.nodes[index]):
                 raise InputError(f"node {index} of the dataflow graph is a malformed sum")
+        if not self._reads_states_once():
+            raise InputError("the dataflow graph reads a state at two stages")
         for index in self.outputs:
             if type(index) is not int or not 0 <= index < len(self.nodes):
                 raise InputError("an output of the dataflow graph is not one of its nodes")
@@ -210,6 +216,13 @@ class Graph:
             return node.value == self.nodes[summed].value + 1
         return node.value == 1 and summed not in self.slow
 
+    def _reads_states_once(self) -> bool:
+        """A state that is read early is not read at its own stage as well."""
+        if any(self.nodes[index].role is not Role.STATE for index in self.early):
+            return False
+        readers = (node for node in self.nodes if node.role not in (Role.EARLY, Role.UPDATED))
+        return self.early.isdisjoint([*self.outputs, *(arg for node in readers for arg in node.args)])
+
     def indices(self, *roles: Role) -> list[int]:
         return [index for index, node in enumerate(self.nodes) if node.role in roles]
 
@@ -225,6 +238,22 @@ class Graph:
     def feeds(self) -> list[int]:
         """What the states and outputs are fed from: the inputs, and their delays and sums."""
         return self.indices(Role.INPUT, Role.LINE, Role.RUNNING_SUM)
+
+    @cached_property
+    def early(self) -> frozenset[int]:
+        """The states that are read early."""
+        return frozenset(self.nodes[index].args[0] for index in self.indices(Role.EARLY))
+
+    @cached_property
+    def split_subtractions(self) -> dict[int, tuple[int, int]]:
+        """For each SUBTRACT of two PIPEs in a positive graph, what those two took. Its range follows from these."""
+        found = {}
+        for index, node in enumerate(self.nodes):
+            if node.op is Op.SUBTRACT and not self.signed:
+                a, b = (self.nodes[arg] for arg in node.args)
+                if a.op is b.op is Op.PIPE:
+                    found[index] = a.args[0], b.args[0]
+        return found
 
     @cached_property
     def block(self) -> int:
@@ -287,6 +316,6 @@ class Graph:
     def stages_agree(self) -> bool:
         """Whether every node reads values of one and the same sample, and so do the outputs."""
         for node in self.nodes:
-            if any(self.nodes[arg].stage != node.working_stage for arg in node.args):
+            if node.stage < 0 or any(self.nodes[arg].stage != node.working_stage for arg in node.args):
                 return False
         return len({self.nodes[index].stage for index in self.outputs}) == 1

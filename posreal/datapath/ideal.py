@@ -19,6 +19,7 @@ from posreal.systems.state_space import StateSpace
 from posreal.systems.system import System
 from posreal.systems.transfer import Ratio, scaled_float
 
+from .beats import NO_LIFT, Lift
 from .exact_core import is_lasting
 from .response import MAX_SAMPLES, respond
 from .slow import SignedSums, SlowFilter
@@ -62,21 +63,29 @@ class Target:
     """What a core is compared with: the filter's samples or, where those are too many, its exact transfer function.
 
     Both are followed to far below the last of `bits` bits, and neither is worked out before it is needed.
+    The core takes the samples as `lift` says.
     """
 
-    def __init__(self, system: System, bits: int, horizon: int | None) -> None:
+    def __init__(self, system: System, bits: int, horizon: int | None, lift: Lift = NO_LIFT) -> None:
+        self.lift = lift
         self._system = system
         self._bits = bits
         self._horizon = horizon
 
     @cached_property
     def samples(self) -> Ideal:
+        """From step to step of the core."""
+        plain = self._plain_samples
+        return Ideal(self.lift.impulse(plain.impulse), np.tile(plain.slack, len(self.lift.kept)))
+
+    @cached_property
+    def _plain_samples(self) -> Ideal:
         return ideal_response(self._system, self._bits, self._horizon)
 
     @cached_property
     def slow(self) -> SlowFilter:
         _, response = self._system.probe
-        return SlowFilter(self._system, _floor(self._bits) * min(1, float(abs(response).max())))
+        return SlowFilter(self._system, _floor(self._bits) * min(1, float(abs(response).max())), self.lift)
 
     def takes_strides(self, A: Sparse | None = None) -> bool:
         """Whether `slow` is the quicker way to follow the filter, and a core with this A if there is one."""
@@ -106,7 +115,7 @@ class Target:
     def span(self, low: int, high: int) -> tuple[float, float]:
         """The least and the greatest output, for inputs from `low` to `high`."""
         if not self.takes_strides() or self._needs_samples:
-            return self.samples.span(low, high)
+            return self._plain_samples.span(low, high)
         above, below = SignedSums.of(self.slow.sums)
         up = np.array([math.fsum(row) for row in above])
         down = np.array([-math.fsum(row) for row in below])

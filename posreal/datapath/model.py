@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from string import Template
 from textwrap import indent
 from typing import Any
 
+from .beats import Beats
 from .cic import Cic, CicRegisters
 from .graph import Graph, Role
 from .operations import in_python
@@ -36,11 +38,16 @@ $slow_moves
 
 
 class Model:
-    """A core just after reset. Each call goes on from where the last one stopped."""
+    """One channel of a core just after reset. Each call goes on from where the last one stopped.
 
-    def __init__(self, graph: Graph, input: Port, output: Port, horizon: int | None, decimate: int) -> None:
+    A sample here is all that one beat holds. The results, which fit `output`, are then clipped to any `limits`.
+    """
+
+    def __init__(
+        self, graph: Graph, input: Port, output: Port, horizon: int | None, decimate: int, limits: Port | None = None
+    ) -> None:
         scope: dict[str, Any] = {"deque": deque, "pushed": _pushed, "Cic": Cic, "CicRegisters": CicRegisters}
-        exec(_program(graph, input, output, horizon, decimate), scope)
+        exec(_program(graph, input, output, horizon, decimate, limits or output), scope)
         self._run = scope["run"]
         self._memory = scope["at_reset"]()
         self._count = 0
@@ -63,7 +70,27 @@ class Model:
         return list(results)
 
 
-def _program(graph: Graph, input: Port, output: Port, horizon: int | None, decimate: int) -> str:
+class ChannelModels:
+    """All channels of a core just after reset, which take its beats in turn."""
+
+    def __init__(self, model: Model, beats: Beats) -> None:
+        self._beats = beats
+        self._models = [model, *(deepcopy(model) for _ in range(beats.channels - 1))]
+        self._count = 0
+
+    def __call__(self, samples: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
+        """The output codes [kept beat][lane] for the input codes [beat][lane]."""
+        channels = self._beats.channels
+        first = self._count
+        self._count += len(samples)
+        if channels == 1:
+            return self._models[0](samples)
+        results = [iter(model(samples[(k - first) % channels :: channels])) for k, model in enumerate(self._models)]
+        kept = self._beats.kept_among(first, len(samples))
+        return [next(results[beat % channels]) for beat in kept.tolist()]
+
+
+def _program(graph: Graph, input: Port, output: Port, horizon: int | None, decimate: int, limits: Port) -> str:
     nodes = [in_python(graph, index, input) for index in range(len(graph.nodes))]
     remembering = [index for index, node in enumerate(nodes) if node.memory is not None]
     moves: dict[bool, list[str]] = {False: [], True: []}
@@ -75,7 +102,7 @@ def _program(graph: Graph, input: Port, output: Port, horizon: int | None, decim
         block=graph.block,
         nodes=_indented([f"n{index} = {node.value}" for index, node in enumerate(nodes)], levels=2),
         decimate=decimate,
-        outputs=_tuple(_wrapped(f"n{index}", output) for index in graph.outputs),
+        outputs=_tuple(_clipped(_wrapped(f"n{index}", output), output, limits) for index in graph.outputs),
         within_horizon="True" if horizon is None else f"count < {horizon}",
         fast_moves=_indented(moves[False], levels=3),
         slow_moves=_indented(moves[True], levels=4),
@@ -96,6 +123,12 @@ def _wrapped(value: str, port: Port) -> str:
     """Within the promise no output wraps. After a horizon it may, as it does in hardware."""
     mask = (1 << port.bits) - 1
     return f"(({value} + {-port.low}) & {mask}) - {-port.low}"
+
+
+def _clipped(value: str, port: Port, limits: Port) -> str:
+    if limits == port:
+        return value
+    return f"min(max({value}, {limits.low}), {limits.high})"
 
 
 def _tuple(items: Iterable[str]) -> str:

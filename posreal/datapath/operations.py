@@ -46,7 +46,7 @@ def in_python(graph: Graph, index: int, input: Port) -> Python:
         case Op.UPDATED:
             state = graph.nodes[node.args[0]]
             return Python(f"n{state.args[0]}")
-        case Op.PIPE:
+        case Op.EARLY | Op.PIPE:
             return Python(args[0])
         case Op.SHIFT:
             return Python(f"{args[0]} {shift}")
@@ -111,7 +111,7 @@ def value_at_rest(node: Node, earlier: Sequence[int], input: Port) -> int:
             return 0
         case Op.CONSTANT | Op.STATE | Op.DELAY:
             return node.value
-        case Op.UPDATED | Op.PIPE:
+        case Op.UPDATED | Op.EARLY | Op.PIPE:
             return earlier[node.args[0]]
         case Op.SHIFT:
             return shifted(earlier[node.args[0]], node.value)
@@ -149,6 +149,8 @@ def linear_form(node: Node, earlier: Sequence[Form], *, through_pipes: bool) -> 
             return Form(itself.weights, low=-error, high=error, zero_bits=node.dropped[-1])
         case Op.CONSTANT:
             return Form({}, node.value * ONE)
+        case Op.EARLY:
+            return earlier[node.args[0]]
         case Op.PIPE:
             return earlier[node.args[0]] if through_pipes else itself
         case Op.SHIFT:
@@ -199,7 +201,7 @@ def finite_response(graph: Graph, index: int) -> FiniteResponse | None:
             return FiniteResponse(node.args[0], 0, node.length, 1, repeats=node.cic.order)
         case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.STATE | Op.UPDATED | Op.PIPE:
             return None
-        case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
+        case Op.EARLY | Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
             return None
         case _:
             assert_never(node.op)
@@ -230,6 +232,8 @@ def value_range(node: Node, earlier: Ranges, form: Form, input: Port, *, signed:
             return input.low, input.high
         case Op.STATE:
             return node.low, node.high
+        case Op.EARLY:
+            return lows[node.args[0]], highs[node.args[0]]
         case Op.DIFFERENCE:
             return 0, 0
         case Op.DELAY:
@@ -261,6 +265,8 @@ def sure_shares(node: Node, earlier: Sequence[dict[int, int]]) -> dict[int, int]
             return None
         case Op.CONSTANT | Op.PRODUCT | Op.SUBTRACT | Op.DIFFERENCE:
             return {}
+        case Op.EARLY:
+            return earlier[node.args[0]]
         case Op.SHIFT:
             shares = earlier[node.args[0]]
             if node.value > 0:

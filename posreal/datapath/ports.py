@@ -58,9 +58,17 @@ class Port:
 
 
 def input_port(text: str, lanes: int) -> Port:
+    return _port(text, lanes, "the input format", MAX_INPUT_BITS)
+
+
+def output_port(text: str, lanes: int) -> Port:
+    return _port(text, lanes, "--output-format", MAX_OUTPUT_BITS)
+
+
+def _port(text: str, lanes: int, subject: str, most_bits: int) -> Port:
     found = re.fullmatch(r"([us])(\d{1,3})", str(text).lower(), re.ASCII)
-    if not found or not 1 <= int(found[2]) <= MAX_INPUT_BITS:
-        raise InputError(f"the input format {text!r:.20} is not uN or sN with N from 1 to {MAX_INPUT_BITS}; try u16")
+    if not found or not 1 <= int(found[2]) <= most_bits:
+        raise InputError(f"{subject} {text!r:.20} is not uN or sN with N from 1 to {most_bits}; try u16")
     return Port(lanes, int(found[2]), found[1] == "s")
 
 

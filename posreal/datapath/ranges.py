@@ -62,12 +62,19 @@ def with_state_ranges(graph: Graph, input: Port, states: Mapping[int, tuple[int,
 
 
 def node_ranges(graph: Graph, input: Port, *, until: int | None = None) -> Ranges:
-    """Of each node while every register is in its own range, whatever the others hold."""
+    """Of each node while every register is in its own range, whatever the others hold.
+
+    The two registers ahead of a split subtraction are the exception: they hold parts of one sample.
+    """
     ranges = Ranges([], [])
     local_forms: list[Form] = []
-    for node in graph.nodes[:until]:
-        local_forms.append(linear_form(node, local_forms, through_pipes=False))
-        low, high = value_range(node, ranges, local_forms[-1], input, signed=graph.signed)
+    for index, node in enumerate(graph.nodes[:until]):
+        form = linear_form(node, local_forms, through_pipes=False)
+        local_forms.append(form)
+        if index in graph.split_subtractions:
+            a, b = graph.split_subtractions[index]
+            form = local_forms[a].minus(local_forms[b])
+        low, high = value_range(node, ranges, form, input, signed=graph.signed)
         ranges.lows.append(low)
         ranges.highs.append(high)
     return ranges
@@ -89,7 +96,7 @@ def subtractions_are_safe(graph: Graph) -> bool:
     In a - b, let b be a sum of terms that each come from one source x, and that sum to at most t[x] * x. Then
     b <= sum(floor(t[x] * x)), as the terms are integers. It is enough that a holds a sure share of each x as large.
     """
-    subtractions = [node for node in graph.nodes if node.op is Op.SUBTRACT]
+    subtractions = [index for index, node in enumerate(graph.nodes) if node.op is Op.SUBTRACT]
     if not subtractions:
         return True
     local_forms = forms(graph, through_pipes=False)
@@ -98,8 +105,8 @@ def subtractions_are_safe(graph: Graph) -> bool:
         found = sure_shares(node, shares)
         shares.append({index: ONE} if found is None else found)
 
-    for node in subtractions:
-        a, b = node.args
+    for index in subtractions:
+        a, b = graph.split_subtractions.get(index, graph.nodes[index].args)
         taken = local_forms[b]
         if not _is_sum_of_single_terms(graph, b, local_forms):
             return False

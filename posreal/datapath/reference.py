@@ -29,7 +29,7 @@ class Reference:
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        self._bits = max(design.input.bits, design.output.bits) + EXTRA_BITS
+        self._bits = max(design.input.bits, design.beats.result.bits) + EXTRA_BITS
         self._in_integers: _IntegerResponse | None = None
 
     @cached_property
@@ -64,7 +64,7 @@ class Reference:
         return StepResponse(self._design.system)
 
     def errors(self, samples: Array, codes: Array, first: int = 0) -> Floats:
-        """codes - exact response. With decimation R, codes[k] answers samples[first + k R]."""
+        """codes - exact response, clipped as they are. With decimation R, codes[k] answers samples[first + k R]."""
         errors = np.zeros(codes.shape)
         if not len(codes):
             return errors
@@ -76,8 +76,12 @@ class Reference:
             exact = fmpz_poly()
             for entry, lane in zip(row, lanes, strict=True):
                 exact += entry.mul_low(lane, length)
-            pairs = zip(codes[:, output].tolist(), range(first, length, stride), strict=True)
-            errors[:, output] = [(code << response.places) - int(exact[sample]) for code, sample in pairs]
+            wanted = [int(exact[sample]) for sample in range(first, length, stride)]
+            if self._design.clip:
+                low, high = (limit << response.places for limit in (self._design.output.low, self._design.output.high))
+                wanted = [min(max(value, low), high) for value in wanted]
+            pairs = zip(codes[:, output].tolist(), wanted, strict=True)
+            errors[:, output] = [(code << response.places) - value for code, value in pairs]
         return np.asarray(np.ldexp(errors, -response.places))
 
     def _response_for(self, length: int) -> _IntegerResponse:

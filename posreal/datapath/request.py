@@ -8,7 +8,8 @@ from typing import Literal, get_args
 
 from posreal.base.errors import InputError
 
-from .ports import MAX_OUTPUT_BITS, input_port
+from .beats import Lift
+from .ports import MAX_OUTPUT_BITS, input_port, output_port
 from .response import MAX_SAMPLES
 
 Arithmetic = Literal["shift-add", "add-only", "multiply"]
@@ -21,6 +22,19 @@ FINAL_ROUNDING = 0.5
 LEAST_MAX_ERROR = 0.505
 GREATEST_MAX_ERROR = 2**32
 MAX_DECIMATE = 2**24
+MAX_CHANNELS = 4096
+MAX_SAMPLES_PER_CLOCK = 32
+
+EXCLUDED_PAIRS = (
+    ("--samples-per-clock", "--channels"),
+    ("--samples-per-clock", "--arch serial"),
+    ("--output-format", "--output-bits"),
+    ("--state any", "--arith add-only"),
+    ("--state any", "--horizon"),
+    ("--decimate", "--horizon"),
+    ("--channels", "--horizon"),
+    ("--samples-per-clock", "--horizon"),
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,9 @@ class Request:
     horizon: int | None
     decimate: int = 1
     state: str = "positive"
+    channels: int = 1
+    samples_per_clock: int = 1
+    output_format: str | None = None
 
     def __post_init__(self) -> None:
         input_port(self.input, 1)
@@ -47,25 +64,38 @@ class Request:
             raise InputError(
                 f"--horizon is {self.horizon}; it must be a whole number of samples from 1 to {MAX_SAMPLES}"
             )
-        if not _is_count(self.decimate, MAX_DECIMATE):
-            raise InputError(f"--decimate is {self.decimate}; it must be a whole number from 1 to {MAX_DECIMATE}")
-        if self.decimate > 1 and self.horizon is not None:
-            raise InputError("--decimate and --horizon exclude each other; leave out one of the two")
+        if self.output_format is not None:
+            output_port(self.output_format, 1)
+        check_rates(self.decimate, self.channels, self.samples_per_clock)
         if self.arch not in ARCHITECTURES:
             raise InputError(f"unknown architecture {self.arch!r}; choose from {', '.join(ARCHITECTURES)}")
         if self.arith not in (None, *ARITHMETICS):
             raise InputError(f"unknown arithmetic {self.arith!r}; choose from {', '.join(ARITHMETICS)}")
         if self.arch == "serial" and self.arith not in (None, "multiply"):
             raise InputError(f"--arch serial always multiplies; leave out --arith {self.arith} or use --arch parallel")
-        self._check_state()
-
-    def _check_state(self) -> None:
         if self.state not in STATES:
             raise InputError(f"unknown kind of state {self.state!r}; choose from {', '.join(STATES)}")
-        if self.state == "any" and self.arith == "add-only":
-            raise InputError("--state any and --arith add-only exclude each other; leave out one of the two")
-        if self.state == "any" and self.horizon is not None:
-            raise InputError("--state any and --horizon exclude each other; leave out one of the two")
+        self._check_pairs()
+
+    def _check_pairs(self) -> None:
+        is_given = {
+            "--arch serial": self.arch == "serial",
+            "--arith add-only": self.arith == "add-only",
+            "--channels": self.channels > 1,
+            "--decimate": self.decimate > 1,
+            "--horizon": self.horizon is not None,
+            "--output-bits": self.output_bits is not None,
+            "--output-format": self.output_format is not None,
+            "--samples-per-clock": self.samples_per_clock > 1,
+            "--state any": self.state == "any",
+        }
+        for first, second in EXCLUDED_PAIRS:
+            if is_given[first] and is_given[second]:
+                raise InputError(f"{first} and {second} exclude each other; leave out one of the two")
+
+    @property
+    def lift(self) -> Lift:
+        return Lift.of(int(self.samples_per_clock), int(self.decimate))
 
     @property
     def arithmetic(self) -> Arithmetic:
@@ -73,6 +103,21 @@ class Request:
             if name == self.arith:
                 return name
         return "multiply" if self.arch == "serial" else "shift-add"
+
+
+def check_rates(decimate: int, channels: int, samples_per_clock: int) -> None:
+    counts = (
+        ("--decimate", decimate, MAX_DECIMATE),
+        ("--channels", channels, MAX_CHANNELS),
+        ("--samples-per-clock", samples_per_clock, MAX_SAMPLES_PER_CLOCK),
+    )
+    for option, value, most in counts:
+        if not _is_count(value, most):
+            raise InputError(f"{option} is {value}; it must be a whole number from 1 to {most}")
+    if decimate % samples_per_clock and samples_per_clock % decimate:
+        raise InputError(
+            f"--samples-per-clock is {samples_per_clock} and --decimate is {decimate}; one must divide the other"
+        )
 
 
 def _is_count(value: object, most: int) -> bool:

@@ -9,16 +9,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq_poly
+from flint import arb, arb_mat, arb_poly, ctx, fmpq_poly
 
 from posreal.base.arrays import Complexes, Floats
 from posreal.base.errors import NotFoundError
 from posreal.systems.system import System
 from posreal.systems.transfer import Ratio
 
+from .beats import Lift
 from .exact_core import ExactCore
 from .exact_space import BallSpace, Drive, ExactSpace, Start, orbit, poles_and_drive
 from .response import Unstable
@@ -73,7 +75,7 @@ class Origin(NamedTuple):
 
     drive: Drive
     size: float  # about how large it gets
-    lane: int | None = None  # the filter's input that it stands for, if any
+    lane: int | None = None  # the input of the lifted filter that it stands for, if any
     sign: int = 1  # of the filter's response to it
 
 
@@ -96,7 +98,8 @@ class _Entry:
 class SlowFilter:
     """The user's filter, delayed by its advance. `floor` is a negligible part of the sum of its samples."""
 
-    def __init__(self, system: System, floor: float) -> None:
+    def __init__(self, system: System, floor: float, lift: Lift) -> None:
+        self._lift = lift
         ratios = system.transfer.delayed(system.advance).entries
         self._entries = [[_Entry(ratio) for ratio in row] for row in ratios]
         self._floor = floor
@@ -119,8 +122,8 @@ class SlowFilter:
 
         def compute() -> SignedSums:
             rows = []
-            for output, entries in enumerate(self._entries):
-                difference = _Difference(core, output, entries)
+            for output, (place, entries) in enumerate(product(self._lift.kept, self._entries)):
+                difference = _Difference(core, output, entries, self._lift.width, place)
                 rows.append([difference.sums(origin, floor / len(driving)) for origin in driving])
             return SignedSums.of(rows)
 
@@ -173,16 +176,22 @@ def _state_sums(space: BallSpace, sizes: Floats) -> SignedSums:
 
 
 class _Difference:
-    """One output of a core, less that of the filter. Its states are the core's, and then those of each entry."""
+    """One output of a core, less that of the filter. Its states are the core's, and then those of each entry.
 
-    def __init__(self, core: Core, output: int, entries: Sequence[_Entry]) -> None:
+    Each sample of the core holds `width` of the filter's, and the output is for number `place` of those.
+    """
+
+    def __init__(self, core: Core, output: int, entries: Sequence[_Entry], width: int, place: int) -> None:
+        self._width = width
+        self._place = place
         self._core = core
         self._output = output
         self._space = core.linear.space.in_balls()
         self._entries = entries
         self._poles = [entry.poles.in_balls() for entry in entries]
+        self._steps = [poles.A**width for poles in self._poles]
 
-        A = _block_diagonal([self._space.A, *(poles.A**core.linear.block for poles in self._poles)])
+        A = _block_diagonal([self._space.A, *(step**core.linear.block for step in self._steps)])
         taps = self._space.C.tolist()[output]
         for poles in self._poles:
             taps += (-poles.C / core.lsb).entries()
@@ -192,8 +201,12 @@ class _Difference:
         """Sample by sample until the drives have ended, and then in strides."""
         length = max([1, *(len(polynomial) for polynomial in origin.drive.values())])
         block = self._core.linear.block
+        driven = None
         if origin.lane is not None:
-            length = max(length, self._core.delay + self._entries[origin.lane].length)
+            entering, driven = divmod(origin.lane, len(self._entries))
+            # The core's sample k is the filter's sample k width - late.
+            late = self._core.delay * self._width + entering - self._place
+            length = max(length, math.ceil((late + self._entries[driven].length) / self._width))
         elif length == 1:
             block = 1  # no other phase has a response
         steps = math.ceil(length / block)
@@ -202,17 +215,23 @@ class _Difference:
         samples = start.samples[self._output]
         states = start.states.entries()
         for lane, poles in enumerate(self._poles):
-            if lane != origin.lane:
+            if lane != driven:
                 states += [arb(0)] * (poles.order * block)
                 continue
-            wanted = self._entries[lane].start(steps * block - self._core.delay)
-            samples -= wanted.samples[0].left_shift(self._core.delay) * (origin.sign / arb(self._core.lsb))
+            wanted = self._entries[lane].start(steps * block * self._width - late)
+            samples -= _thinned(wanted.samples[0], self._width, late) * (origin.sign / arb(self._core.lsb))
             # Each phase starts one sample after the one before.
-            states += orbit(poles.A, (wanted.states * origin.sign).entries(), block).transpose().entries()
+            states += orbit(self._steps[lane], (wanted.states * origin.sign).entries(), block).transpose().entries()
 
         accuracy = Accuracy(CORE_SHARE, floor / (origin.size or 1), MAX_CORE_HALVINGS)
         later = self._strides.sums(arb_mat(len(states) // block, block, states), accuracy)
         return sums_of_samples(samples.coeffs(), accuracy.floor).plus(later)
+
+
+def _thinned(samples: arb_poly, spacing: int, late: int) -> arb_poly:
+    """Its sample k is the given sample k `spacing` - `late`."""
+    shifted = samples.left_shift(late) if late >= 0 else samples.right_shift(-late)
+    return shifted if spacing == 1 else arb_poly(shifted.coeffs()[::spacing])
 
 
 def _period(poles: Complexes) -> int:

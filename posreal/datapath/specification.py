@@ -13,6 +13,7 @@ from posreal.base.errors import InputError, NotFoundError
 from posreal.systems.system import System
 from posreal.systems.transfer.poles import instability
 
+from .beats import Lift, repeated
 from .exact_space import Drive
 from .graph import Op
 from .ideal import Target
@@ -32,7 +33,7 @@ GREATEST_ERROR_SHARE = 1 / 4
 class Specification:
     system: System
     ideal: Target
-    input: Port
+    input: Port  # with all the lanes of a beat
     split: bool  # the input enters on two rails, and not by an offset
     signed: bool  # the output is a difference
     lsb: float
@@ -42,6 +43,16 @@ class Specification:
     # For the part of a core behind its windows, whose lane k runs from 0 to lane_highs[k] whatever `input` says.
     lane_highs: Floats | None = None
     signed_state: bool = False  # the graph may be signed
+    is_clipped: bool = False  # the output goes on to a clip, so it need be no wider than its values
+
+    @property
+    def lift(self) -> Lift:
+        return self.ideal.lift
+
+    @property
+    def outputs(self) -> int:
+        """The lanes of an output beat."""
+        return self.system.shape[0] * len(self.lift.kept)
 
     @property
     def budget(self) -> float:
@@ -79,14 +90,15 @@ class Specification:
         return self.input.low * lanes, self.input.high * lanes
 
     def output_port(self, bound: float) -> Port:
-        """The port that holds the filter's own worst case, off by up to `bound` codes."""
+        """The port for one sample that holds the filter's own worst case, off by up to `bound` codes."""
         bits = self.output_bits
         if bits is None:
             low, high = self.ideal.span(self.input.low, self.input.high)
             needed = bits_for(low / self.lsb - bound, high / self.lsb + bound, self.signed)
-            bits = max(needed, self.input.bits)
+            bits = needed if self.is_clipped else max(needed, self.input.bits)
         if bits > MAX_OUTPUT_BITS:
-            raise NotFoundError(f"the output needs {bits} bits and the limit is {MAX_OUTPUT_BITS}; give --output-bits")
+            cure = "give --output-bits" + (" in place of --output-format" if self.is_clipped else "")
+            raise NotFoundError(f"the output needs {bits} bits and the limit is {MAX_OUTPUT_BITS}; {cure}")
         return Port(self.system.shape[0], bits, self.signed, self.lsb)
 
     def deviation(self, impulse: Floats) -> tuple[Floats, Floats]:
@@ -139,7 +151,8 @@ class Specifications:
         self.horizon = None if request.horizon is None else int(request.horizon)
         self._output_bits = None if request.output_bits is None else int(request.output_bits)
         self._max_error = float(request.max_error)
-        self._ideal = Target(system, max(self.input.bits, self._output_bits or 0), self.horizon)
+        self._is_clipped = request.output_format is not None
+        self._ideal = Target(system, max(self.input.bits, self._output_bits or 0), self.horizon, request.lift)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -162,12 +175,23 @@ class Specifications:
     def of(self, *, split: bool, signed: bool) -> Specification:
         low, high = self.span
         limit = self._max_error - HEADROOM
-        if self._output_bits is None:
+        if self._is_clipped:
+            lsb = 1.0
+        elif self._output_bits is None:
             lsb = default_lsb(low, high, signed, self.input.bits)
         else:
             port = Port(1, self._output_bits, signed)
             limit = min(limit, max(1, (port.high + 1) * GREATEST_ERROR_SHARE) - HEADROOM)
             lsb = fitting_lsb(low, high, port, limit)
         return Specification(
-            self.system, self._ideal, self.input, split, signed, lsb, limit, self.horizon, self._output_bits
+            system=self.system,
+            ideal=self._ideal,
+            input=repeated(self.input, self._ideal.lift.width),
+            split=split,
+            signed=signed,
+            lsb=lsb,
+            limit=limit,
+            horizon=self.horizon,
+            output_bits=self._output_bits,
+            is_clipped=self._is_clipped,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,13 @@ from .graph import Role
 from .ports import Port
 from .reference import Reference
 
-# A core that needs longer stimuli than this to settle, or to give `LEAST_RESULTS`, is a long one.
-MAX_SAMPLES = 12_000
+# A core that needs stimuli of more beats than this to settle, or to give `LEAST_RESULTS`, is a long one.
+MAX_BEATS = 12_000
 LEAST_RESULTS = 32
 # The stimuli of a long core are cut to this by default. Faster means than a bench take it further.
-BRIEF_SAMPLES = 2_000
+BRIEF_BEATS = 2_000
+# However many channels there are, each gets this many samples of a stimulus.
+LEAST_FRAMES = 3
 MAX_HORIZON_SAMPLES = 150_000
 NOISE_RESULTS = 400
 INTERRUPTED_SAMPLES = 60
@@ -32,7 +35,7 @@ Stimulus = tuple[str, Array]  # a name, and [sample][input]
 
 @dataclass(frozen=True)
 class Run:
-    """Stimuli that are played one after another from a reset."""
+    """Stimuli that are played on one channel, one after another from a reset."""
 
     stimuli: tuple[Stimulus, ...]
     stalls: bool = True
@@ -41,6 +44,20 @@ class Run:
     @property
     def samples(self) -> Array:
         return np.vstack([samples for _, samples in self.stimuli])
+
+    def on_channels(self, design: Design, channel: int) -> Array:
+        """[sample][channel][input], in whole beats. Each other channel gets noise of its own, until a last silence."""
+        port = design.input
+        own = design.beats.filled(self.samples).reshape(-1, port.lanes)
+        if design.channels == 1:
+            return own[:, None]
+        shape = len(own), design.channels, port.lanes
+        samples = np.random.default_rng([len(own), channel]).integers(port.low, port.high + 1, shape)
+        if self.ends_in_zero:
+            _, silence = self.stimuli[-1]
+            samples[-len(silence) :] = 0
+        samples[:, channel] = own
+        return samples
 
     def locate(self, sample: int) -> str:
         for name, samples in self.stimuli:
@@ -51,8 +68,19 @@ class Run:
 
 
 def kept_among(design: Design, first: int, count: int) -> range:
-    """The numbers of those samples that give a result, among `count` from number `first` on."""
-    return range(first + -first % design.decimate, first + count, design.decimate)
+    """The numbers of those frames that give results, among `count` from number `first` on."""
+    stride = design.beats.stride
+    return range(first + -first % stride, first + count, stride)
+
+
+def samples_in(design: Design, beats: int) -> int:
+    """Those of one channel, in so many beats at the port."""
+    return max(beats // design.channels, LEAST_FRAMES) * design.samples_per_clock
+
+
+def frames_for(design: Design, samples: int) -> int:
+    """That hold so many samples of each channel."""
+    return math.ceil(samples / design.samples_per_clock)
 
 
 def in_whole_strides(design: Design, samples: int) -> int:
@@ -71,7 +99,7 @@ def is_long(design: Design, reference: Reference) -> bool:
     """Whether a bench that takes one clock at a time is too slow to show all that the core does."""
     if design.horizon:
         return False
-    return max(settled_length(design, reference), LEAST_RESULTS * design.decimate) > MAX_SAMPLES
+    return max(settled_length(design, reference), LEAST_RESULTS * design.decimate) > samples_in(design, MAX_BEATS)
 
 
 def runs_for(design: Design, reference: Reference, longest: int | None = None) -> list[Run]:
@@ -79,7 +107,7 @@ def runs_for(design: Design, reference: Reference, longest: int | None = None) -
     port = design.input
     random = np.random.default_rng(1)
     if longest is None:
-        longest = BRIEF_SAMPLES if is_long(design, reference) else MAX_SAMPLES
+        longest = samples_in(design, BRIEF_BEATS if is_long(design, reference) else MAX_BEATS)
     if longest >= design.decimate:
         longest -= longest % design.decimate
 
@@ -120,7 +148,7 @@ def _longest_line(design: Design) -> int:
     graph = design.graph
     lines = graph.indices(Role.LINE)
     spans = [graph.nodes[line].length * (graph.block if graph.moves_slowly(line) else 1) for line in lines]
-    return max(spans, default=0)
+    return max(spans, default=0) * design.samples_per_clock
 
 
 def _level(port: Port, code: int, samples: int) -> Array:

@@ -47,6 +47,8 @@ PORTS = frozenset(
         "m_axis_tready",
     }
 )
+# Only a core with several channels has it, and any other may bear its name.
+CHANNEL_PORT = "m_axis_tlast"
 _RESERVED = KEYWORDS | PORTS
 
 

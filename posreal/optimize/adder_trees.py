@@ -36,12 +36,21 @@ class Summand:
 class PipelinedSum:
     """One sum, whose summands are ready at different stages. It is `subtracted` if it is an output's minus rail.
 
-    `max_depth` is the number of adders between two registers.
+    `max_depth` is the number of adders between two registers. If it `splits`, it fills them, and a subtraction that
+    would go beyond them takes its two operands from registers.
     """
 
     def __init__(
-        self, builder: Builder, name: str, summands: list[Summand], max_depth: int, *, subtracted: bool = False
+        self,
+        builder: Builder,
+        name: str,
+        summands: list[Summand],
+        max_depth: int,
+        *,
+        subtracted: bool = False,
+        splits: bool = False,
     ) -> None:
+        self._splits = splits
         self._max_depth = max_depth
         self._builder = builder
         self._name = name
@@ -77,18 +86,29 @@ class PipelinedSum:
     def _register(self, stage: int) -> None:
         """Add up what is ready at `stage` in a few packs, and hand their totals to the next stage."""
         for pack in self._packs(self._ready_at.pop(stage, [])):
-            total = self._total(pack, self._max_depth)
-            registered = self._builder.at_stage(total, stage + 1)
-            self._ready_at[stage + 1].append(Summand.of(registered))
+            if self._splits and pack.subtracted and self._least_depth(pack) > self._max_depth:
+                total = self._split(pack)
+            else:
+                total = self._builder.at_stage(self._total(pack, self._max_depth), stage + 1)
+            self._ready_at[stage + 1].append(Summand.of(total))
+
+    def _split(self, pack: Summand) -> int:
+        added, subtracted = (
+            self._builder.pipe(self._total(Summand(nodes), self._max_depth)) for nodes in (pack.added, pack.subtracted)
+        )
+        return self._builder.subtract(added, subtracted, self._name)
 
     def _packs(self, summands: list[Summand]) -> list[Summand]:
         """A register after an adder is free, so plain sums go in short packs. Each pack that subtracts costs more."""
         plain_depth = self._plain_pack_depth(summands)
+        subtracting_depth = self._max_depth + 1 if self._splits else self._max_depth
         packs: list[Summand] = []
         for summand in sorted(summands, key=self._size, reverse=True):
             if packs:
                 joined = Summand.joining([packs[-1], summand])
-                allowed_depth = self._max_depth if joined.subtracted else plain_depth
+                allowed_depth = subtracting_depth if joined.subtracted else plain_depth
+                if self._splits:
+                    allowed_depth = max(allowed_depth, self._least_depth(packs[-1]) * bool(packs[-1].subtracted))
                 if self._least_depth(joined) <= allowed_depth:
                     packs[-1] = joined
                     continue
@@ -96,7 +116,7 @@ class PipelinedSum:
         return packs
 
     def _plain_pack_depth(self, summands: list[Summand]) -> int:
-        depth = self._max_depth - 1
+        depth = self._max_depth if self._splits else self._max_depth - 1
         leaves = sum(self._leaves(summand.added) for summand in summands)
         if self._subtracted and leaves >= LEAST_LEAVES_TO_HALVE:
             # Two packs leave an adder just before the difference, which then absorbs its inverter.

@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly, fmpz
 
-from posreal.datapath.cost import LEAST_RAM_LENGTH
+from posreal.datapath.ram import LEAST_RAM_LENGTH
 from posreal.datapath.request import Request
 from posreal.systems.system import System, descending_coefficients
 from posreal.systems.transfer import Ratio
 from posreal.systems.windows import Windowed
 
-from .front import DoublingSum, Hogenauer, Moments, RunningSum, Step, Taps, Truncation
+from .front import DoublingSum, Hogenauer, Moments, RunningSum, Step, Taps, Thinning, Truncation
 
 # Up to this length, adding the values up takes less logic than a running sum.
 MAX_DOUBLED_LENGTH = 4
@@ -131,9 +131,48 @@ def _weighted(entries: Sequence[_Entry], weights: Sequence[int]) -> _Entry:
     return _Entry(num, entries[0].den)
 
 
-def arrangements(windowed: Windowed, request: Request, input_high: int, accuracy: float) -> list[Arrangement]:
-    """`input_high` is the spread of the input's codes, and `accuracy` the error budget over the output's span."""
-    start = Arrangement.of(windowed)
+class Opening(NamedTuple):
+    """The first steps of a front, if any, and the windows that are still to come."""
+
+    arrangement: Arrangement
+    lengths: tuple[int, ...]
+    high: int  # the spread of the values that enter those
+    decimate: int  # how far the rate may still drop, by blocks of whole beats
+
+
+def openings(windowed: Windowed, request: Request, input_high: int) -> Iterator[Opening]:
+    """With several samples a clock and decimation, short windows may first bring the rate down within a beat.
+
+    For each prime factor f of that drop, W[m f](x) = W[f](x) W[m](x^f). The rest of the filter must be in x^f too.
+    """
+    lift = request.lift
+    opening = Opening(Arrangement.of(windowed), windowed.lengths, input_high, int(request.decimate))
+    yield opening if lift.width == 1 else opening._replace(decimate=1)
+
+    thinned = 1
+    for factor in _prime_factors(lift.spacing):
+        arrangement = at_lower_rate(opening.arrangement, factor)
+        if arrangement is None:
+            break
+        fast = [length if length % factor else factor for length in opening.lengths]
+        for length in fast:
+            arrangement = arrangement.then(_sum_step(length, add_only=request.arithmetic == "add-only"))
+        slow = tuple(length // factor for length in opening.lengths if length % factor == 0 and length > factor)
+        opening = Opening(arrangement.then(Thinning(factor)), slow, opening.high * math.prod(fast), 1)
+        thinned *= factor
+    if thinned == lift.width > 1:
+        yield opening._replace(decimate=int(request.decimate) // thinned)
+    elif thinned > 1:
+        yield opening
+
+
+def _prime_factors(number: int) -> list[int]:
+    return [int(prime) for prime, power in fmpz(number).factor() for _ in range(power)]
+
+
+def arrangements(opening: Opening, request: Request, accuracy: float) -> list[Arrangement]:
+    """`accuracy` is the error budget over the output's span."""
+    start, all_lengths, input_high, decimate = opening
     add_only = request.arithmetic == "add-only"
 
     def truncated_variously(lengths: Sequence[int], *, is_followed: bool) -> list[Arrangement]:
@@ -144,13 +183,13 @@ def arrangements(windowed: Windowed, request: Request, input_high: int, accuracy
         return list({variant.steps: variant for variant in variants}.values())
 
     found: list[Arrangement] = []
-    for block in blocks_worth_trying(windowed.lengths, int(request.decimate)):
-        fast = [length for length in windowed.lengths if length % block]
-        slow = [length // block for length in windowed.lengths if length % block == 0]
+    for block in blocks_worth_trying(all_lengths, decimate):
+        fast = [length for length in all_lengths if length % block]
+        slow = [length // block for length in all_lengths if length % block == 0]
         for summed in truncated_variously(fast, is_followed=True):
             found += _decimating(summed, block, slow, MAX_FOLDED_BLOCKS[request.arch], add_only=add_only)
-    has_taps = bool(with_taps(start).steps)
-    for summed in truncated_variously(windowed.lengths, is_followed=has_taps):
+    has_taps = with_taps(start).steps != start.steps
+    for summed in truncated_variously(all_lengths, is_followed=has_taps):
         found.append(with_taps(summed))
         found += _with_slope(summed)
     return [arrangement for arrangement in found if arrangement.steps]

@@ -20,8 +20,10 @@ from posreal.datapath.request import Arithmetic
 from posreal.datapath.specification import Specification
 
 from . import digits
-from .plan import Measure, Plan, is_power_of_two
+from .measure import Measure
+from .plan import Plan
 from .rounding import COEFFICIENT_SHARE, term_error
+from .scaling import is_power_of_two
 from .sensitivity import Linearization, SampledResponse
 
 MAX_ORDER = 128

@@ -57,6 +57,11 @@ class Builder:
         node = Node(Op.UPDATED, (state,), stage=self.stage(state) + 1, name=self.name(state))
         return self._find_or_append(node, depth=0, size=self.size[state])
 
+    def early(self, state: int) -> int:
+        """The state, one stage before it moves."""
+        node = Node(Op.EARLY, (state,), stage=self.stage(state) - 1, name=self.name(state))
+        return self._find_or_append(node, depth=0, size=self.size[state])
+
     def constant(self, value: int, stage: int) -> int:
         return self._find_or_append(Node(Op.CONSTANT, value=value, stage=stage), depth=0, size=abs(value))
 
@@ -156,6 +161,18 @@ class Builder:
 
     def finish(self, outputs: list[int]) -> Graph:
         return Graph(tuple(self.nodes), tuple(outputs), self.signed)
+
+    def finish_pruned(self, outputs: list[int]) -> Graph:
+        """Without the nodes that no output and no state depends on. The inputs stay."""
+        whole = self.finish(outputs)
+        needed = {*outputs, *whole.inputs, *whole.states, *(self.nodes[state].args[0] for state in whole.states)}
+        for index in reversed(range(len(self.nodes))):
+            if index in needed:
+                needed.update(self.nodes[index].args)
+        new_index = {old: new for new, old in enumerate(sorted(needed))}
+        nodes = (self.nodes[index] for index in new_index)
+        renumbered = tuple(replace(node, args=tuple(new_index[arg] for arg in node.args)) for node in nodes)
+        return Graph(renumbered, tuple(new_index[index] for index in outputs), self.signed)
 
     def _adder(self, op: Op, a: int, b: int, name: str, size: float, places: int = 0) -> int:
         node = Node(op, (a, b), places, self.stage(a), name)

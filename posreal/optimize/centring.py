@@ -23,7 +23,7 @@ def centre_and_certify(build: Callable[[list[float]], Graph], spec: Specificatio
 
     The offsets take out the input's offset, round the result, and centre the error on zero.
     """
-    plain = _with_lines_at_rest(build([0.0] * spec.system.shape[0]), spec.input)
+    plain = _with_lines_at_rest(build([0.0] * spec.outputs), spec.input)
     linear = Linear.of(plain)
     reset_values = _reset_values(plain, linear, spec.input)
     error = error_range(_resetting_to(plain, reset_values), linear, spec)

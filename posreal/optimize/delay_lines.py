@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-from posreal.datapath.cost import is_in_ram
 from posreal.datapath.graph import Graph, Node, Role
+from posreal.datapath.ram import is_in_ram
 
 from .builder import delay_node
 
 
-def with_delay_lines(graph: Graph) -> Graph:
+def with_delay_lines(graph: Graph, channels: int) -> Graph:
     """For a graph with its ranges. It is returned as it is if no chain is long enough for block RAM."""
     if graph.signed:
         return graph
@@ -19,7 +19,7 @@ def with_delay_lines(graph: Graph) -> Graph:
     dropped: set[int] = set()
     for head, chain in _chains(graph):
         last = graph.nodes[chain[-1]]
-        if is_in_ram(len(chain), last.bits):
+        if len(chain) > 1 and is_in_ram(len(chain) * channels, last.bits):
             lines[chain[-1]] = delay_node(head, len(chain), last.stage, f"{last.name}_line", last.value)
             dropped.update(chain[:-1])
     if not lines:
@@ -46,10 +46,10 @@ def _chains(graph: Graph) -> list[tuple[int, list[int]]]:
     nodes = graph.nodes
     readers = Counter(arg for node in nodes for arg in node.args)
     readers.update(graph.outputs)
-    # A state that is read early needs a register of its own.
-    read_early = {node.args[0] for node in nodes if node.role is Role.UPDATED}
+    # A state that is read at another stage needs a register of its own.
+    read_elsewhere = {node.args[0] for node in nodes if node.role in (Role.UPDATED, Role.EARLY)}
     states = set(graph.states)
-    copies = {index for index in states - read_early if nodes[index].args[0] in states}
+    copies = {index for index in states - read_elsewhere if nodes[index].args[0] in states}
 
     def continues(index: int) -> bool:
         source = nodes[index].args[0]

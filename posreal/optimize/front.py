@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from posreal.datapath.beats import Lift
 from posreal.datapath.cic import Cic
 from posreal.datapath.specification import Specification
 
 from .builder import Builder
+from .lanes import Bundle, Lanes
 
 
 class Step(Protocol):
-    def write(self, builder: Builder, node: int) -> list[int]:
-        """The nodes that take the place of one."""
+    def write(self, builder: Lanes, node: Bundle) -> list[Bundle]:
+        """The signals that take the place of one."""
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,11 @@ class RunningSum:
     length: int
     with_ends: bool = False
 
-    def write(self, builder: Builder, node: int) -> list[int]:
-        total = builder.window(node, self.length)
+    def write(self, builder: Lanes, node: Bundle) -> list[Bundle]:
+        if self.length < 2 * len(node):
+            (total,) = DoublingSum(self.length).write(builder, node)
+        else:
+            total = builder.window(node, self.length)
         if self.with_ends:
             return [total, node, builder.delay(node, self.length)]
         return [total]
@@ -39,7 +45,7 @@ class DoublingSum:
 
     length: int
 
-    def write(self, builder: Builder, node: int) -> list[int]:
+    def write(self, builder: Lanes, node: Bundle) -> list[Bundle]:
         total = node
         count = 1
         for digit in f"{self.length:b}"[1:]:
@@ -56,7 +62,7 @@ class DoublingSum:
 class Truncation:
     bits: int
 
-    def write(self, builder: Builder, node: int) -> list[int]:
+    def write(self, builder: Lanes, node: Bundle) -> list[Bundle]:
         return [builder.shift(node, -self.bits)]
 
 
@@ -66,7 +72,7 @@ class Taps:
 
     ages: tuple[int, ...]
 
-    def write(self, builder: Builder, node: int) -> list[int]:
+    def write(self, builder: Lanes, node: Bundle) -> list[Bundle]:
         taps = []
         reached = 0
         for age in self.ages:
@@ -84,7 +90,7 @@ class Moments:
     block: int
     order: int
 
-    def write(self, builder: Builder, node: int) -> list[int]:
+    def write(self, builder: Lanes, node: Bundle) -> list[Bundle]:
         moments = []
         for _ in range(self.order):
             node = builder.block_sum(node, self.block)
@@ -98,8 +104,18 @@ class Hogenauer:
 
     cic: Cic
 
-    def write(self, builder: Builder, node: int) -> list[int]:
+    def write(self, builder: Lanes, node: Bundle) -> list[Bundle]:
         return [builder.cic(node, self.cic)]
+
+
+@dataclass(frozen=True)
+class Thinning:
+    """Only every `factor`-th sample of a beat, from the first. All that follows is at that lower rate."""
+
+    factor: int
+
+    def write(self, builder: Lanes, node: Bundle) -> list[Bundle]:
+        return [node[:: self.factor]]
 
 
 @dataclass(frozen=True)
@@ -114,13 +130,26 @@ class Front:
         return any(isinstance(step, Truncation) for step in self.steps)
 
     def write(self, builder: Builder) -> list[int]:
-        """The node for each of the tail's input columns: all that come from one rail, and then the next rail's."""
+        """The node for each of the tail's input columns: all that come from one rail, and then the next rail's.
+
+        With several samples a clock, those of the first sample come first, and then the next sample's.
+        """
         # Only windows need an offset in a signed graph.
         rails = self.spec.plain_rails if builder.signed and not self.steps else self.spec.rails
         nodes = [builder.input(rail, high) for rail, high in zip(rails, self.spec.highs.tolist(), strict=True)]
+        if not self.steps:
+            return nodes
+        inputs = len(nodes) // self.spec.lift.width
+        bundles = [tuple(nodes[lane::inputs]) for lane in range(inputs)]
         for step in self.steps:
-            nodes = [later for node in nodes for later in step.write(builder, node)]
-        return nodes
+            bundles = [later for bundle in bundles for later in step.write(Lanes(builder), bundle)]
+        return [node for sample in zip(*bundles, strict=True) for node in sample]
+
+    @property
+    def lift(self) -> Lift:
+        """How the tail takes its samples."""
+        thinned = math.prod(step.factor for step in self.steps if isinstance(step, Thinning))
+        return Lift(self.spec.lift.width // thinned, self.spec.lift.spacing // thinned)
 
     @property
     def stages(self) -> list[int]:

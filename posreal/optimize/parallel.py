@@ -6,7 +6,7 @@ import math
 
 from posreal.base.tolerances import TINY
 from posreal.datapath.bound import Certified
-from posreal.datapath.request import Arithmetic
+from posreal.datapath.request import Request
 from posreal.datapath.response import Uncertified
 from posreal.datapath.specification import Specification
 
@@ -29,7 +29,7 @@ SHRINK_IF_REPEATED = 0.9
 SHRINK_IF_UNSTABLE = 0.25
 
 
-def parallel_graphs(rounded: Rounded, spec: Specification, front: Front, arithmetic: Arithmetic) -> list[Certified]:
+def parallel_graphs(rounded: Rounded, spec: Specification, front: Front, request: Request) -> list[Certified]:
     """Graphs within the limit. The widths rest on an estimate, which each certified bound corrects for the next.
 
     `spec` is that of the tail, which `rounded` realizes.
@@ -39,9 +39,9 @@ def parallel_graphs(rounded: Rounded, spec: Specification, front: Front, arithme
     # What truncation may add to the certified bound.
     room = spec.budget - measured.worst_error
 
-    terms = terms_of(plan, arithmetic)
-    stages = choose_stages(plan, terms, front.stages, has_front=bool(front.steps))
-    if arithmetic != "multiply":
+    terms = terms_of(plan, request.arithmetic)
+    stages = choose_stages(plan, terms, front.stages, request.channels, has_front=bool(front.steps))
+    if request.arithmetic != "multiply":
         terms = _with_shared_sums(terms, stages, rounded, spec, room)
 
     found: list[Certified] = []

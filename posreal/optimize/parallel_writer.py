@@ -14,13 +14,15 @@ from posreal.datapath.specification import Specification
 from .adder_trees import PipelinedSum, Summand
 from .builder import Builder
 from .front import Front
-from .plan import Measure, Plan
+from .measure import Measure
+from .plan import Plan
 from .signed_sums import Operand, SignedSum
 from .stages import Stages
 from .terms import SharedSum, Source, Term, terms_by_row
 
 # A multiplier takes the bits of its source that can reach the last bit of the row, and this many more.
 GUARD_BITS = 2
+UNWRITTEN = -1
 
 
 class ParallelWriter:
@@ -43,6 +45,7 @@ class ParallelWriter:
         self._spec = spec
         self._front = front
         self._stages = stages
+        self._is_wire = plan.wires().tolist()
         self._last_of_row = last_bits
         self._last_of_column = last_bits[: plan.order] + [0] * len(spec.rails)
         self._last_of_shared = self._last_bits_of_shared_sums(terms)
@@ -60,6 +63,8 @@ class ParallelWriter:
         self._column_nodes = self._write_columns()
         self._write_state_updates()
         outputs = self._write_outputs(offsets)
+        if self._front.spec.lift.width > 1:
+            return self._builder.finish_pruned(outputs)  # the front works out every lane, needed or not
         return self._builder.finish(outputs)
 
     def _last_bits_of_shared_sums(self, terms: list[Term]) -> dict[SharedSum, int]:
@@ -90,24 +95,35 @@ class ParallelWriter:
         return peak >= 2.0 ** self._last_of_row[term.row]
 
     def _write_columns(self) -> list[int]:
-        """The nodes of the states, then those that the front gives."""
+        """The nodes of the states, then those that the front gives. A wire gets its node with its row."""
         builder = self._builder
-        order = self._plan.order
-        states = [builder.state(f"x{k}", self._sizes[k], self._stages.states[k]) for k in range(order)]
+        states = [
+            UNWRITTEN if is_wire else builder.state(f"x{k}", self._sizes[k], self._stages.states[k])
+            for k, is_wire in enumerate(self._is_wire)
+        ]
         return states + self._front.write(builder)
 
     def _write_state_updates(self) -> None:
         for block in self._plan.blocks():
             for state in block:
-                self._builder.set_next(self._column_nodes[state], self._next_value(state))
+                if self._is_wire[state]:
+                    total = self._next_value(state, f"part{state}")
+                    self._column_nodes[state] = self._builder.at_stage(total, self._stages.states[state] + 1)
+                else:
+                    self._builder.set_next(self._column_nodes[state], self._next_value(state, f"x{state}"))
 
-    def _next_value(self, state: int) -> int:
-        name = f"x{state}"
+    def _next_value(self, state: int, name: str) -> int:
         stage = self._stages.states[state]
         depth = self._stages.depth
         if not self._spec.signed_state:
-            return PipelinedSum(self._builder, name, self._summands(state, name), depth).finish(stage, depth)
+            return self._sum(name, self._summands(state, name)).finish(stage, depth)
         return SignedSum(self._builder, name, self._operands(state, name), depth).finish(stage, depth)
+
+    def _sum(self, name: str, summands: list[Summand], *, subtracted: bool = False) -> PipelinedSum:
+        stages = self._stages
+        return PipelinedSum(
+            self._builder, name, summands, stages.depth, subtracted=subtracted, splits=stages.is_interleaved
+        )
 
     def _operands(self, row: int, name: str) -> list[Operand]:
         return [Operand(self._magnitude(term, name), term.factor > 0) for term in self._rows[row]]
@@ -152,7 +168,7 @@ class ParallelWriter:
             summands = self._summands(row, name)
             if constant > 0:
                 summands.append(self._constant_beside(summands, constant))
-            return [PipelinedSum(self._builder, name, summands, depth)]
+            return [self._sum(name, summands)]
 
         plus: list[Summand] = []
         minus: list[Summand] = []
@@ -162,10 +178,7 @@ class ParallelWriter:
         if constant:
             rail = plus if constant > 0 else minus
             rail.append(self._constant_beside(rail, abs(constant)))
-        return [
-            PipelinedSum(self._builder, f"{name}plus", plus, depth),
-            PipelinedSum(self._builder, f"{name}minus", minus, depth, subtracted=True),
-        ]
+        return [self._sum(f"{name}plus", plus), self._sum(f"{name}minus", minus, subtracted=True)]
 
     def _starts_higher(self, row: int, offset: float) -> bool:
         """If the only output is just the top bits of a window or a CIC, let that sum take the offset, for no logic."""
@@ -229,6 +242,8 @@ class ParallelWriter:
         """The node for a source, with the last bit `last`."""
         node = self._column_nodes[source.column]
         is_state = source.column < self._plan.order
-        if is_state and source.lag == 0:
+        if is_state and source.lag == 0 and not self._is_wire[source.column]:
             node = self._builder.updated(node)
+        elif source.lag and source.column in self._stages.early:
+            node = self._builder.early(node)
         return self._builder.shift(node, self._last_of_column[source.column] - last)

@@ -32,11 +32,11 @@ class EliminationPattern:
 class Resolvent:
     """zI - A = L U, where L has ones on its diagonal. A nonnegative A that is stable needs no pivoting.
 
-    `A` is [row][column][member][1] and `points` holds each z. Each entry of L and U is an array [member][point].
+    `A` is [row][column][member][point or 1], and `points` holds each z. Each entry of L and U is [member][point].
     The diagonal of `A` leaves out `bases`, so that a slow state loses no digits.
     """
 
-    def __init__(self, pattern: EliminationPattern, A: Floats, points: Complexes, bases: Floats) -> None:
+    def __init__(self, pattern: EliminationPattern, A: Array, points: Complexes, bases: Floats) -> None:
         self._below = pattern.below
         self._right = pattern.right
         self._order = len(A)
@@ -61,7 +61,7 @@ class Resolvent:
         """[state][member][point]."""
         return np.array([self._factors[k, k] for k in range(self._order)])
 
-    def solve(self, sides: Floats) -> list[Complexes]:
+    def solve(self, sides: Array) -> list[Complexes]:
         """(zI - A)^-1 b, for b as [state][column][member][1]. The result is [state][column][member][point]."""
         factors = self._factors
         x: list[Any] = list(sides)
@@ -74,7 +74,7 @@ class Resolvent:
             x[k] = x[k] / factors[k, k]
         return x
 
-    def solve_transposed(self, sides: Floats) -> list[Complexes]:
+    def solve_transposed(self, sides: Array) -> list[Complexes]:
         """The same for the transpose of zI - A."""
         factors = self._factors
         x: list[Any] = list(sides)

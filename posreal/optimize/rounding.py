@@ -13,7 +13,8 @@ from posreal.datapath.response import Unstable
 from posreal.datapath.specification import Specification
 
 from . import digits
-from .plan import LEAST_GAIN, Measure, Plan, measure
+from .measure import Measure, measure
+from .plan import LEAST_GAIN, Plan
 
 # The part of the budget that coefficients should take. Truncation gets more, since a bit of it widens every adder.
 COEFFICIENT_SHARE = 0.3

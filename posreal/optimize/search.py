@@ -9,10 +9,10 @@ from dataclasses import replace
 
 from posreal.base.errors import NotFoundError
 from posreal.base.progress import quiet
-from posreal.datapath.cost import LEAST_RAM_LENGTH
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
 from posreal.datapath.ports import Port
+from posreal.datapath.ram import LEAST_RAM_LENGTH
 from posreal.datapath.request import Request
 from posreal.datapath.specification import Specifications
 from posreal.realizations.driver import candidates
@@ -22,7 +22,7 @@ from posreal.realizations.realization import Realization
 from posreal.systems.windows import find_windows
 
 from .advice import signed_advice
-from .arrangements import Arrangement, arrangements
+from .arrangements import Arrangement, arrangements, openings
 from .candidates import Candidate, FrontedCandidates, whole_candidates
 from .front import Step
 from .selection import cheapest_design, least_estimate, most_promising
@@ -246,10 +246,12 @@ def _arrangements(specs: Specifications, request: Request, options: Options) -> 
     # However much error is allowed, a truncation must leave some of the signal.
     codes = max((high - low) / whole.lsb, LEAST_SPAN * whole.budget)
     spread = specs.input.high - specs.input.low
-    found = arrangements(windowed, request, spread, whole.budget / codes)
-    if request.arch == "parallel":
-        # The output may turn out to be unsigned, and then the error must stay below one code.
-        budget = whole.budget if whole.signed else within_one_code(whole).budget
-        found += wrapping_arrangements(windowed, int(request.decimate), spread, budget / codes)
+    # The output may turn out to be unsigned, and behind wrapping integrators the error must then stay below one code.
+    wrapping_budget = whole.budget if whole.signed else within_one_code(whole).budget
+    found: list[Arrangement] = []
+    for opening in openings(windowed, request, spread):
+        found += arrangements(opening, request, whole.budget / codes)
+        if request.arch == "parallel":
+            found += wrapping_arrangements(opening, wrapping_budget / codes)
     # A mixing saves adders, of which a serial core has no more than one for any tail.
     return [front for front in found if request.arch == "parallel" or not front.mixing]

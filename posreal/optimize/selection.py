@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from posreal.base.errors import NotFoundError
+from posreal.datapath.banks import Bank, Member, Place
 from posreal.datapath.bound import Certified, certify
+from posreal.datapath.cost import bank_cost
 from posreal.datapath.design import Design
 from posreal.datapath.program import Program
 from posreal.datapath.request import Request
@@ -20,9 +22,12 @@ from .candidates import Candidate
 from .delay_lines import with_delay_lines
 from .front import Front
 from .input_rails import with_input_rails
+from .lifting import liftings
+from .measure import Measure, measure
 from .parallel import parallel_graphs
-from .plan import Measure, Plan, measure, with_links_as_shifts
+from .plan import Plan
 from .rounding import Rounded, expected_cost, judged, round_separately
+from .scaling import with_links_as_shifts
 from .serial import count_steps, serial_graph
 from .serial_signed import SignedSerial, without_lead
 
@@ -36,6 +41,8 @@ FEW_COEFFICIENTS = 40
 VARIANTS = 4
 # A large core takes seconds to write out. That halves the rounding's time, unless the filter has this many poles.
 MANY_POLES = 20
+# A state has about this many bits below those that reach the last bit of the output.
+SPARE_STATE_BITS = 4
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class _Contender:
     spec: Specification  # of the tail
     plan: Plan
     measured: Measure
-    estimate: float  # of its cost
+    estimate: float = math.inf  # of its cost
 
 
 def cheapest_design(
@@ -97,6 +104,7 @@ def least_estimate(candidates: Sequence[Candidate], specs: Specifications, reque
 def _contenders(candidates: Sequence[Candidate], specs: Specifications, request: Request) -> Iterator[_Contender]:
     faults: list[Exception] = []
     measurable = 0
+    subtracts = request.arithmetic != "add-only"
     for candidate in candidates:
         if candidate.tail:
             network = candidate.network
@@ -106,37 +114,50 @@ def _contenders(candidates: Sequence[Candidate], specs: Specifications, request:
         else:
             network, spec = with_input_rails(candidate.network, specs)
             front = Front(spec)
-        plan = Plan.of(network, spec.lsb, candidate.lead, subtracts=request.arithmetic != "add-only").pruned()
+        plan = Plan.of(network, spec.lsb, candidate.lead, subtracts=subtracts).pruned()
         if plan.lags() is None:
             continue
-        is_signed_serial = request.arch == "serial" and spec.signed_state
-        if is_signed_serial:
+        if request.arch == "serial" and spec.signed_state:
             plan = without_lead(plan)
-        measurable += 1
-        try:
-            measured = measure(plan, spec)
-        except (Unstable, NotFoundError) as reason:
-            faults.append(reason)
-            continue
-        if not measured.worst_error < spec.budget:
-            continue
-        if is_signed_serial:
-            estimate = SignedSerial(plan, measured, spec, front).estimate(int(request.decimate))
-        elif request.arch == "serial":
-            # Clocks come first, and among equals the realization that needs the fewest bits.
-            steps = count_steps(plan, front, int(request.decimate))
-            estimate = steps + math.log2(1 + measured.leverage(plan).sum())
-        else:
-            if candidate.tail:
-                # Its entries may be short integers as they stand, which scaling would spoil.
-                yield _Contender(
-                    candidate, front, spec, plan, measured, expected_cost(plan, measured, spec, request.arithmetic)
-                )
-            plan, measured = with_links_as_shifts(plan, measured)
-            estimate = expected_cost(plan, measured, spec, request.arithmetic)
-        yield _Contender(candidate, front, spec, plan, measured, estimate)
+        for variant in liftings(plan, spec.lift, split=spec.split, subtracts=subtracts):
+            measurable += 1
+            try:
+                measured = measure(variant, spec)
+            except (Unstable, NotFoundError) as reason:
+                faults.append(reason)
+                continue
+            if measured.worst_error < spec.budget:
+                yield from _estimated(_Contender(candidate, front, spec, variant, measured), request)
     if faults and len(faults) == measurable and isinstance(faults[0], NotFoundError):
         raise faults[0]
+
+
+def _estimated(contender: _Contender, request: Request) -> Iterator[_Contender]:
+    """With its estimate: once, or twice if it is worth trying both scaled and as it stands."""
+    plan, measured, spec = contender.plan, contender.measured, contender.spec
+    if request.arch == "serial" and spec.signed_state:
+        estimate = SignedSerial(plan, measured, spec, contender.front).estimate(int(request.decimate))
+        yield replace(contender, estimate=estimate)
+    elif request.arch == "serial":
+        # Clocks come first, and among equals the realization that needs the fewest bits.
+        steps = count_steps(plan, contender.front, int(request.decimate))
+        yield replace(contender, estimate=steps + math.log2(1 + measured.leverage(plan).sum()))
+    else:
+        # The entries of a tail may be short integers as they stand, which scaling would spoil.
+        variants = [(plan, measured)] if contender.candidate.tail else []
+        for variant, its_measure in [*variants, with_links_as_shifts(plan, measured)]:
+            estimate = expected_cost(variant, its_measure, spec, request.arithmetic)
+            estimate += _storage_cost(variant, its_measure, int(request.channels))
+            yield replace(contender, plan=variant, measured=its_measure, estimate=estimate)
+
+
+def _storage_cost(plan: Plan, measured: Measure, channels: int) -> float:
+    """Of the other channels' states, each about as wide as its effect on the output."""
+    if channels == 1:
+        return 0
+    effects = (measured.row_gains[: plan.order] * measured.peaks[: plan.order]).tolist()
+    members = tuple(Member("", math.ceil(math.log2(1 + effect)) + SPARE_STATE_BITS) for effect in effects)
+    return bank_cost(Bank("", Place(0, False), False, members, channels)).total
 
 
 def _is_small(contender: _Contender) -> bool:
@@ -157,7 +178,7 @@ def _parallel_design(shortlist: list[_Contender], request: Request, effort: floa
     if not finished:
         return None
     design, contender = min(finished, key=lambda pair: pair[0].cost.total)
-    with_lines = with_delay_lines(design.graph)
+    with_lines = with_delay_lines(design.graph, design.channels)
     if with_lines is not design.graph:
         result = certify(with_lines, contender.front.spec)
         if result.bound <= contender.front.spec.limit:
@@ -181,7 +202,7 @@ def _graphs(shortlist: list[_Contender], request: Request, effort: float) -> Ite
             return
         if rounded.plan.lags() is None:
             continue
-        results = parallel_graphs(rounded, contender.spec, contender.front, request.arithmetic)
+        results = parallel_graphs(rounded, contender.spec, contender.front, request)
         if results:
             variants -= 1
         for result in results:
@@ -222,7 +243,7 @@ def _design(contender: _Contender, request: Request, result: Certified, program:
     tail = contender.candidate.tail
     return Design(
         system=spec.system,
-        input=spec.input,
+        input=replace(spec.input, lanes=spec.system.shape[1]),
         output=tail.output_port(result.bound) if tail else spec.output_port(result.bound),
         error_bound=result.bound,
         horizon=spec.horizon,
@@ -234,4 +255,6 @@ def _design(contender: _Contender, request: Request, result: Certified, program:
         coefficient_error=result.from_coefficients,
         decimate=int(request.decimate),
         state=request.state,
+        channels=int(request.channels),
+        samples_per_clock=int(request.samples_per_clock),
     )

@@ -63,14 +63,21 @@ class SampledResponse:
         self._operations = self._pattern.operations
         self._bases = plan.bases()
         self._entries = np.flatnonzero(~plan.is_base)
+        # Wires are in no loop, so they only add poles at 0.
         poles = 1 - np.linalg.eigvals(plan.decay().toarray()) if self._bases.any() else np.linalg.eigvals(A)
+        poles = poles[np.argsort(abs(poles), kind="stable")[plan.wires().sum() :]] if plan.wires().any() else poles
         self._points = _points_on_circle(poles.astype(complex))
         if self._is_signed:
             self._points = _off_the_real_axis(self._points)
 
+        # [entry][point]: one that reads a state as this sample leaves it gains a sample.
+        self._gained: Complexes | None = None
+        if plan.fixed_lags is not None:
+            reads_updated = (plan.fixed_lags == 0) & (plan.columns < plan.order)
+            self._gained = np.where(reads_updated[:, None], self._points, 1)
+
         # [point][output][rail], in output codes.
-        delay = self._points[:, None, None] ** -(plan.lead + spec.system.advance)
-        self._wanted = spec.system.response(self._points) * delay / spec.lsb
+        self._wanted = _response(spec, self._points, plan.lead) / spec.lsb
         if spec.split:
             self._wanted = np.concatenate([self._wanted, -self._wanted], axis=2)
         self._samples = 2 * self._wanted.size
@@ -96,9 +103,10 @@ class SampledResponse:
         """With slopes for the `free` coefficients only."""
         plan = self._plan
         n = plan.order
-        # [[A, B], [C, D]] less the bases, as [row][column][member][1]. The last axis spreads over the points.
-        whole = np.zeros((*plan.shape, len(batch), 1))
-        whole[plan.rows[self._entries], plan.columns[self._entries], :, 0] = batch.T[self._entries]
+        # [[A, B], [C, D]] less the bases, as [row][column][member][point]. One value may serve all the points.
+        values = batch.T[..., None] if self._gained is None else batch.T[..., None] * self._gained[:, None]
+        whole = np.zeros((*plan.shape, *values.shape[1:]), values.dtype)
+        whole[plan.rows[self._entries], plan.columns[self._entries]] = values[self._entries]
         resolvent = Resolvent(self._pattern, whole[:n, :n], self._points, self._bases)
         # [column][rail][member][point]: what reaches each column from each rail.
         sources = _with_ports(resolvent.solve(whole[:n, n:]))
@@ -106,10 +114,10 @@ class SampledResponse:
         gains = _with_ports(resolvent.solve_transposed(whole[n:, :n].swapaxes(0, 1)))
 
         # The letters are for output, column, member, rail and point.
-        response = np.einsum("ocm,crmp->mpor", whole[n:, :, :, 0], sources)
+        response = np.einsum("ocmp,crmp->mpor", whole[n:], sources)
         error = ((response - self._wanted) * self._weights).reshape(len(batch), -1)
 
-        stable = self._are_stable(whole[:n, :n, :, 0], resolvent) & (abs(error).max(axis=1) < DIVERGED)
+        stable = self._are_stable(whole[:n, :n, :, 0].real, resolvent) & (abs(error).max(axis=1) < DIVERGED)
 
         residual = _as_samples(error)
         slopes = _as_samples(self._slopes(sources, gains, free).reshape(*error.shape, len(free)))
@@ -130,6 +138,8 @@ class SampledResponse:
         """[member][point][output][rail][free coefficient]. An entry passes its column's signal on to its row."""
         onward = gains[self._plan.rows[free]]
         arriving = sources[self._plan.columns[free]] * self._weights[:, None, None]
+        if self._gained is not None:
+            arriving *= self._gained[free, None, None]
         slopes = onward[:, :, None] * arriving[:, None]
         return np.asarray(slopes.transpose(3, 4, 1, 2, 0))
 
@@ -142,6 +152,24 @@ class SampledResponse:
         row_gains = abs(gains).max(axis=(1, 3))
         leverage = (row_gains[self._plan.rows] * column_peaks[self._plan.columns]).T
         return np.asarray(np.maximum(np.nan_to_num(leverage), LEAST_GAIN))
+
+
+def _response(spec: Specification, points: Complexes, lead: int) -> Complexes:
+    """[point][output][input] of the filter, delayed by its advance and by `lead`, and lifted.
+
+    With w for the P roots of z, the response from sample j of a step to sample i is the mean of H(w) w^(i - j).
+    """
+    lift = spec.lift
+    late = lead + spec.system.advance
+    if lift.width == 1:
+        return spec.system.response(points) * points[:, None, None] ** -late
+    turns = np.fft.fftfreq(lift.width)
+    roots = np.exp(1j * (np.angle(points)[:, None] / lift.width + 2 * np.pi * turns))
+    at_roots = spec.system.response(roots.ravel()).reshape(*roots.shape, *spec.system.shape)
+    gaps = np.array(lift.kept)[:, None] - np.arange(lift.width) - late
+    # The letters are for point, root, output, lane, and the two samples.
+    entries = np.einsum("prol,prij->piojl", at_roots, roots[..., None, None] ** gaps) / lift.width
+    return np.asarray(entries.reshape(len(points), spec.outputs, -1))
 
 
 def _with_ports(states: list[Complexes]) -> Complexes:

@@ -15,7 +15,8 @@ from posreal.datapath.specification import Specification
 
 from .centring import centre_and_certify
 from .front import Front
-from .plan import Measure, Plan
+from .measure import Measure
+from .plan import Plan
 from .serial_layout import Operands, SerialLayout, full_scales, output_exponent
 from .serial_writer import SerialWriter
 

@@ -18,7 +18,8 @@ from posreal.datapath.specification import Specification
 
 from .builder import Builder
 from .front import Front
-from .plan import Measure, Plan
+from .measure import Measure
+from .plan import Plan
 
 # With a horizon, a full word is this much above the state's peak, as room for the rounding of the coefficients.
 PEAK_MARGIN = 1.01

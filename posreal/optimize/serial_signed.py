@@ -26,7 +26,8 @@ from posreal.datapath.timing import RESULT_OVERHEAD
 
 from .centring import centre_and_certify
 from .front import Front
-from .plan import Measure, Plan
+from .measure import Measure
+from .plan import Plan
 from .serial import ATTEMPTS, MAX_PLACES, MIN_PLACES, PLACES_IF_UNSTABLE, count_steps, first_format
 from .serial_layout import LEAST_SCALE, Operands, SerialLayout
 from .serial_writer import SerialWriter

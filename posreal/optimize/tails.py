@@ -30,13 +30,14 @@ class Tail:
         self._whole = whole
         self._steps = arrangement.steps if arrangement else ()
         self._truncation_error = arrangement.truncation_error if arrangement else 0.0
-        self._highs = np.array(Front(whole, self._steps).highs)
+        front = Front(whole, self._steps)
+        self._highs = np.array(front.highs)
         self._bits = int(self._highs.max()).bit_length()
         self.system = whole.system
         self._ideal = whole.ideal
         if arrangement:
             self.system = arrangement.unmixed().tail_system()
-            self._ideal = Target(self.system, max(self._bits, whole.output_bits or 0), None)
+            self._ideal = Target(self.system, max(self._bits, whole.output_bits or 0), None, front.lift)
 
     def around(self, network: Network) -> tuple[Front, Specification]:
         """The front for this realization of the tail, and what the tail must achieve."""

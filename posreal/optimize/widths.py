@@ -9,7 +9,8 @@ import numpy as np
 
 from posreal.base.arrays import Array, Floats
 
-from .plan import LEAST_GAIN, Measure, Plan
+from .measure import Measure
+from .plan import LEAST_GAIN, Plan
 from .terms import Source, Term
 
 # The common level is sought up to this many bits above the budget, since rows that are exact spend none of it.

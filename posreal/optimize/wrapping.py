@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from posreal.datapath.cic import Cic
-from posreal.systems.windows import Windowed
 
 from .arrangements import (
     MAX_FOLDED_BLOCKS,
     Arrangement,
+    Opening,
     at_lower_rate,
     blocks_worth_trying,
     with_slow_windows,
@@ -28,12 +28,12 @@ FAST_SHARE = 0.3
 COMB_CELLS_PER_BIT = 2
 
 
-def wrapping_arrangements(windowed: Windowed, decimate: int, input_high: int, accuracy: float) -> Iterator[Arrangement]:
-    """`input_high` is the spread of the input's codes, and `accuracy` the error budget over the output's span."""
-    start = Arrangement.of(windowed)
-    for block in blocks_worth_trying(windowed.lengths, decimate):
-        fast = [length for length in windowed.lengths if length % block]
-        slow = [length // block for length in windowed.lengths if length % block == 0]
+def wrapping_arrangements(opening: Opening, accuracy: float) -> Iterator[Arrangement]:
+    """`accuracy` is the error budget over the output's span."""
+    start, lengths, input_high, decimate = opening
+    for block in blocks_worth_trying(lengths, decimate):
+        fast = [length for length in lengths if length % block]
+        slow = [length // block for length in lengths if length % block == 0]
         # One stage is a plain block sum.
         if len(slow) < 2:
             continue

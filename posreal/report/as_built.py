@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from flint import fmpq, fmpq_poly
 from scipy import sparse
@@ -24,6 +26,8 @@ class AsBuilt:
     The input passes through the core's lines and sums, which give each row of `Linear` a finite response, its `taps`.
     The states then step once a block. Their matrix is held as the identity less a `loss`, which is taken from the
     exact weights: a double keeps all the digits of 1e-9, but only seven of them in 1 - 1e-9.
+
+    With several samples a clock, each has taps of its own, by beats, and the outputs are those of the first sample.
     """
 
     def __init__(self, design: Design) -> None:
@@ -32,7 +36,10 @@ class AsBuilt:
         feeds = Feeds.of(graph, linear, values_at_rest(graph, design.input))
         self._linear = linear
         self._block = graph.block
-        self._taps = _taps_of_rows(linear, feeds)
+        self._outputs = design.output.lanes
+        rails = range(0, design.beats.input.lanes, design.input.lanes)
+        self._taps_by_sample = [_taps_of_rows(linear, feeds, [rail]) for rail in rails]
+        self._taps = _taps_of_rows(linear, feeds, rails) if len(rails) > 1 else self._taps_by_sample[0]
 
         order = linear.order
         own_weights = [row.weights.get(state, 0) for state, row in zip(linear.states, linear.rows, strict=False)]
@@ -43,12 +50,13 @@ class AsBuilt:
         """[point][output], at these values of z. A core with two rates has it at the ends of blocks."""
         linear = self._linear
         order = linear.order
-        logs = np.log(points)
+        logs = np.log(points) * len(self._taps_by_sample)
         fed = np.zeros((len(points), len(linear.rows)), complex)
-        for row, taps in self._taps.items():
-            fed[:, row] = taps_response(taps, logs)
+        for sample, taps_of_rows in enumerate(self._taps_by_sample):
+            for row, taps in taps_of_rows.items():
+                fed[:, row] += taps_response(taps, logs) * points**sample
         if not order:
-            return fed
+            return fed[:, : self._outputs]
 
         # A step of the states multiplies them by 1 + change.
         changes = np.expm1(self._block * logs)
@@ -59,10 +67,10 @@ class AsBuilt:
         )
         from_old = linear.old[order:] @ states.T
         from_new = linear.new[order:] @ states.T * (1 + changes)
-        return np.asarray(fed[:, order:] + (from_old + from_new).T)
+        return np.asarray(fed[:, order:] + (from_old + from_new).T)[:, : self._outputs]
 
     def step(self, doublings: int, count: int) -> Floats:
-        """[k][output]: the response to a unit step at the samples k * block * 2^doublings, for k below `count`."""
+        """[k][output]: the response to a unit step at the beats k * block * 2^doublings, for k below `count`."""
         linear = self._linear
         order = linear.order
         _, _, C, _, onward, _ = linear.state_space()
@@ -83,7 +91,7 @@ class AsBuilt:
         states = np.zeros((count, order), np.longdouble)
         for k in range(1, count):
             states[k] = states[k - 1] - loss @ states[k - 1] + drives[k - 1]
-        return np.asarray(outputs.T.toarray() + states @ C.T, float)
+        return np.asarray(outputs.T.toarray() + states @ C.T, float)[:, : self._outputs]
 
     def _fed_by_step(self) -> Sparse:
         """[row][block]: what a unit step feeds into each row. The last column holds for all later blocks too."""
@@ -97,9 +105,12 @@ class AsBuilt:
         return sparse.csr_array(placed @ sparse.csr_array(sums))
 
 
-def _taps_of_rows(linear: Linear, feeds: Feeds) -> dict[int, Floats]:
-    """By the number of each row that the first rail reaches. The feeds are summed exactly, since they may cancel."""
-    polynomials = {index: origins[0] for index, origins in zip(linear.inputs, feeds.polynomials, strict=True)}
+def _taps_of_rows(linear: Linear, feeds: Feeds, rails: Sequence[int]) -> dict[int, Floats]:
+    """By the number of each row that these rails reach. The feeds are summed exactly, since they may cancel."""
+    polynomials = {
+        index: sum((origins[rail] for rail in rails), fmpq_poly())
+        for index, origins in zip(linear.inputs, feeds.polynomials, strict=True)
+    }
     taps = {}
     for number, row in enumerate(linear.rows):
         total = fmpq_poly()

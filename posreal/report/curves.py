@@ -20,7 +20,7 @@ from posreal.datapath.operations import values_at_rest
 from posreal.datapath.reference import Reference
 from posreal.datapath.response import respond
 from posreal.datapath.signed_response import respond_signed
-from posreal.datapath.stimuli import runs_for
+from posreal.datapath.stimuli import MAX_BEATS, runs_for
 
 from .as_built import AsBuilt
 from .exact_filter import filter_response, filter_step
@@ -89,7 +89,7 @@ class Followed:
 
     def __init__(self, design: Design) -> None:
         # A core works out a result for each block. Any that it drops is one that it gives for an input shifted in time.
-        self._block = design.graph.block
+        self._block = design.graph.block * design.beats.lift.spacing
         self._design = design if design.decimate == self._block else replace(design, decimate=self._block)
         self._reference = Reference(self._design)
 
@@ -113,7 +113,7 @@ class Followed:
             ages = np.arange(-start, length, self._block)
             shown = np.flatnonzero(ages >= 0)[:: math.ceil(spacing / self._block)]
             times.append(ages[shown])
-            codes.append(design.simulate(samples)[shown, :MAX_OUTPUTS])
+            codes.append(design.simulate_channel(samples)[shown, :MAX_OUTPUTS])
         exact = step if is_step else impulse
         return InTime(is_step, np.arange(length), exact, np.concatenate(times), np.concatenate(codes))
 
@@ -130,11 +130,15 @@ class Followed:
         """Of the core's own codes, on worst-case inputs and noise."""
         design = self._design
         # The first run is an impulse, which has a chart of its own.
-        stimuli = runs_for(design, self._reference)[1].stimuli
+        stimuli = runs_for(design, self._reference, self._longest_stimulus())[1].stimuli
         kept = math.ceil(min(MAX_ERRORS * self._block, MAX_FOLLOWED_SAMPLES) / len(stimuli))
         samples = np.vstack([stimulus[-kept:] for _, stimulus in stimuli])[: design.horizon]
-        errors = self._reference.errors(samples, design.simulate(samples))
+        errors = self._reference.errors(samples, design.simulate_channel(samples))
         return Errors(np.arange(len(errors)) * self._block, _worst(errors))
+
+    def _longest_stimulus(self) -> int | None:
+        """Only one channel is followed, so it need not share its time with the others."""
+        return MAX_BEATS if self._design.channels > 1 else None
 
     def in_frequency(self) -> InFrequency:
         """Of a stable filter. Each point has the largest gain up to the next, so that no narrow peak is missed."""
@@ -160,7 +164,7 @@ class Followed:
         return InFrequency(bins / size, filters, cores, difference, is_narrow)
 
     def _built_impulse(self) -> Floats:
-        """The impulse response of the core's own coefficients, without truncation."""
+        """The response of the core's own coefficients to an impulse on input 0, without truncation."""
         design = self._design
         graph = with_lines_as_states(design.graph, all_lines=design.horizon is not None)
         linear = Linear.of(graph)
@@ -172,7 +176,11 @@ class Followed:
             A, B, C, D, _, _ = linear.state_space()
             behind_feeds = respond(A, B, C, D, B @ spans, NEGLIGIBLE_CODES, design.horizon).impulse
         impulse, _ = Feeds.of(graph, linear, values_at_rest(graph, design.input)).followed_by(behind_feeds)
-        return impulse
+        # As the first result of a beat has it. The last sample of an earlier beat is the youngest.
+        width = design.samples_per_clock
+        lanes = design.input.lanes
+        by_age = impulse[:, : design.output.lanes, : width * lanes : lanes][..., ::-1].swapaxes(1, 2)
+        return by_age.reshape(-1, design.output.lanes, 1)[width - 1 :]
 
 
 class Strided:
@@ -183,10 +191,11 @@ class Strided:
         self._scale = TimeScale.of(design.system)
         self._built = AsBuilt(design)
 
-        blocks = math.ceil(ROOM_AFTER_SETTLING * self._scale.settling / design.graph.block)
+        block = design.graph.block * design.samples_per_clock
+        blocks = math.ceil(ROOM_AFTER_SETTLING * self._scale.settling / block)
         doublings = max(0, (blocks // LEAST_STRIDES).bit_length() - 1)
         count = math.ceil(blocks / 2**doublings) + 1
-        self._times = np.arange(count) * (design.graph.block << doublings)
+        self._times = np.arange(count) * (block << doublings)
         self._built_step = self._built.step(doublings, count) * _full_scale(design)
 
         # A core with long blocks gives too few points for a curve.

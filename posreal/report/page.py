@@ -12,11 +12,11 @@ from pathlib import Path
 from string import Template
 from typing import NamedTuple
 
-from posreal.datapath.cost import is_in_ram
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Node, Role
 from posreal.datapath.operations import reset_value
 from posreal.datapath.ports import Port
+from posreal.datapath.ram import is_in_ram
 from posreal.datapath.request import FINAL_ROUNDING
 from posreal.files.build_folder import Folder, Result
 from posreal.systems.system import System
@@ -75,6 +75,7 @@ SIGNED_CAPTIONS = {
 POSITIVE_STATES = "Each state holds an unsigned value and passes parts of it on."
 SIGNED_STATES = "A state that can go below zero is in two's complement, and a sum keeps only the bits that are read."
 SIMULATED_RESPONSES = ("impulse", "step")
+BUILT_RESPONSES = ("strided-step", "frequency", "strided-error")
 BOX_LEGENDS = {
     Kind.DELAY: "A delay gives back what entered it so many steps before.",
     Kind.WINDOW: "A window holds its last so many values, and gives their sum.",
@@ -151,6 +152,8 @@ def _promise(design: Design) -> str:
     promise = summary.promise_in_words(design)
     if design.error_bound < 1 and not design.horizon:
         promise += " A silent input ends in an output of exactly 0."
+    if design.clip:
+        promise += f" The clip is at the port and leaves the states alone; {summary.clip_in_words(design)}."
     return promise
 
 
@@ -168,7 +171,7 @@ def _tiles(design: Design) -> str:
         (f"{design.error_bound:g} LSB", "error bound"),
         (f"{design.input} &rarr; {design.output}", f"one code out is {design.output.lsb:.6g}"),
         (f"{design.order:,}", states_label),
-        (summary.count(design.cycles_per_sample, "clock"), "a sample"),
+        _rate_tile(design),
         (summary.count(design.latency, "clock"), "of latency"),
         (f"{design.cost.logic_cells:,}", "logic cells, estimated"),
     ]
@@ -179,9 +182,17 @@ def _tiles(design: Design) -> str:
                 "blocks of RAM, estimated" if design.cost.ram_blocks > 1 else "block of RAM, estimated",
             )
         )
+    if design.channels > 1:
+        tiles.append((f"{design.channels:,}", "channels in turn"))
     if design.decimate > 1:
         tiles.append((f"{design.decimate:,}", "samples for each result"))
     return "".join(f"<div><strong>{value}</strong>{label}</div>" for value, label in tiles)
+
+
+def _rate_tile(design: Design) -> tuple[str, str]:
+    if design.samples_per_clock > 1:
+        return f"{design.samples_per_clock} samples", "a clock"
+    return summary.count(design.cycles_per_sample, "clock"), "a sample"
 
 
 def _figures(design: Design, charts: Mapping[str, str]) -> str:
@@ -191,6 +202,8 @@ def _figures(design: Design, charts: Mapping[str, str]) -> str:
             caption = SIGNED_CAPTIONS.get(name, caption)
         if name in SIMULATED_RESPONSES and design.decimate > 1:
             caption += " Since the core decimates, they come from inputs that start at different samples."
+        if name in BUILT_RESPONSES and design.samples_per_clock > 1:
+            caption += " It is that of the first result in each beat."
         if name in charts:
             figures.append(f"<figure><h3>{title}</h3>{charts[name]}<figcaption>{caption}</figcaption></figure>")
     return "".join(figures)
@@ -261,7 +274,9 @@ def _states_table(design: Design) -> str:
         return "<p>This core has no state.</p>"
     widest = max(state.bits for state in states)
     rows = []
-    groups = groupby(states, lambda state: (state.bits, state.low, state.high, state.value, _words_of_line(state)))
+    groups = groupby(
+        states, lambda state: (state.bits, state.low, state.high, state.value, _words_of_line(state, design.channels))
+    )
     for (bits, low, high, after_reset, words), alike in groups:
         names = [state.name for state in alike]
         label = names[0] if len(names) == 1 else f"{names[0]} &hellip; {names[-1]} ({len(names)})"
@@ -274,11 +289,11 @@ def _states_table(design: Design) -> str:
     return f"<details><summary>{design.order:,} states, up to {widest} bits wide</summary>{table}</details>"
 
 
-def _words_of_line(node: Node) -> str:
+def _words_of_line(node: Node, channels: int) -> str:
     """What follows the name of a delay line; nothing for any other state."""
     if node.role is not Role.LINE:
         return ""
-    place = "block RAM" if is_in_ram(node.length, node.bits) else "registers"
+    place = "block RAM" if is_in_ram(node.length * channels, node.bits) else "registers"
     return f", {summary.count(node.length, 'word')} in {place}"
 
 
@@ -286,18 +301,22 @@ def _ports_table(design: Design) -> str:
     ports = [
         ("clk", "in", 1, "Everything happens on its rising edge"),
         ("rst", "in", 1, "Synchronous, active high; one clock clears all history"),
-        ("s_axis_tdata", "in", design.input.bus_bits, _lanes_in_words(design.input)),
+        ("s_axis_tdata", "in", design.beats.input.bus_bits, _lanes_in_words(design.beats.input)),
         ("s_axis_tvalid", "in", 1, "A sample is offered"),
         ("s_axis_tready", "out", 1, _capitalized(summary.timing_in_words(design))),
-        ("m_axis_tdata", "out", design.output.bus_bits, _lanes_in_words(design.output)),
+        ("m_axis_tdata", "out", design.beats.output.bus_bits, _lanes_in_words(design.beats.output)),
         ("m_axis_tvalid", "out", 1, _result_in_words(design)),
         ("m_axis_tready", "in", 1, "Tie it high if nothing stalls"),
     ]
+    if design.channels > 1:
+        ports.append(("m_axis_tlast", "out", 1, f"High with each result of channel {design.channels - 1}"))
     if design.horizon:
         results = math.ceil(design.horizon / design.decimate)
         ports.append(("expired", "out", 1, f"High once {results:,} results have been taken"))
     rows = [(f"<code>{name}</code>", direction, str(bits), meaning) for name, direction, bits, meaning in ports]
-    return _table(("Port", "Direction", "Bits", "Meaning"), rows)
+    table = _table(("Port", "Direction", "Bits", "Meaning"), rows)
+    order = summary.order_in_words(design)
+    return f"{table}<p>{escape(_sentence(order))}</p>" if order else table
 
 
 def _result_in_words(design: Design) -> str:
@@ -328,6 +347,8 @@ def _instantiation(folder: Folder) -> str:
         "m_axis_tvalid": "out_valid",
         "m_axis_tready": "out_ready",
     }
+    if folder.design.channels > 1:
+        wires["m_axis_tlast"] = "out_last"
     if folder.design.horizon:
         wires["expired"] = "expired"
     connections = ",\n".join(f"    .{port:<14}({wire})" for port, wire in wires.items())

@@ -51,7 +51,7 @@ class Routes:
         parts = parts_of(graph)
         holders = [nodes[index] for index in [*parts, *graph.states]]
         targets = [_Target(node.name, _scale_bits(node), node_forms[node.args[0]]) for node in holders]
-        output_bits = design.output.bits - (graph.signed and design.output.signed)
+        output_bits = design.beats.result.bits - (graph.signed and design.beats.result.signed)
         outputs = [_Target(f"y{lane}", output_bits, node_forms[index]) for lane, index in enumerate(graph.outputs)]
         return cls(
             inputs=[nodes[index].name for index in graph.inputs],

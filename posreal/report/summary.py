@@ -9,6 +9,7 @@ import numpy as np
 
 from posreal.base.exact import to_float
 from posreal.base.tolerances import FEW_ROUNDINGS, SOLVER_NOISE
+from posreal.datapath.clip import Reach
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
 from posreal.systems.notations import FORMS
@@ -89,6 +90,10 @@ def promise_in_words(design: Design) -> str:
         response += f", delayed by {count(design.delay, 'sample')}"
     if design.decimate > 1:
         response += f", at {kept_samples_in_words(design)} after a reset"
+    if design.clip:
+        response += f", clipped to {design.output}"
+    if design.channels > 1:
+        scope += f" on each of the {design.channels:,} channels"
     mishap = "overflows or goes below zero" if design.positive else "overflows"
     if any(part.kind is Kind.CIC for part in parts_of(design.graph).values()):
         mishap += " except those of a CIC decimator, which wrap on purpose"
@@ -98,12 +103,48 @@ def promise_in_words(design: Design) -> str:
     )
 
 
+def order_in_words(design: Design) -> str | None:
+    """How the samples ride on the beats, unless there is just one of one stream on each."""
+    if design.channels > 1:
+        last = design.channels - 1
+        turns = "0, 1, 0, 1, ..." if last == 1 else f"0 to {last} in turn"
+        return f"from a reset, the beats are of channels {turns}; m_axis_tlast marks the results of channel {last}"
+    if design.samples_per_clock > 1:
+        results = count(len(design.beats.lift.kept), "result")
+        return (
+            f"an input beat holds {design.samples_per_clock} consecutive samples and an output beat {results}, "
+            "the earliest in the lowest lanes"
+        )
+    return None
+
+
+def clip_in_words(design: Design) -> str:
+    """Whether any input can reach the clip of a core that has one."""
+    assert design.clip
+    output = design.output
+    response = f"the exact response runs from {_code(design.clip.least)} to {_code(design.clip.greatest)}"
+    limits = f"{output} holds {output.low:,} to {output.high:,}"
+    verdict = {
+        Reach.NEVER: "no input can reach it",
+        Reach.BY_ERROR: "only the core's own error can reach it",
+        Reach.SURELY: "some inputs reach it",
+    }[design.clip.reach(output, design.error_bound)]
+    return f"{verdict}: {response}, and {limits}"
+
+
+def _code(value: float) -> str:
+    # Adding 0 turns a negative zero into a plain one.
+    return f"{round(value, 1) + 0:,.1f}".removesuffix(".0")
+
+
 def kept_samples_in_words(design: Design) -> str:
     return f"samples 0, {design.decimate}, {2 * design.decimate}, ..."
 
 
 def core_in_words(design: Design) -> str:
     text = f"{count(design.order, 'state')} by {design.method}"
+    if design.channels > 1:
+        text = f"{design.channels:,} channels of {text}"
     if parts := _parts_in_words(design):
         text += f" ({parts})"
     text += f"; {design.arch}, {design.arith}"
@@ -135,6 +176,8 @@ def names_in_words(design: Design) -> str:
     """What the signals in the Verilog are called."""
     graph = design.graph
     phrases = ["the states are x0, x1, ..."] if graph.states else []
+    if design.channels > 1 and not design.program and graph.states:
+        phrases.append("their words for the other channels are in bank0, bank1, ...")
     for role, noun in ((Role.LINE, "delay lines"), (Role.RUNNING_SUM, "running sums")):
         stems = dict.fromkeys(graph.nodes[index].name.rstrip(string.digits) for index in graph.indices(role))
         if stems:
@@ -153,8 +196,12 @@ def _rate_in_words(design: Design) -> str:
 
 def timing_in_words(design: Design) -> str:
     rate = "one sample a clock" if design.cycles_per_sample == 1 else f"{design.cycles_per_sample} clocks a sample"
+    if design.samples_per_clock > 1:
+        rate = f"{design.samples_per_clock} samples a clock"
     if design.clocks_for(0) != design.clocks_for(1):
         rate = f"on average at most {rate}"
+    if design.channels > 1:
+        rate += f", shared by {design.channels:,} channels"
     facts = [rate]
     if design.decimate > 1:
         facts.append(_rate_in_words(design))

@@ -32,7 +32,8 @@ JAM_MARGIN = 4
 class Job:
     """The content of job.json. Each run has its input `words`, the `expected` output words, and whether it `stalls`.
 
-    It also says when each output beat is `due` if nothing stalls, in clocks after the first input beat.
+    It also says which input beat each output beat has `answered`, and when it is `due` if nothing stalls, in clocks
+    after the first input beat.
     """
 
     runs: list[dict[str, Any]]
@@ -41,7 +42,8 @@ class Job:
     full_scale: int  # as an input word
     latency: int
     longest_sample: int  # the most clocks that any sample takes
-    decimate: int
+    stride: int  # frames for each that gives results
+    channels: int
     reset_cycles: int
     horizon: int | None
 
@@ -83,6 +85,7 @@ class Player:
         self._job = job
         self._words = run["words"]
         self._expected = run["expected"]
+        self._answered = run["answered"]
         self._due = run["due"]
         self._at_full_rate = not run["stalls"]
         self._received = received
@@ -143,7 +146,12 @@ class Player:
         if self._stalled_word is not None:
             assert word == self._stalled_word, "the output changed or went away while m_axis_tready was low"
         if word is not None:
-            assert beats * self._job.decimate < self._sent, "an output beat came that no input beat asked for"
+            was_asked_for = beats < len(self._answered) and self._answered[beats] < self._sent
+            assert was_asked_for, "an output beat came that no input beat asked for"
+        if word is not None and self._job.channels > 1:
+            channel = beats % self._job.channels
+            last = int(self._dut.m_axis_tlast.value)
+            assert last == (channel == self._job.channels - 1), f"m_axis_tlast is {last} for channel {channel}"
         if self._job.horizon:
             expired = bool(self._dut.expired.value)
             assert expired == (beats >= self._job.horizon), f"expired is {int(expired)} after {beats} output beats"
@@ -183,9 +191,13 @@ def _clock_count() -> int:
     return int(get_sim_time("ns")) // PERIOD_NS
 
 
-async def _wait(dut: Any, clocks: int) -> None:
+async def _wait(dut: Any, clocks: int) -> int:
+    """Gives the number of input beats that were taken meanwhile."""
+    taken = 0
     for _ in range(clocks):
         await RisingEdge(dut.clk)
+        taken += bool(dut.s_axis_tvalid.value and dut.s_axis_tready.value)
+    return taken
 
 
 async def _reset(dut: Any) -> None:
@@ -205,18 +217,22 @@ async def _drain(dut: Any, job: Job) -> None:
 
 
 async def _jam(dut: Any, job: Job) -> None:
-    """Fill the core with beats and stop halfway through a sample, so that the next reset comes in mid-stream."""
-    if job.decimate > 1:
+    """Fill the core with beats and stop halfway through a sample, so that the next reset comes in mid-frame."""
+    if job.stride > 1:
         # The next kept sample may be far off, but the first after a reset is always one.
         await _reset(dut)
         await _wait(dut, job.reset_cycles)
     dut.s_axis_tvalid.value = 1
     dut.s_axis_tdata.value = job.full_scale
     dut.m_axis_tready.value = 0
-    await _wait(dut, job.latency + JAM_MARGIN)
+    taken = await _wait(dut, job.latency + JAM_MARGIN)
     assert dut.m_axis_tvalid.value, "m_axis_tvalid waits for m_axis_tready, which AXI4-Stream forbids"
     dut.m_axis_tready.value = 1
-    await _wait(dut, job.longest_sample // 2 + 1)
+    taken += await _wait(dut, job.longest_sample // 2 + 1)
+    for _ in range(job.patience):
+        if job.channels == 1 or taken % job.channels:
+            break
+        taken += await _wait(dut, 1)
 
 
 @cocotb.test()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 import struct
@@ -13,12 +14,15 @@ from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from posreal.base.arrays import Array
 from posreal.base.cache import cache_folder
 from posreal.base.errors import CheckError
 from posreal.base.progress import Progress
 from posreal.datapath.stimuli import kept_among
 from posreal.files.build_folder import Folder
+from posreal.files.samples.runnable_core import Filtered
 
 from . import bus, state_access, verilator
 from .netlist import Source
@@ -43,44 +47,53 @@ class Kind(IntEnum):
 
 
 class Answer(NamedTuple):
-    """What a core did with some samples."""
+    """What a core did with some beats."""
 
-    codes: Array  # [result][output]; of a held level, only the last result
-    taken: int  # samples
+    codes: Array  # [output beat][lane]; of a held level, only the last
+    is_clipped: Array  # the same shape; all false unless the core was compiled to tell
+    taken: int  # beats
     results: int
     clocks: int  # from the first input beat to the last output beat
 
 
 class CompiledCore:
-    """A running core, which keeps its state from one call to the next."""
+    """A running core, which keeps its state from one call to the next. Each call gives it whole frames."""
 
-    def __init__(self, process: subprocess.Popen[bytes], folder: Folder, access: StateAccess | None) -> None:
+    def __init__(
+        self, process: subprocess.Popen[bytes], folder: Folder, access: StateAccess | None, flag_bytes: int
+    ) -> None:
+        self._flag_bytes = flag_bytes
         self._access = access
         self._process = process
         self._path = folder.path
         self._design = folder.design
-        self.position = 0  # samples since the reset
+        self.position = 0  # frames since the reset
 
-    def __call__(self, samples: Array) -> Array:
-        """[kept sample][output] for [sample][input]. Raises CheckError if there are too few or too many."""
-        wanted = len(kept_among(self._design, self.position, len(samples)))
-        answer = self.filter(samples, stalls=False)
-        if (answer.taken, answer.results) != (len(samples), wanted):
+    def __call__(self, samples: Array) -> Filtered:
+        """As a `BlockFilter`. Raises CheckError if there are too few results or too many."""
+        design = self._design
+        beats = samples.reshape(-1, design.beats.input.lanes)
+        wanted = len(kept_among(design, self.position, len(beats) // design.channels)) * design.channels
+        answer = self.filter(beats, stalls=False)
+        if (answer.taken, answer.results) != (len(beats), wanted):
             raise CheckError(
                 f"the core gave {answer.results} output beats where {wanted} were due; "
                 f"see why with: posreal verify {self._path}"
             )
-        return answer.codes
+        columns = design.channels * design.output.lanes
+        return Filtered(answer.codes.reshape(-1, columns), answer.is_clipped.reshape(-1, columns))
 
-    def filter(self, samples: Array, *, stalls: bool) -> Answer:
-        self.position += len(samples)
+    def filter(self, beats: Array, *, stalls: bool) -> Answer:
+        self.position += len(beats) // self._design.channels
         kind = Kind.STALLED if stalls else Kind.FILTER
-        return self._request(kind, len(samples), bus.to_bytes(samples, self._design.input))
+        return self._request(kind, len(beats), bus.to_bytes(beats, self._design.input))
 
     def hold(self, level: Array, count: int) -> Answer:
-        """Feed the sample `level`, which is [input], so many times."""
+        """Feed the sample `level`, which is [input], for so many frames."""
+        design = self._design
         self.position += count
-        return self._request(Kind.HOLD, count, bus.to_bytes(level, self._design.input))
+        beat = bus.to_bytes(level, design.input) * design.samples_per_clock
+        return self._request(Kind.HOLD, count * design.channels, beat)
 
     def reset(self) -> None:
         self.position = 0
@@ -103,8 +116,15 @@ class CompiledCore:
             self._process.stdin.flush()
         taken, results, clocks = REPLY.unpack(self._read(REPLY.size))
         words = min(results, 1) if kind is Kind.HOLD else results
-        port = self._design.output
-        return Answer(bus.from_bytes(self._read(words * bus.word_bytes(port)), port), taken, results, clocks)
+        port = self._design.beats.output
+        code_bytes = bus.word_bytes(port)
+        size = code_bytes + self._flag_bytes
+        received = np.frombuffer(self._read(words * size), np.uint8).reshape(words, size)
+        codes = bus.from_bytes(received[:, :code_bytes].tobytes(), port)
+        is_clipped = np.zeros(codes.shape, bool)
+        if self._flag_bytes:
+            is_clipped = np.unpackbits(received[:, code_bytes:], axis=1, count=port.lanes, bitorder="little") > 0
+        return Answer(codes, is_clipped, taken, results, clocks)
 
     def _read(self, size: int) -> bytes:
         assert self._process.stdout
@@ -116,30 +136,41 @@ class CompiledCore:
 
 @contextmanager
 def compiled(
-    folder: Folder, progress: Progress, source: Source | None = None, access: StateAccess | None = None
+    folder: Folder,
+    progress: Progress,
+    source: Source | None = None,
+    access: StateAccess | None = None,
+    *,
+    tells_clips: bool = False,
 ) -> Iterator[Callable[[], CompiledCore]]:
     """Gives a function that starts a core from reset. A `source` takes the place of the folder's Verilog."""
+    design = folder.design
+    flag_bytes = math.ceil(design.beats.output.lanes / 8) if tells_clips and design.clip else 0
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as processes:
-        program = _program(folder, source or Source(folder.verilog), access, Path(scratch), progress)
+        program = _program(folder, source or Source(folder.verilog), access, flag_bytes, Path(scratch), progress)
 
         def start() -> CompiledCore:
             process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             processes.enter_context(process)
             processes.callback(process.kill)  # or an interrupt would wait for a long request to end
-            return CompiledCore(process, folder, access)
+            return CompiledCore(process, folder, access, flag_bytes)
 
         yield start
 
 
-def _program(folder: Folder, source: Source, access: StateAccess | None, scratch: Path, progress: Progress) -> Path:
+def _program(
+    folder: Folder, source: Source, access: StateAccess | None, flag_bytes: int, scratch: Path, progress: Progress
+) -> Path:
     """The program, from the cache or newly compiled. It is a copy in `scratch`, where no other process can evict it."""
     design = folder.design
     macros = {
-        "INPUT_BYTES": bus.word_bytes(design.input),
-        "OUTPUT_BYTES": bus.word_bytes(design.output),
+        "INPUT_BYTES": bus.word_bytes(design.beats.input),
+        "OUTPUT_BYTES": bus.word_bytes(design.beats.output) + flag_bytes,
         "PATIENCE": design.latency + design.reset_cycles + PATIENCE_MARGIN,
     }
     files = {"core.v": source.verilog} | {driver.name: driver.read_text() for driver in DRIVERS}
+    if flag_bytes:
+        macros["FLAG_BYTES"] = flag_bytes
     if access:
         macros["STATE_BYTES"] = access.bus_bytes
         files[state_access.FILE] = access.verilog

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -23,7 +24,7 @@ REFERENCE_ERROR = 2.0**-14
 
 @dataclass(frozen=True)
 class Comparison:
-    """Of one block of output codes. If there is a fault, `row` is the first bad result."""
+    """Of one block of output codes. If there is a fault, `row` is the first bad result of its channel."""
 
     finding: Finding
     row: int = 0
@@ -40,21 +41,26 @@ def compare(
 ) -> Comparison:
     """The core's `codes` must be the model's `expected` ones and, up to any horizon, within the error bound.
 
-    `samples` are the inputs that gave them, and the first code answers samples[first].
+    `samples` are the inputs that gave them, as [sample][channel][input], and the first code answers samples[first].
+    The codes are [result][output], in which the channels take turns.
     """
+    channels = design.channels
     promised = codes[: design.horizon]
-    errors = reference.errors(samples, promised, first)
+    errors = np.zeros(promised.shape)
+    for channel in range(channels):
+        errors[channel::channels] = reference.errors(samples[:, channel], promised[channel::channels], first)
     finding = Finding.of(promised, errors)
     bad = codes != expected
     bad[: len(promised)] |= abs(errors) > design.error_bound + REFERENCE_ERROR
     if not bad.any():
         return Comparison(finding)
     row, lane = np.argwhere(bad)[0]
-    fault = f"output {lane} is {codes[row, lane]}, the bit-exact model gives {expected[row, lane]}"
+    output = f"output {lane} of channel {row % channels}" if channels > 1 else f"output {lane}"
+    fault = f"{output} is {codes[row, lane]}, the bit-exact model gives {expected[row, lane]}"
     if row < len(promised):
         exact = codes[row, lane] - errors[row, lane]
         fault += f" and the exact filter {exact:.3f} (bound {design.error_bound:g})"
-    return Comparison(replace(finding, fault=fault), int(row))
+    return Comparison(replace(finding, fault=fault), int(row) // channels)
 
 
 class Examination:
@@ -64,13 +70,17 @@ class Examination:
         self._design = design
         self._reference = reference
         self.runs = runs
-        self.expected = [design.simulate(run.samples) for run in self.runs]
+        # From the last channel down, each run is played on another.
+        self._samples = [run.on_channels(design, ~number % design.channels) for number, run in enumerate(runs)]
+        # These two are [run][beat][lane].
+        self.beats = [samples.reshape(-1, design.beats.input.lanes) for samples in self._samples]
+        self.expected = [design.answers(beats) for beats in self.beats]
 
     def judge(self, received: Sequence[Array], handshake_fault: str | None = None) -> Finding:
-        """`received` has the output codes of each run. It stops early at a `handshake_fault`, or a wrong code."""
+        """`received` has the output beats of each run. It stops early at a `handshake_fault`, or a wrong code."""
         finding = Finding()
-        for run, expected, codes in zip(self.runs, self.expected, received, strict=False):
-            finding = finding.joined(self._judge_run(run, expected, codes[: len(expected)]))
+        for number, beats in enumerate(received):
+            finding = finding.joined(self._judge_run(number, beats[: len(self.expected[number])]))
             if finding.fault:
                 return finding
 
@@ -79,20 +89,25 @@ class Examination:
         expected_counts = [len(codes) for codes in self.expected]
         if handshake_fault and received:
             last_run = self.runs[len(received) - 1]
-            fault = f"at {last_run.locate(counts[-1] * self._design.decimate)}: {handshake_fault}"
+            frame = self._design.beats.beat_of(counts[-1]) // self._design.channels
+            fault = f"at {last_run.locate(frame * self._design.samples_per_clock)}: {handshake_fault}"
         elif not handshake_fault and counts != expected_counts:
             fault = f"{sum(counts)} output beats came, where {sum(expected_counts)} were due"
         return replace(finding, fault=fault)
 
-    def _judge_run(self, run: Run, expected: Array, codes: Array) -> Finding:
-        stride = self._design.decimate
-        samples = run.samples[: len(codes) * stride]
-        comparison = compare(self._design, self._reference, samples, expected[: len(codes)], codes)
-        finding = replace(comparison.placed(run.locate(comparison.row * stride)), samples=len(samples))
+    def _judge_run(self, number: int, beats: Array) -> Finding:
+        design = self._design
+        run = self.runs[number]
+        codes, expected = (lanes.reshape(-1, design.output.lanes) for lanes in (beats, self.expected[number]))
+        samples = self._samples[number][: math.ceil(len(codes) / design.channels) * design.decimate]
+        comparison = compare(design, self._reference, samples, expected[: len(codes)], codes)
+        finding = comparison.placed(run.locate(comparison.row * design.decimate))
+        finding = replace(finding, samples=len(samples) * design.channels)
         if finding.fault or not run.ends_in_zero or len(codes) < len(expected):
             return finding
-        if codes[-1].any():
-            return replace(finding, fault=f"after a long silence the output is {codes[-1].tolist()}, not 0")
+        for last in codes[-design.channels :]:
+            if last.any():
+                return replace(finding, fault=f"after a long silence the output is {last.tolist()}, not 0")
         return replace(finding, reached_zero=True)
 
 

@@ -19,10 +19,11 @@ SAMPLES_AFTER_LEAP = 512
 
 
 def check_beats(answer: Answer, design: Design, first: int, count: int) -> None:
-    """The core was offered `count` samples, from number `first` on."""
-    due = len(kept_among(design, first, count))
-    if answer.taken != count:
-        raise Misbehaviour(f"the core took {answer.taken:,} of {count:,} samples")
+    """The core was offered `count` frames, from number `first` on."""
+    offered = count * design.channels
+    due = len(kept_among(design, first, count)) * design.channels
+    if answer.taken != offered:
+        raise Misbehaviour(f"the core took {answer.taken:,} of {offered:,} beats")
     if answer.results != due:
         raise Misbehaviour(f"{answer.results:,} output beats came, where {due:,} were due")
 
@@ -47,16 +48,17 @@ class Running:
         check_beats(answer, design, first, count)
         kept = kept_among(design, first, count)
         if kept:
-            due = self._clocks_before(kept[-1]) - self._clocks_before(first) + design.latency
+            until_last_frame = (self._clocks_before(kept[-1]) - self._clocks_before(first)) * design.channels
+            due = until_last_frame + (design.channels - 1) * design.clocks_for(0) + design.latency
             if answer.clocks != due:
                 raise Misbehaviour(f"at full rate a beat came {answer.clocks - due:+} clocks from its stated time")
         return answer.codes
 
     def _clocks_before(self, sample: int) -> int:
-        """A sample's clocks depend only on whether it is kept, and whether it ends a block."""
+        """In one channel. A sample's clocks depend only on whether it is kept, and whether it ends a block."""
         design = self._design
         block = design.graph.block
-        kept = len(range(0, sample, design.decimate))
+        kept = len(range(0, sample, design.beats.stride))
         block_ends = len(range(0, sample, block))
         clocks = kept * design.clocks_for(0)
         clocks += (block_ends - kept) * design.clocks_for(block)
@@ -66,7 +68,8 @@ class Running:
 class Leaping:
     """Loads the core and the model with the states to which the level leads, and runs only a little before and after.
 
-    What is run must match the model bit for bit, in every result and in the states at its end.
+    What is run must match the model bit for bit, in every result and in the states at its end. The core has
+    one channel, and a sample here is a whole beat.
     """
 
     def __init__(self, core: CompiledCore, design: Design) -> None:
@@ -81,13 +84,14 @@ class Leaping:
     @staticmethod
     def samples_to_run(design: Design, legs: Sequence[Leg]) -> int:
         """At most."""
-        each = samples_to_fill(design.graph) + SAMPLES_AFTER_LEAP + design.decimate
+        each = samples_to_fill(design.graph) + SAMPLES_AFTER_LEAP + design.beats.stride
         return sum(min(leg.count, each) for leg in legs)
 
     def hold(self, level: Level, count: int) -> Array | None:
+        level *= self._design.samples_per_clock
         # Leaping over whole strides leaves every counter of samples as it should be.
         leap = count - self._filling - SAMPLES_AFTER_LEAP
-        leap -= leap % self._design.decimate
+        leap -= leap % self._design.beats.stride
         if leap > 0:
             self._run(level, self._filling)
             self._model.states = self._trajectory.after(self._model.states, level, leap)
@@ -95,7 +99,7 @@ class Leaping:
             self.leaps += 1
             count -= self._filling + leap
         codes = self._run(level, count)
-        last_is_kept = (self._core.position - 1) % self._design.decimate == 0
+        last_is_kept = (self._core.position - 1) % self._design.beats.stride == 0
         return codes[-1] if last_is_kept else None
 
     def _run(self, level: Level, count: int) -> Array:

@@ -20,7 +20,7 @@ from .finding import Finding
 from .holding import Leaping, Running, check_beats, check_codes
 from .netlist import Source
 from .state_access import StateAccess, has_named_states
-from .tour import CHECKPOINTS, Leg, Misbehaviour, length_of, play, tour_within, whole_tour
+from .tour import CHECKPOINTS, Leg, Misbehaviour, play, samples_of, tour_within, whole_tour
 from .trajectory import can_follow, samples_to_fill
 
 # Each part takes up to several seconds. Work is nodes times the model's samples, or times the core's clocks.
@@ -44,7 +44,7 @@ def long_run(
 ) -> Finding:
     """Stops at the first fault. With `drives_states`, it plays the worst cases of a signed core's states too."""
     design = folder.design
-    can_load = netlist is None and can_follow(design.graph) and has_named_states(folder)
+    can_load = netlist is None and design.channels == 1 and can_follow(design.graph) and has_named_states(folder)
     access = StateAccess(design) if can_load else None
     finding = Finding()
     with compiled(folder, progress, netlist, access) as start:
@@ -68,8 +68,8 @@ class _LongRun:
         self._progress = progress
         nodes = len(design.graph.nodes)
         clock_work = SERIAL_CLOCK_WORK if design.program else CLOCK_OVERHEAD + nodes
-        self._core_samples = CORE_WORK // (clock_work * design.cycles_per_sample * slowdown)
-        self._model_samples = min(MODEL_WORK // nodes, self._core_samples)
+        self._core_beats = CORE_WORK // (clock_work * design.cycles_per_sample * slowdown)
+        self._model_beats = min(MODEL_WORK // nodes, self._core_beats)
 
     def parts(self, *, can_load: bool, drives_states: bool) -> Iterator[Finding]:
         if drives_states:
@@ -88,27 +88,30 @@ class _LongRun:
     def _drive_states(self) -> Finding:
         """Against the model alone, in which no state can overflow."""
         self._progress(LongStep("Driving each state to its worst case..."))
-        worst = WorstStates.of(self._design, self._model_samples)
+        worst = WorstStates.of(self._design, self._model_beats)
         assert worst
-        samples = worst.run.samples
+        design = self._design
+        frames = design.beats.filled(worst.run.samples)
+        expected = worst.expected.repeat(design.channels, axis=0)
         self._core.reset()
-        answer = self._core.filter(samples, stalls=True)
+        answer = self._core.filter(frames.repeat(design.channels, axis=0), stalls=True)
         try:
-            check_beats(answer, self._design, 0, len(samples))
+            check_beats(answer, design, 0, len(frames))
         except Misbehaviour as fault:
             return Finding(fault=f"in the states' worst cases: {fault}")
-        is_bad = answer.codes != worst.expected
+        is_bad = answer.codes != expected
         if not is_bad.any():
-            return Finding(len(samples), worst_states=worst)
+            return Finding(len(worst.run.samples) * design.channels, worst_states=worst)
         row, lane = np.argwhere(is_bad)[0]
-        place = worst.run.locate(row * self._design.decimate)
-        codes = f"output {lane} is {answer.codes[row, lane]}, the bit-exact model gives {worst.expected[row, lane]}"
+        place = worst.run.locate(row // design.channels * design.beats.stride * design.samples_per_clock)
+        codes = f"output {lane} is {answer.codes[row, lane]}, the bit-exact model gives {expected[row, lane]}"
         return Finding(fault=f"first bad sample is {place}: {codes}")
 
     def _whole_examination(self) -> Examination | None:
         """The bench's stimuli at their full length, if there is time for them."""
         design = self._design
-        affordable = min(self._model_samples, MAX_CONVOLVED // design.output.lanes)
+        in_all_channels = min(self._model_beats * design.samples_per_clock, MAX_CONVOLVED // design.output.lanes)
+        affordable = in_all_channels // design.channels
         for_results = min(LEAST_RESULTS * design.decimate, affordable // USUAL_STIMULI)
         length = max(settled_length(design, self._reference), for_results)
         if length > affordable or self._reference.is_slow:
@@ -121,32 +124,35 @@ class _LongRun:
 
     def _examine(self, examination: Examination) -> Finding:
         received = []
-        for run in examination.runs:
+        for run, beats in zip(examination.runs, examination.beats, strict=True):
             self._core.reset()
-            answer = self._core.filter(run.samples, stalls=run.stalls)
+            answer = self._core.filter(beats, stalls=run.stalls)
             received.append(answer.codes)
         return examination.judge(received)
 
     def _noise(self) -> Finding:
         """Against the model alone. Noise goes through every line and block, and is cut off by a reset in mid-block."""
         design = self._design
-        port = design.input
-        wanted = LEAST_NOISE + samples_to_fill(design.graph) + design.decimate
-        length = min(wanted, self._model_samples)
-        self._progress(LongStep(f"Running {length:,} samples of noise..."))
+        port = design.beats.input
+        channels = design.channels
+        wanted = LEAST_NOISE // channels + samples_to_fill(design.graph) + design.beats.stride
+        frames = min(wanted, self._model_beats // channels)
+        samples_in_frame = channels * design.samples_per_clock
+        self._progress(LongStep(f"Running {frames * samples_in_frame:,} samples of noise..."))
         random = np.random.default_rng(4)
-        model = design.model()
+        model = design.channel_models()
         self._core.reset()
-        for first in range(0, length, NOISE_BLOCK):
-            count = min(NOISE_BLOCK, length - first)
-            samples = random.integers(port.low, port.high + 1, (count, port.lanes))
-            answer = self._core.filter(samples, stalls=True)
+        for first in range(0, frames, NOISE_BLOCK // channels):
+            count = min(NOISE_BLOCK // channels, frames - first)
+            beats = random.integers(port.low, port.high + 1, (count * channels, port.lanes))
+            answer = self._core.filter(beats, stalls=True)
             try:
                 check_beats(answer, design, first, count)
-                check_codes(answer.codes, model(samples.tolist()))
+                check_codes(answer.codes, model(beats.tolist()))
             except Misbehaviour as fault:
-                return Finding(first, fault=f"in samples {first:,} to {first + count - 1:,} of the long noise: {fault}")
-        return Finding(length)
+                start, end = first * samples_in_frame, (first + count) * samples_in_frame
+                return Finding(start, fault=f"in samples {start:,} to {end - 1:,} of the long noise: {fault}")
+        return Finding(frames * samples_in_frame)
 
     def _leap(self) -> Finding:
         legs = self._tour_to_leap()
@@ -156,18 +162,18 @@ class _LongRun:
         self._core.reset()
         core = Leaping(self._core, self._design)
         finding = play(core, legs, self._design, self._reference)
-        return replace(finding, samples=core.samples, loaded_states=core.leaps)
+        return replace(finding, samples=core.samples * self._design.samples_per_clock, loaded_states=core.leaps)
 
     def _tour_to_leap(self) -> list[Leg]:
         for checkpoints in (CHECKPOINTS, FEWEST_CHECKPOINTS):
             legs = whole_tour(self._design, self._reference, checkpoints)
-            if Leaping.samples_to_run(self._design, legs) <= self._model_samples:
+            if Leaping.samples_to_run(self._design, legs) <= self._model_beats:
                 return legs
         return []
 
     def _hold_levels(self) -> Finding:
-        legs = tour_within(self._design, self._reference, self._core_samples)
-        self._progress(LongStep(f"Holding levels for {length_of(legs):,} samples..."))
+        legs = tour_within(self._design, self._reference, self._core_beats)
+        self._progress(LongStep(f"Holding levels for {samples_of(legs, self._design):,} samples..."))
         self._core.reset()
         finding = play(Running(self._core, self._design), legs, self._design, self._reference)
-        return replace(finding, held_samples=length_of(legs))
+        return replace(finding, held_samples=samples_of(legs, self._design))

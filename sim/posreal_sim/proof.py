@@ -19,6 +19,7 @@ from posreal.datapath.design import Design
 from posreal.datapath.graph import Op, Role
 from posreal.files.build_folder import Folder, Result
 from posreal.report.publish import record
+from posreal.report.summary import kept_samples_in_words
 from posreal_hdl.formal import Claim, Properties, output_width_is_proven, properties_of
 
 from .tools import announce, failure, fpga_tool, run_logged
@@ -115,16 +116,17 @@ def _summary(design: Design, properties: Properties) -> str:
     else:
         sentences.append("The output's width and the error bound rest on analysis, not on this proof.")
     is_difference = not all(design.graph.nodes[index].has_range for index in design.graph.outputs)
-    if design.positive and is_difference and not design.output.signed:
+    if design.positive and is_difference and not design.beats.result.signed:
         sentences.append("So does the fact that the output, a difference, is never negative.")
     return " ".join(sentences)
 
 
 def _shown(design: Design) -> list[str]:
     has_lines = bool(design.graph.indices(Role.LINE))
+    has_memory = has_lines or design.channels > 1
     if design.positive:
         shown = [
-            "no register that holds a sample leaves its range" if has_lines else "no register leaves its range",
+            "no register that holds a sample leaves its range" if has_memory else "no register leaves its range",
             "no sum wraps",
             "no difference in the state update goes negative",
         ]
@@ -139,11 +141,17 @@ def _shown(design: Design) -> list[str]:
         shown.append("each delay line gives the right word")
     if any(node.op in (Op.WINDOW, Op.BLOCK_SUM) for node in design.graph.nodes):
         shown.append("each running sum is the sum of its samples")
-    if design.decimate == 1:
+    if design.channels > 1:
+        words = "running sums" if design.program else "states"
+        if not design.program or design.graph.indices(Role.RUNNING_SUM):
+            shown.append(f"each channel gets back its own {words}")
+        shown.append("m_axis_tlast marks the last channel")
+    if design.clip:
+        shown.append(f"each result is clipped to {design.output}")
+    if design.beats.stride == 1:
         shown.append("no beat is dropped, repeated or altered")
     else:
-        kept = f"samples 0, {design.decimate}, {2 * design.decimate}, ..."
-        shown.append(f"just the beats of {kept} are delivered, once and unaltered")
+        shown.append(f"just the beats of {kept_samples_in_words(design)} are delivered, once and unaltered")
     return shown
 
 

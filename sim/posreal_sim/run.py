@@ -25,7 +25,7 @@ def run(folder: Path, source: Path, target: Path, progress: Progress, advance: S
         @cache
         def compile_once() -> Callable[[], BlockFilter]:
             """Compile only once the files are known to be usable."""
-            return stack.enter_context(compiled(build, progress))
+            return stack.enter_context(compiled(build, progress, tells_clips=True))
 
         def start() -> BlockFilter:
             start_compiled = compile_once()
@@ -37,6 +37,8 @@ def run(folder: Path, source: Path, target: Path, progress: Progress, advance: S
             fs=design.system.fs,
             horizon=design.horizon,
             decimate=design.decimate,
+            channels=design.channels,
+            samples_per_clock=design.samples_per_clock,
             start=start,
         )
         return run_file(source, target, core, advance)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,6 @@ from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.ports import Port
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import kept_among
 from posreal.files.build_folder import Folder, Result
 from posreal.files.samples.runnable_core import BlockFilter
 
@@ -54,16 +54,19 @@ class _SoakTest:
     def run_from_reset(self, core: BlockFilter) -> None:
         """To the end of the test, or to the core's horizon."""
         design = self._design
-        model = design.model()
-        history = np.zeros((0, design.input.lanes), np.int64)
+        model = design.channel_models()
+        history = np.zeros((0, design.channels, design.input.lanes), np.int64)
         while not self.is_over:
             # The reference goes over the history again for each block, so a block is at least as long.
-            length = design.horizon or max(BLOCK_SAMPLES, len(history))
-            length = min(length, self._wanted - self.finding.samples)
-            block = _signal(design.input, length, self._random)
-            expected = np.array(model(block.tolist()), np.int64).reshape(-1, design.output.lanes)
+            length = design.horizon or max(BLOCK_SAMPLES // design.channels, len(history))
+            length = min(length, math.ceil((self._wanted - self.finding.samples) / design.channels))
+            length += -length % design.samples_per_clock
+            block = np.stack([_signal(design.input, length, self._random) for _ in range(design.channels)], axis=1)
+            beats = block.reshape(-1, design.beats.input.lanes)
+            expected = np.array(model(beats.tolist()), np.int64).reshape(-1, design.output.lanes)
             history = np.vstack([history, block])
-            self._check(history, length, expected, core(block))
+            codes = core(block.reshape(length, -1)).codes
+            self._check(history, length, expected, codes.reshape(expected.shape))
             if design.horizon:
                 return
             if not self._reference.is_slow:
@@ -71,12 +74,12 @@ class _SoakTest:
 
     def _check(self, history: Array, length: int, expected: Array, codes: Array) -> None:
         """The results are those of the last `length` samples of `history`."""
-        done = self.finding.samples
-        kept = kept_among(self._design, done, length)
-        first = len(history) - length + kept.start - done
-        comparison = compare(self._design, self._reference, history, expected, codes, first)
-        finding = comparison.placed(str(kept.start + comparison.row * kept.step))
-        self.finding = self.finding.joined(replace(finding, samples=length))
+        design = self._design
+        done = self.finding.samples // design.channels
+        skipped = -done % design.decimate
+        comparison = compare(design, self._reference, history, expected, codes, len(history) - length + skipped)
+        finding = comparison.placed(str(done + skipped + comparison.row * design.decimate))
+        self.finding = self.finding.joined(replace(finding, samples=length * design.channels))
         self._progress(f"Soaked {self.finding.samples:,} of {self._wanted:,} samples")
 
 

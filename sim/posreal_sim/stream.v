@@ -30,8 +30,16 @@ module posreal$stream(
       held <= sample;
     end
   end
+`ifdef FLAG_BYTES
+  // Above each result, a bit for each lane says that it is clipped.
+  wire [8 * (`OUTPUT_BYTES - `FLAG_BYTES) - 1:0] word;
+  assign result = {{8 * `FLAG_BYTES{1'b0}} | core.clipped, word};
+`else
+  wire [8 * `OUTPUT_BYTES - 1:0] word;
+  assign result = word;
+`endif
   `CORE core(.clk(clk), .rst(rst), .s_axis_tdata(held), .s_axis_tvalid(full), .s_axis_tready(ready),
-             .m_axis_tdata(result), .m_axis_tvalid(valid), .m_axis_tready(accepting));
+             .m_axis_tdata(word), .m_axis_tvalid(valid), .m_axis_tready(accepting));
 `ifdef STATE_BYTES
   `include "state_access.vh"
 `endif

@@ -1,6 +1,7 @@
 """Levels that are held for many samples, and checked against the exact filter at far-apart samples.
 
-The exact response to such an input is a sum of step responses, one for each change of level.
+The exact response to such an input is a sum of step responses, one for each change of level. All channels,
+and all samples of a beat, hold the same level, so time is counted in frames.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from posreal.base.arrays import Array, Floats
 from posreal.base.tolerances import EPSILON
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import SETTLED_CODES, settled_length
+from posreal.datapath.stimuli import SETTLED_CODES, frames_for, settled_length
 
 from .examination import REFERENCE_ERROR
 from .finding import Finding
@@ -38,7 +39,7 @@ class Misbehaviour(Exception):
 
 class HoldingCore(Protocol):
     def hold(self, level: Level, count: int) -> Array | None:
-        """Feed `level` so many times. Gives the last sample's result [output], if any. May raise Misbehaviour."""
+        """Feed `level` for so many frames. Gives the last beat's result [lane], if any. May raise Misbehaviour."""
 
 
 @dataclass(frozen=True)
@@ -50,35 +51,45 @@ class Leg:
     ends_in_zero: bool = False
 
 
-def tour_within(design: Design, reference: Reference, samples: int) -> list[Leg]:
-    """The whole tour or, in about so many samples, as much as fits."""
-    stride = design.decimate
+def tour_within(design: Design, reference: Reference, beats: int) -> list[Leg]:
+    """The whole tour or, in about so many beats, as much as fits."""
+    frames = beats // design.channels
+    stride = design.beats.stride
     whole = whole_tour(design, reference)
-    if length_of(whole) <= samples:
+    if length_of(whole) <= frames:
         return whole
     # The two steps come first and share the time. A single stride is allowed to take twice the time.
-    strides = samples // stride
-    if strides == 0 and stride > 2 * samples:
+    strides = frames // stride
+    if strides == 0 and stride > 2 * frames:
         return []
-    length = min(max(1, strides // 2) * stride, settled_length(design, reference))
+    length = min(max(1, strides // 2) * stride, _settled_frames(design, reference))
     legs = _tour(design, reference, length, CHECKPOINTS)
-    while length_of(legs) > max(samples, stride) + 1 or not legs[-1].is_checked:
+    while length_of(legs) > max(frames, stride) + 1 or not legs[-1].is_checked:
         legs.pop()
     return legs
 
 
 def whole_tour(design: Design, reference: Reference, checkpoints: int = CHECKPOINTS) -> list[Leg]:
     """Each stimulus lasts until the filter has settled."""
-    return _tour(design, reference, settled_length(design, reference), checkpoints)
+    return _tour(design, reference, _settled_frames(design, reference), checkpoints)
 
 
 def length_of(legs: Sequence[Leg]) -> int:
     return sum(leg.count for leg in legs)
 
 
+def samples_of(legs: Sequence[Leg], design: Design) -> int:
+    """In all channels."""
+    return length_of(legs) * design.channels * design.samples_per_clock
+
+
+def _settled_frames(design: Design, reference: Reference) -> int:
+    return frames_for(design, settled_length(design, reference))
+
+
 def _tour(design: Design, reference: Reference, length: int, checkpoints: int) -> list[Leg]:
     port = design.input
-    counts = _between_checkpoints(length, design.decimate, checkpoints)
+    counts = _between_checkpoints(length, design.beats.stride, checkpoints)
 
     def step(stimulus: str, code: int) -> list[Leg]:
         return [Leg(stimulus, (code,) * port.lanes, count) for count in counts]
@@ -87,9 +98,9 @@ def _tour(design: Design, reference: Reference, length: int, checkpoints: int) -
     if port.signed:
         legs += step("step to the lowest input", port.low)
     legs += step("silence", 0)
-    if design.error_bound < 1 and length == settled_length(design, reference):
+    if design.error_bound < 1 and length == _settled_frames(design, reference):
         legs[-1] = replace(legs[-1], ends_in_zero=True)
-    if design.decimate > RANDOM_LEVELS:
+    if design.beats.stride > RANDOM_LEVELS:
         legs += _random_levels(design)
     return legs + _worst_cases(design, reference, length)
 
@@ -107,22 +118,25 @@ def _random_levels(design: Design) -> list[Leg]:
     """One stride, in which the level changes between the kept samples."""
     port = design.input
     random = np.random.default_rng(3)
-    changes = random.integers(1, design.decimate, RANDOM_LEVELS).tolist()
+    changes = random.integers(1, design.beats.stride, RANDOM_LEVELS).tolist()
     legs = []
-    for start, end in pairwise(sorted({0, *changes, design.decimate})):
+    for start, end in pairwise(sorted({0, *changes, design.beats.stride})):
         level = tuple(random.integers(port.low, port.high + 1, port.lanes).tolist())
-        legs.append(Leg("random levels", level, end - start, is_checked=end == design.decimate))
+        legs.append(Leg("random levels", level, end - start, is_checked=end == design.beats.stride))
     return legs
 
 
 def _worst_cases(design: Design, reference: Reference, length: int) -> list[Leg]:
     """Between some ages, each input is high or low as the first output's step response rises or falls there."""
     port = design.input
-    oldest = min(reference.settling(SETTLED_CODES), length)
+    oldest = min(frames_for(design, reference.settling(SETTLED_CODES)), length)
     even = {oldest * k // WORST_CASE_PLACES for k in range(WORST_CASE_PLACES)}
     early = {oldest >> k for k in range(1, oldest.bit_length())}
     ages = sorted(even | early | {length})
-    rises = np.diff(reference.step([age - 1 for age in ages])[:, 0], axis=0) >= 0
+    rises = (
+        np.diff(reference.step([(age - 1) * design.samples_per_clock if age else -1 for age in ages])[:, 0], axis=0)
+        >= 0
+    )
     if rises.all():
         return []  # they are the steps
 
@@ -143,18 +157,19 @@ def play(core: HoldingCore, legs: Sequence[Leg], design: Design, reference: Refe
     steps = _Steps(design, reference)
     position = 0
     for leg in legs:
-        steps.change_to(leg.level, position)
+        steps.change_to(leg.level, position * design.samples_per_clock)
         position += leg.count
         try:
             codes = core.hold(leg.level, leg.count)
-            _check_presence(codes, is_kept=(position - 1) % design.decimate == 0)
+            _check_presence(codes, is_kept=(position - 1) % design.beats.stride == 0)
         except Misbehaviour as fault:
-            return replace(
-                finding, fault=f"by sample {position - 1:,} of the held levels, in the {leg.stimulus}: {fault}"
-            )
+            sample = position * design.samples_per_clock - 1
+            return replace(finding, fault=f"by sample {sample:,} of the held levels, in the {leg.stimulus}: {fault}")
         if leg.is_checked:
             assert codes is not None
-            finding = finding.joined(_checked(codes, leg, position - 1, steps, design))
+            first = (position - 1) * design.samples_per_clock
+            for place, own in zip(design.beats.lift.kept, codes.reshape(-1, design.output.lanes), strict=True):
+                finding = finding.joined(_checked(own, leg, first + place, steps, design))
             if finding.fault:
                 break
     return finding
@@ -169,6 +184,8 @@ def _check_presence(codes: Array | None, *, is_kept: bool) -> None:
 
 def _checked(codes: Array, leg: Leg, sample: int, steps: _Steps, design: Design) -> Finding:
     exact, rounding = steps.response_at(sample)
+    if design.clip:
+        exact = exact.clip(design.output.low, design.output.high)
     errors = codes - exact
     finding = replace(Finding.of(codes[None], errors[None]), checkpoints=1, reached_zero=leg.ends_in_zero)
     is_bad = abs(errors) > design.error_bound + REFERENCE_ERROR + rounding

@@ -52,7 +52,7 @@ class Trajectory:
 
     def __init__(self, design: Design) -> None:
         graph = self._graph = design.graph
-        self._input = design.input
+        self._input = design.beats.input
         self._precision = GUARD_BITS + max(graph.nodes[state].bits for state in graph.states)
         node_forms = forms(graph, through_pipes=True)
         self._rows = [node_forms[graph.nodes[state].args[0]] for state in graph.states]

@@ -13,7 +13,7 @@ import numpy as np
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import MAX_SAMPLES, is_long, runs_for
+from posreal.datapath.stimuli import MAX_BEATS, is_long, runs_for
 from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder, Result
 
@@ -36,7 +36,7 @@ def verify(
     `folder` is a build folder; the result is recorded in it and shown in its report.
     `netlist` ("ice40" or "ecp5") checks the core as synthesized for that family. `waves` keeps waves.vcd in the folder.
     A slow or long core is also run as compiled Verilog, and from loaded states, until its output has crossed its range.
-    Each state of a signed core is driven to its own worst case.
+    Each channel gets data of its own. Each state of a signed core is driven to its own worst case.
     Raises CheckError, with the first bad sample, if the core is wrong.
 
     >>> import posreal, posreal_hdl, posreal_sim
@@ -63,7 +63,7 @@ def verify(
     reference = Reference(design)
     runs = runs_for(design, reference)
     # Worst cases that are too long for the bench are left to the compiled core.
-    worst_states = WorstStates.of(design, MAX_SAMPLES // design.cycles_per_sample)
+    worst_states = WorstStates.of(design, MAX_BEATS // design.cycles_per_sample)
     states_are_left = worst_states is not None and worst_states.is_cut_short
     if worst_states and not states_are_left:
         runs.append(worst_states.run)
@@ -77,7 +77,7 @@ def verify(
             raise failure("the simulation", logs / "cocotb.log")
         recording = json.loads(recording_path.read_text())
 
-    received = [bus.from_words(words, design.output) for words in recording["received"]]
+    received = [bus.from_words(words, design.beats.output) for words in recording["received"]]
     finding = examination.judge(received, recording["fault"])
     if not finding.fault and not states_are_left:
         finding = replace(finding, worst_states=worst_states)
@@ -89,30 +89,34 @@ def verify(
 
 def _job(design: Design, examination: Examination) -> dict[str, Any]:
     """What the bench reads as its `Job`."""
+    beats = design.beats
     runs = [
         {
-            "words": bus.to_words(run.samples, design.input),
-            "expected": bus.to_words(expected, design.output),
-            "due": _due_clocks(design, len(run.samples)),
+            "words": bus.to_words(sent, beats.input),
+            "expected": bus.to_words(expected, beats.output),
+            "answered": beats.kept_among(0, len(sent)).tolist(),
+            "due": _due_clocks(design, len(sent)),
             "stalls": run.stalls,
         }
-        for run, expected in zip(examination.runs, examination.expected, strict=True)
+        for run, sent, expected in zip(examination.runs, examination.beats, examination.expected, strict=True)
     ]
-    full_scale = np.full((1, design.input.lanes), design.input.high)
+    full_scale = np.full((1, beats.input.lanes), beats.input.high)
     return {
         "runs": runs,
-        "input_bits": design.input.bus_bits,
-        "output_bits": design.output.bus_bits,
-        "full_scale": bus.to_words(full_scale, design.input)[0],
+        "input_bits": beats.input.bus_bits,
+        "output_bits": beats.output.bus_bits,
+        "full_scale": bus.to_words(full_scale, beats.input)[0],
         "latency": design.latency,
         "longest_sample": design.clocks_for(0),
-        "decimate": design.decimate,
+        "stride": beats.stride,
+        "channels": beats.channels,
         "reset_cycles": design.reset_cycles,
         "horizon": design.horizon,
     }
 
 
-def _due_clocks(design: Design, samples: int) -> list[int]:
+def _due_clocks(design: Design, count: int) -> list[int]:
     """When each output beat comes at full rate, in clocks after the first input beat."""
-    taken_at = list(accumulate(map(design.clocks_for, range(samples - 1)), initial=0))
-    return [clock + design.latency for clock in taken_at[:: design.decimate]]
+    clocks = (design.clocks_for(beat // design.channels) for beat in range(count - 1))
+    taken_at = list(accumulate(clocks, initial=0))
+    return [taken_at[beat] + design.latency for beat in design.beats.kept_among(0, count).tolist()]

@@ -134,8 +134,8 @@ def test_a_decimating_core_answers_only_its_kept_samples(tmp_path, arch):
 
 
 def test_levels_are_held_on_a_board_that_knows_how(tmp_path, monkeypatch):
-    monkeypatch.setattr(link, "MAX_SAMPLES", 1000)
-    monkeypatch.setattr(link, "BRIEF_SAMPLES", 1000)
+    monkeypatch.setattr(link, "MAX_BEATS", 1000)
+    monkeypatch.setattr(link, "BRIEF_BEATS", 1000)
     folder_of(tmp_path, "resonator", input="s8", decimate=500)
     with powered(compile_board(tmp_path)) as (port, _):
         assert verify_board(tmp_path, port).figures["checkpoints"] > 4

@@ -41,7 +41,7 @@ def test_a_positive_core_needs_none():
 def test_a_register_one_bit_short_fails_on_its_own_worst_case(tmp_path, monkeypatch, bench_samples):
     # Without the other stimuli, which may find it too.
     monkeypatch.setattr("posreal_sim.verification.runs_for", lambda *given: [runs_for(*given)[0]])
-    monkeypatch.setattr("posreal_sim.verification.MAX_SAMPLES", bench_samples)
+    monkeypatch.setattr("posreal_sim.verification.MAX_BEATS", bench_samples)
     narrow_a_signed_register(signed_folder(tmp_path, "notch"), "x1")
     with pytest.raises(CheckError, match=r"of the input that drives x\d"):
         posreal_sim.verify(tmp_path)
@@ -50,7 +50,7 @@ def test_a_register_one_bit_short_fails_on_its_own_worst_case(tmp_path, monkeypa
 def test_a_slow_core_says_that_its_worst_cases_were_cut_short(tmp_path, monkeypatch):
     monkeypatch.setattr("posreal_sim.long_run.MODEL_WORK", 4_000_000)
     monkeypatch.setattr("posreal_sim.long_run.CORE_WORK", 40_000_000)
-    monkeypatch.setattr("posreal.datapath.stimuli.BRIEF_SAMPLES", 100)
+    monkeypatch.setattr("posreal.datapath.stimuli.BRIEF_BEATS", 100)
     design = posreal.build(notch(2e-4, 5), input="s8", state="any", effort=0.2)
     posreal_hdl.export(design, tmp_path)
     result = posreal_sim.verify(tmp_path)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from posreal.datapath.cic import CicRegisters
 from posreal.datapath.graph import Node
 
+from .banks import BankClaims
 from .counters import Phase
 from .modular import modulo
 from .properties import Motion, Properties, implies, number
@@ -16,6 +17,7 @@ def cic_claims(
     properties: Properties,
     node: Node,
     at_reset: CicRegisters,
+    banks: BankClaims,
     source: str,
     motions: Sequence[Motion],
     phases: Sequence[Phase],
@@ -43,14 +45,15 @@ def cic_claims(
     is_emptied = implies(motions[last].running, f"{node.name}_new_block == {starts_block}")
     properties.invariant(f"{integrators[last]} is emptied after each block", is_emptied)
     for stage, name in enumerate(integrators):
-        kept = f"({starts_block} ? 1'd0 : {name})" if stage == last else name
+        old = banks[name].turn
+        kept = f"({starts_block} ? 1'd0 : {old})" if stage == last else old
         follows(name, stage, f"{kept} + {entering[stage]}", at_reset.integrators[stage])
 
     for comb, bias in enumerate(cic.comb_biases(node.value)):
         stage = cic.order + comb
         held = f"{node.name}_held{comb}"
         follows(held, stage, f"{modulo(bias, widths[stage])} - {entering[stage]}", at_reset.combs[comb])
-        follows(combs[comb], stage, f"{entering[stage]} + {held}", None)
+        follows(combs[comb], stage, f"{entering[stage]} + {banks[held].turn}", None)
 
     result = f"({number(0, node.bits)} + {combs[-1]}) << {cic.dropped[-1]}"
     properties.lemma(f"{node.name} is the result of its last comb", f"{node.name} == ({result})", [])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .properties import Motion, Properties, number
+from .properties import TRUE, Motion, Properties, number
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,20 @@ class Phase:
         return f"({self.count} == 1'd0)"
 
     @property
+    def is_last(self) -> str:
+        return f"({self.count} == {number(self.period - 1)})" if self.period > 1 else TRUE
+
+    @property
     def following(self) -> str:
-        return f"({self.count} == {number(self.period - 1)} ? 1'd0 : {self.count} + 1'd1)"
+        return f"({self.is_last} ? 1'd0 : {self.count} + 1'd1)"
+
+    def after(self, counts: str) -> Phase:
+        """One further while the condition holds."""
+        return Phase(f"({counts} ? {self.following} : {self.count})", self.period)
+
+    def only_while(self, condition: str) -> Phase:
+        """For a count of channels, if only the frames in which the condition holds are counted."""
+        return Phase(f"({condition} ? {self.count} : 1'd0)", self.period)
 
 
 def phase_of(properties: Properties, name: str, period: int, motion: Motion) -> Phase:

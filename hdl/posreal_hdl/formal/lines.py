@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from posreal.datapath.cost import is_in_ram
 from posreal.datapath.graph import Node
+from posreal.datapath.ram import is_in_ram
 
 from ..delay_line import RAM_SUFFIX
+from .banks import View
 from .nodes import Source, in_range
-from .properties import Motion, Properties, all_of, implies, number
+from .properties import Motion, Properties, all_of, implies, number, times
 
 
 @dataclass(frozen=True)
@@ -18,23 +19,34 @@ class Watch:
 
     As that word leaves, the watch passes to the one that enters. The age powers up as any number and the core never
     reads it, so each word of each run is watched under some choice. A reset fills the line with its reset value.
+
+    In a window's line the word is of the watched channel, and its age counts only that channel's pushes.
     """
 
     age: str
     word: str
-    is_oldest: str
+    is_full_age: str
+    is_oldest: str  # it is of full age, and the line gives it
     bounded: str  # the claim that the line's value is in its range
     claims: list[str]  # the invariants of the watched word
 
 
-def line_claims(properties: Properties, node: Node, source: Source, motion: Motion) -> Watch:
-    """The line gives the word that was pushed `node.length` pushes ago, or else its reset value."""
+def line_claims(
+    properties: Properties, node: Node, channels: int, source: Source, motion: Motion, window: View | None
+) -> Watch:
+    """The line gives the word that its channel pushed `node.length` pushes ago, or else its reset value."""
     name = node.name
-    length = number(node.length)
-    turn = properties.register(f"{name}_turn", node.length.bit_length(), initial=None)
-    age = properties.wire(f"{name}_age", node.length.bit_length(), f"{turn} < {length} ? {turn} + 1'd1 : 1'd1")
-    properties.drive(turn, f"{motion.enable} ? {age} : {turn}")
-    is_oldest = f"({age} == {length})"
+    frames = node.length
+    node = replace(node, length=frames * channels)
+    if window is None or channels == 1:
+        own_age = age = _age(properties, name, node.length, motion)
+        is_full_age = f"({age} == {number(node.length)})"
+    else:
+        own_age = _age(properties, name, frames, motion.only_if(window.is_turn))
+        is_full_age = f"({own_age} == {number(frames)})"
+        in_pushes = f"{times(own_age, channels)} - {number(channels)} + {window.age}"
+        age = properties.wire(f"{name}_pushes", node.length.bit_length() + 1, in_pushes)
+    is_oldest = f"({age} == {number(node.length)})"
 
     # With one more bit, the copy differs from the line if anything is cut off.
     word = properties.register(f"{name}_word", node.bits + 1, node.value)
@@ -56,14 +68,16 @@ def line_claims(properties: Properties, node: Node, source: Source, motion: Moti
         properties.needs[claim] = source.claims
 
     fits = implies(motion.running, in_range(node))
-    bounded = for_every_word(properties, f"{name} is in its range", fits, is_oldest, claims)
-    return Watch(age, word, is_oldest, bounded, claims)
+    bounded = properties.for_every_choice(f"{name} is in its range", fits, is_oldest, claims)
+    return Watch(own_age, word, is_full_age, is_oldest, bounded, claims)
 
 
-def for_every_word(properties: Properties, meaning: str, condition: str, is_oldest: str, given: list[str]) -> str:
-    """Prove a condition on the core's own signals while the watched word is the oldest. Some word always is."""
-    properties.lemma(meaning, implies(is_oldest, condition), given)
-    return properties.instance(meaning, condition)
+def _age(properties: Properties, name: str, length: int, motion: Motion) -> str:
+    """Goes round from 1 to `length`, from anywhere."""
+    turn = properties.register(f"{name}_turn", length.bit_length(), initial=None)
+    age = properties.wire(f"{name}_age", length.bit_length(), f"{turn} < {number(length)} ? {turn} + 1'd1 : 1'd1")
+    properties.drive(turn, f"{motion.enable} ? {age} : {turn}")
+    return age
 
 
 def _in_the_ring(properties: Properties, node: Node, age: str, word: str, motion: Motion) -> list[str]:

@@ -38,7 +38,7 @@ class Bits:
         self._nodes = design.graph.nodes
         self._wire_of = wire_of
         self._stand_ins: dict[int, int] = {}
-        self.kept = kept_bits(design.graph, design.output)
+        self.kept = kept_bits(design.graph, design.beats.result)
 
     def pass_on(self, index: int) -> None:
         """For a PIPE that is its source, with no register."""
@@ -60,6 +60,10 @@ class Bits:
         if node.op is Op.DIFFERENCE:
             return self._of_wire(index, width, start - node.value)
         return self._of_wire(index, width, start)
+
+    def of_register(self, index: int) -> str:
+        """All that it keeps. With several channels a state's register is not the wire from which it is read."""
+        return f"$unsigned({self._nodes[index].name})"
 
     def is_the_operation(self, index: int) -> str:
         """The condition that the wire of a sum, a difference or a product is right in all the bits that it keeps."""

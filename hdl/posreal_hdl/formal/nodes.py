@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, assert_never
 
+from posreal.datapath.banks import turn_name
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Node, Op, Role
 
@@ -42,7 +43,13 @@ class NodeClaims:
         # For each node, the claims that bound all that it is made from, and last the one that bounds the node itself.
         self.support: dict[int, list[str]] = {}
         self.modular = modular_nodes(design.graph)
-        self.bits = Bits(design, lambda index: self._registers.get(index, design.graph.nodes[index].name))
+        self.bits = Bits(design, self._wire_of)
+
+    def _wire_of(self, index: int) -> str:
+        node = self._design.graph.nodes[index]
+        if node.op in (Op.STATE, Op.EARLY):
+            return turn_name(node.name, self._design.channels)
+        return self._registers.get(index, node.name)
 
     def __getitem__(self, index: int) -> str:
         node = self._design.graph.nodes[index]
@@ -53,8 +60,8 @@ class NodeClaims:
                 return _shifted(self[node.args[0]], node.value)
             case Op.DIFFERENCE:
                 return _shifted(node.name, node.value)
-            case Op.STATE | Op.UPDATED | Op.PIPE:
-                return self._registers.get(index, node.name)
+            case Op.STATE | Op.UPDATED | Op.EARLY | Op.PIPE:
+                return self._wire_of(index)
             case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM | Op.CIC:
                 return node.name
             case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.PRODUCT | Op.ADD | Op.SUBTRACT:
@@ -99,8 +106,10 @@ class NodeClaims:
         half_scale = number(-input.low)
         args = [self[arg] for arg in node.args]
         match node.op:
-            case Op.CONSTANT | Op.SHIFT | Op.UPDATED | Op.STATE | Op.PIPE | Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
-                return None  # wiring, or a register, which has invariants instead
+            case Op.CONSTANT | Op.SHIFT | Op.UPDATED | Op.EARLY:
+                return None  # wiring
+            case Op.STATE | Op.PIPE | Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
+                return None  # a register has invariants instead
             case Op.CIC:
                 return None  # `cic_claims` has its invariants
             case Op.INPUT:
@@ -124,7 +133,7 @@ class NodeClaims:
                 meaning = f"{node.name} is not negative and is in its range"
                 return _Lemma(meaning, condition, hard=True, needs_all_premises=True)
             case Op.DIFFERENCE:
-                mask = number(2 ** (self._design.output.bits - node.value) - 1)
+                mask = number(2 ** (self._design.beats.result.bits - node.value) - 1)
                 condition = f"{node.name} == (({args[0]} - {args[1]}) & {mask})"
                 return _Lemma(f"{node.name} is the difference of its rails", condition)
             case _:

@@ -5,56 +5,79 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import pairwise
 
+from posreal.datapath.banks import Bank, Place, banks_of
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Graph, Op, Role
 from posreal.datapath.operations import cic_at_reset
 
-from ..parallel import loads_itself
+from ..parallel import flagged_stages, loads_itself
+from .banks import BankClaims, Passing
 from .cic import cic_claims
 from .counters import Phase, counter_claims, phase_of
 from .feeds import FeedClaims
 from .modular import modulo
 from .nodes import NodeClaims, in_range
-from .properties import Motion, Properties, all_of, implies, number
-from .streams import stream_claims
+from .properties import TRUE, Motion, Properties, all_of, implies, number
+from .streams import last_channel_claims, stream_claims
 
 ADVANCE = "(m_axis_tready || !m_axis_tvalid)"
 
 
 @dataclass(frozen=True)
 class _Pipeline:
-    """Conditions in Verilog. The lists have an entry for each stage, and `valid` a last one for the output."""
+    """Conditions in Verilog. The lists have an entry for each stage that knows whether it holds a sample."""
 
     graph: Graph
     started: str
     valid: list[str]  # a sample is there
     phases: list[Phase]  # the place in its block of the next sample to leave
+    turns: list[Phase]  # the channel of that sample
+
+    @property
+    def holding(self) -> list[str]:
+        """For each stage of the graph and then for the output, that it holds a beat."""
+        return [*self.valid[: self.graph.stages], "m_axis_tvalid"]
 
     def ending(self, stage: int) -> str:
         """The last sample of a block is there."""
         return f"({self.valid[stage]} && {self.phases[stage].is_due})"
 
     def motion(self, index: int) -> Motion:
-        stage = self.graph.nodes[index].working_stage
-        is_there = self.ending(stage) if self.graph.moves_slowly(index) else self.valid[stage]
-        return _motion(is_there, self.started)
+        place = Place(self.graph.nodes[index].working_stage, self.graph.moves_slowly(index))
+        return _motion(self._is_at(place), self.started)
+
+    def passing(self, bank: Bank) -> Passing:
+        place = bank.place
+        turns = self.turns[place.stage]
+        return Passing(
+            motion=_motion(self._is_at(place), self.started),
+            turns=turns.only_while(self.phases[place.stage].is_due) if place.is_slow else turns,
+            read=bank.read_at.name,
+            store=bank.stored_at.name,
+            is_ahead=self._is_at(place) if bank.is_early else "1'd0",
+            is_unstored=self._is_at(bank.stored_at),
+        )
+
+    def _is_at(self, place: Place) -> str:
+        return self.ending(place.stage) if place.is_slow else self.valid[place.stage]
 
     def matters(self, stage: int) -> str:
-        """When the values at a stage must be in range. At power-up a line may give any word, but to no sample."""
-        return f"{self.started} && {self.valid[stage]}" if self.graph.indices(Role.LINE) else "1"
+        """When the values at a stage must be in range. At power-up a RAM may give any word, but to no sample."""
+        has_memory = self.graph.indices(Role.LINE) or self.turns[0].period > 1
+        return f"{self.started} && {self.valid[stage]}" if has_memory else "1"
 
 
 def parallel_properties(design: Design) -> Properties:
     properties = Properties()
     graph = design.graph
-    input = design.input
+    input = design.beats.input
     samples = [f"s_axis_tdata[{lane * input.lane_bits} +: {input.bits}]" for lane in range(input.lanes)]
     nodes = NodeClaims(properties, design, samples, {})
     pipeline = _pipeline(properties, design)
     skipped = _handshake(properties, design, pipeline)
     _datapath(properties, design, pipeline, nodes)
     load = None if graph.ends_in_sums else ADVANCE
-    stream_claims(properties, design, " + ".join(pipeline.valid[1:]), load, nodes, skipped)
+    stream_claims(properties, design, " + ".join(pipeline.holding[1:]), load, nodes, skipped)
     return properties
 
 
@@ -66,16 +89,26 @@ def _pipeline(properties: Properties, design: Design) -> _Pipeline:
     """Each stage counts its own samples, so it is one behind the stage before it while it holds a sample."""
     graph = design.graph
     started = "started" if loads_itself(design) else "1'd1"
-    valid = [f"(s_axis_tvalid && {started})", *(f"valid{stage}" for stage in range(1, graph.stages)), "m_axis_tvalid"]
+    stages = range(flagged_stages(design))
+    valid = [f"(s_axis_tvalid && {started})", *(f"valid{stage}" for stage in stages[1:])]
+    motions = [_motion(there, started) for there in valid]
+    turns = [phase_of(properties, f"turn{stage}", design.channels, motions[stage]) for stage in stages]
     phases = [
-        phase_of(properties, f"phase{stage}", graph.block, _motion(valid[stage], started))
-        for stage in range(graph.stages)
+        phase_of(properties, f"phase{stage}", graph.block, motions[stage].only_if(turns[stage].is_last))
+        for stage in stages
     ]
-    pipeline = _Pipeline(graph, started, valid, phases)
+    pipeline = _Pipeline(graph, started, valid, phases, turns)
+    if design.channels > 1:
+        agrees = f"channel == {turns[0].count} && channel_is_last == {turns[0].is_last}"
+        properties.invariant("the channels take turns", agrees)
+        for stage, (earlier, turn) in enumerate(pairwise(turns), 1):
+            in_step = f"{earlier.count} == {turn.after(valid[stage]).count}"
+            is_marked = implies(valid[stage], f"last{stage} == {turn.is_last}") if stage < graph.stages else TRUE
+            properties.invariant(f"stage {stage} knows where each frame ends", f"{in_step} && {is_marked}")
     if graph.block > 1:
         counter_claims(properties, "block", phases[0])
         for stage, (earlier, phase) in enumerate(pairwise(phases), 1):
-            in_step = f"{earlier.count} == ({valid[stage]} ? {phase.following} : {phase.count})"
+            in_step = f"{earlier.count} == {phase.after(f'{valid[stage]} && {turns[stage].is_last}').count}"
             is_marked = f"ending{stage} == {pipeline.ending(stage)}"
             properties.invariant(f"stage {stage} knows where each block ends", f"{in_step} && {is_marked}")
     return pipeline
@@ -84,15 +117,18 @@ def _pipeline(properties: Properties, design: Design) -> _Pipeline:
 def _handshake(properties: Properties, design: Design, pipeline: _Pipeline) -> str:
     """Each beat goes on to the last stage, and from there to the output if it is kept. Gives when one is skipped."""
     started = pipeline.started
-    valid = pipeline.valid
+    valid = pipeline.holding
     last = design.graph.stages - 1
     properties.lemma("the core moves unless its output is stalled", f"s_axis_tready == ({ADVANCE} && {started})", [])
     clocked = properties.shadow("clocked", 1, "1")
-    is_empty = " && ".join(f"!{there}" for there in valid[1:])
+    is_empty = " && ".join(f"!{there}" for there in dict.fromkeys([*valid[1:], *pipeline.valid[1:]]))
     properties.invariant("the core runs from its first clock on", f"{started} || (!{clocked} && {is_empty})")
 
-    blocks_per_output = design.decimate // design.graph.block
-    blocks = phase_of(properties, "blocks", blocks_per_output, _motion(pipeline.ending(last), started))
+    stride = design.beats.stride
+    turns = pipeline.turns[last]
+    block_leaves = _motion(pipeline.ending(last), started).only_if(turns.is_last)
+    blocks = phase_of(properties, "blocks", stride // design.graph.block, block_leaves)
+    last_channel_claims(properties, turns.only_while(f"{pipeline.phases[last].is_due} && {blocks.is_due}"))
     counter_claims(properties, "kept", blocks)
     is_kept = f"({pipeline.ending(last)} && {blocks.is_due})"
 
@@ -100,8 +136,8 @@ def _handshake(properties: Properties, design: Design, pipeline: _Pipeline) -> s
         later = valid[stage + 1]
         shadow = properties.shadow(f"valid{stage + 1}", 1, f"!rst && ({ADVANCE} ? {goes_on} : {later})")
         meaning = f"a beat in stage {stage} goes on to the next"
-        if stage == last and design.decimate > 1:
-            meaning = f"just one beat in {design.decimate} goes on to the output"
+        if stage == last and stride > 1:
+            meaning = f"just one beat in {stride} goes on to the output"
         properties.invariant(meaning, f"{later} == {shadow}")
     return f"{ADVANCE} && {valid[last]} && !{is_kept}"
 
@@ -112,20 +148,26 @@ def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes
     registers = [index for index in graph.indices(Role.STATE, Role.PIPE) if index not in nodes.modular]
     modular = [index for index in graph.indices(Role.STATE, Role.PIPE) if index in nodes.modular]
     nodes.support |= {index: [] for index in modular}
-    for index in registers:
-        node = graph.nodes[index]
-        fits = implies(_holds_a_value(pipeline, index), in_range(node))
-        nodes.support[index] = [properties.invariant(f"{node.name} stays in its range", fits)]
+    banks = BankClaims(properties, design)
+    for bank in banks_of(graph, design.channels, with_states=True):
+        banks.add(bank, pipeline.passing(bank))
+    bounded = {index: _stays_in_range(properties, pipeline, index, nodes, banks) for index in registers}
+    for index in graph.indices(Role.UPDATED):
+        (state,) = graph.nodes[index].args
+        nodes.support[index] = [bounded[state]] if state in bounded else []
+    in_order = {index: _is_in_order(properties, pipeline, index, nodes) for index in graph.split_subtractions}
 
-    feeds = FeedClaims(properties, design, nodes)
+    feeds = FeedClaims(properties, design, nodes, banks)
     for index in graph.indices(Role.LINE, Role.RUNNING_SUM):
         stage = graph.nodes[index].working_stage
         if graph.nodes[index].op is Op.CIC:
-            _cic(properties, design, pipeline, index, nodes)
+            _cic(properties, design, pipeline, index, nodes, banks)
         else:
             feeds.add(index, pipeline.motion(index), pipeline.phases[stage], pipeline.matters(stage))
     for index in registers:
-        _takes_its_next_value(properties, pipeline, index, nodes)
+        _takes_its_next_value(properties, pipeline, index, nodes, bounded[index])
+    for index, claim in in_order.items():
+        properties.needs[claim] = [_enters_in_order(properties, pipeline, index, nodes)]
     for index in modular:
         _takes_its_next_bits(properties, pipeline, index, nodes)
     for index in graph.outputs:
@@ -140,7 +182,50 @@ def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes
         properties.cover("every state is at the bottom of its range", all_of(at_bottom))
 
 
-def _cic(properties: Properties, design: Design, pipeline: _Pipeline, index: int, nodes: NodeClaims) -> None:
+def _stays_in_range(
+    properties: Properties, pipeline: _Pipeline, index: int, nodes: NodeClaims, banks: BankClaims
+) -> str:
+    """Gives the claim about the register itself. What reads the node gets that about the word whose turn it is."""
+    node = pipeline.graph.nodes[index]
+    fits = implies(_holds_a_value(pipeline, index), in_range(node))
+    bounded = properties.invariant(f"{node.name} stays in its range", fits)
+    nodes.support[index] = [bounded]
+    if node.role is Role.STATE and (view := banks[node.name]).claims:
+        high = number(node.high)
+        meaning = f"each channel's {node.name} stays in its range"
+        is_kept = properties.invariant(meaning, implies(f"!{view.is_newest}", f"{view.word} <= {high}"))
+        given = [bounded, is_kept, *view.claims]
+        fits = implies(pipeline.started, f"{view.turn} <= {high}")
+        nodes.support[index] = [properties.for_every_choice(meaning, fits, view.is_turn, given)]
+    return bounded
+
+
+def _is_in_order(properties: Properties, pipeline: _Pipeline, index: int, nodes: NodeClaims) -> str:
+    """The two registers ahead of a split subtraction have a difference that is in its range."""
+    node = pipeline.graph.nodes[index]
+    a, b = node.args
+    holds = implies(pipeline.matters(node.stage), _differ_by_at_most(nodes[a], nodes[b], node.high))
+    claim = properties.invariant(f"the operands of {node.name} stay in order", holds)
+    nodes.support[b] = [claim, *nodes.support[b]]
+    return claim
+
+
+def _enters_in_order(properties: Properties, pipeline: _Pipeline, index: int, nodes: NodeClaims) -> str:
+    node = pipeline.graph.nodes[index]
+    when = pipeline.matters(node.stage - 1)
+    a, b = pipeline.graph.split_subtractions[index]
+    given = [*nodes.claims_for(a, when), *nodes.claims_for(b, when)]
+    holds = implies(when, _differ_by_at_most(nodes[a], nodes[b], node.high))
+    return properties.lemma(f"{node.name} is not negative and is in its range", holds, given, hard=True)
+
+
+def _differ_by_at_most(a: str, b: str, most: int) -> str:
+    return f"{a} >= {b} && {a} - {b} <= {number(most)}"
+
+
+def _cic(
+    properties: Properties, design: Design, pipeline: _Pipeline, index: int, nodes: NodeClaims, banks: BankClaims
+) -> None:
     graph = design.graph
     node = graph.nodes[index]
     stages = range(node.working_stage, node.stage)
@@ -150,7 +235,7 @@ def _cic(properties: Properties, design: Design, pipeline: _Pipeline, index: int
     phases = [pipeline.phases[stage] for stage in stages]
     nodes.claims_for(node.args[0], pipeline.matters(node.working_stage))
     source = nodes.bits.of(node.args[0], node.bits)
-    cic_claims(properties, node, cic_at_reset(graph, index, design.input), source, motions, phases)
+    cic_claims(properties, node, cic_at_reset(graph, index, design.input), banks, source, motions, phases)
 
     # Only a line or a running sum behind it needs its range.
     is_range_needed = len(graph.made_from([index]).intersection(graph.feeds)) > 1
@@ -164,7 +249,9 @@ def _holds_a_value(pipeline: _Pipeline, index: int) -> str:
     return "1" if node.role is Role.STATE else pipeline.matters(node.stage)
 
 
-def _takes_its_next_value(properties: Properties, pipeline: _Pipeline, index: int, nodes: NodeClaims) -> None:
+def _takes_its_next_value(
+    properties: Properties, pipeline: _Pipeline, index: int, nodes: NodeClaims, bounded: str
+) -> None:
     """The shadow has one more bit, so it differs from the register if anything is cut off."""
     node = pipeline.graph.nodes[index]
     source = nodes.source_of(index, pipeline.matters(node.working_stage))
@@ -172,7 +259,7 @@ def _takes_its_next_value(properties: Properties, pipeline: _Pipeline, index: in
     shadow = properties.shadow(node.name, node.bits + 1, following)
     meaning = f"{node.name} takes its next value whole, once for each beat"
     whole = properties.invariant(meaning, implies(_holds_a_value(pipeline, index), f"{node.name} == {shadow}"))
-    for claim in (whole, *nodes.support[index]):
+    for claim in (whole, bounded):
         properties.needs[claim] = source.claims
 
 
@@ -183,7 +270,7 @@ def _takes_its_next_bits(properties: Properties, pipeline: _Pipeline, index: int
     following = _following(pipeline, index, nodes.bits.of(node.args[0], bits), modulo(node.value, bits))
     shadow = properties.shadow(node.name, bits, following)
     meaning = f"{node.name} takes the {bits} low bits of its next value, once for each beat"
-    properties.invariant(meaning, f"{nodes.bits.of(index, bits)} == {shadow}")
+    properties.invariant(meaning, f"{nodes.bits.of_register(index)} == {shadow}")
 
 
 def _following(pipeline: _Pipeline, index: int, source: str, at_reset: str) -> str:

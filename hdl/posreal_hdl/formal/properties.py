@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+TRUE = "1'd1"
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,10 @@ class Motion:
 
     enable: str
     reset: str = "rst"  # it takes its reset value
-    running: str = "1'd1"  # false at power-up, if it has yet to be given its reset value
+    running: str = TRUE  # false at power-up, if it has yet to be given its reset value
+
+    def only_if(self, condition: str) -> Motion:
+        return self if condition == TRUE else replace(self, enable=f"({self.enable} && {condition})")
 
     @property
     def moves(self) -> str:
@@ -31,9 +37,9 @@ class Motion:
 class Properties:
     """The invariants hold at power-up, the lemmas follow from them, and together they give the next invariants.
 
-    The proof watches one arbitrary word of each delay line, so what it proves of that word holds for all. An
-    `instance` is such a claim, applied to another word, and is part of the induction's hypothesis. An `assumption` is
-    not proven at all, and the result names it.
+    The proof watches one arbitrary channel, and one arbitrary word of each delay line, so what it proves of those
+    holds for all. An `instance` is such a claim, applied to another word, and is part of the induction's hypothesis.
+    An `assumption` is not proven at all, and the result names it.
     """
 
     lines: list[str] = field(default_factory=list)
@@ -56,6 +62,11 @@ class Properties:
 
     def instance(self, meaning: str, condition: str) -> str:
         return self._claim(self.instances, meaning, condition)
+
+    def for_every_choice(self, meaning: str, condition: str, is_watched: str, given: Iterable[str]) -> str:
+        """Prove a condition on the core's own signals while they hold what is watched. Under some choice they do."""
+        self.lemma(meaning, implies(is_watched, condition), list(given))
+        return self.instance(meaning, condition)
 
     def assumption(self, meaning: str, condition: str) -> str:
         return self._claim(self.assumptions, meaning, condition)
@@ -102,3 +113,17 @@ def implies(premise: str, conclusion: str) -> str:
 def all_of(conditions: Iterable[str]) -> str:
     """A reduction, since a long chain of && is too deep for Yosys."""
     return "(&{" + ", ".join(f"({condition})" for condition in conditions) + "})"
+
+
+def times(value: str, factor: int) -> str:
+    """A product as shifts, which the solver follows far better. Its width is that of the expression around it."""
+    terms = ["1'd0"]
+    for start, end in runs_of_ones(factor):
+        terms.append(f"({value} << {start})" if end == start + 1 else f"(({value} << {end}) - ({value} << {start}))")
+    return "(" + " + ".join(terms) + ")"
+
+
+def runs_of_ones(whole: int) -> list[tuple[int, int]]:
+    """Pairs (start, end), such that `whole` is the sum of 2^end - 2^start."""
+    lowest_bit_first = f"{whole:b}"[::-1]
+    return [run.span() for run in re.finditer("1+", lowest_bit_first)]

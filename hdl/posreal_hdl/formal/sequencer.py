@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from posreal.datapath.banks import Bank, banks_of
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Graph, Node, Role
 from posreal.datapath.program import front_registers, is_held_already, program_stage
 from posreal.datapath.timing import Timing
 
+from .banks import BankClaims, Passing
 from .counters import Phase, counter_claims, phase_of
 from .feeds import FeedClaims
 from .nodes import NodeClaims, Source, in_range
 from .properties import Motion, Properties
-from .streams import TAKEN
+from .streams import TAKEN, last_channel_claims
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,8 @@ class Steps:
     """Conditions in Verilog, for the sample that is in the core or else the next one."""
 
     timing: Timing
-    in_block: Phase  # counts the samples that are finished
+    in_frame: Phase  # counts the samples that are finished
+    in_block: Phase  # counts the frames
     in_period: Phase  # counts the blocks, from one kept output to the next
 
     @property
@@ -50,17 +53,32 @@ class Steps:
         return f"(step == {stage})" if stage else TAKEN
 
     def phase_at(self, stage: int) -> Phase:
-        """Counts the samples that have passed a stage: those that are finished, and the one beyond it."""
-        finished = self.in_block
-        return Phase(f"(step > {stage} ? {finished.following} : {finished.count})", finished.period)
+        """Counts the frames that have passed a stage: those that are finished, and one whose end is beyond it."""
+        return self.in_block.after(f"step > {stage} && {self.in_frame.is_last}")
+
+    def passing(self, graph: Graph, bank: Bank) -> Passing:
+        stage = bank.place.stage
+        motion = Motion(self.moves(graph, stage))
+        turns = self.in_frame.after(f"step > {stage}")
+        if bank.place.is_slow:
+            motion = motion.only_if(self.in_block.is_due)
+            turns = turns.only_while(self.phase_at(stage).is_due)
+        return Passing(motion, turns, bank.place.name, f"{bank.name}_store", "1'd0", f"{bank.name}_stores")
 
 
-def step_claims(properties: Properties, timing: Timing) -> Steps:
+def step_claims(properties: Properties, timing: Timing, channels: int, *, clears: bool) -> Steps:
     """Each sample takes the steps that `timing` gives it."""
     # The counts follow the core's own signals, each of which is there only where a count needs it.
-    in_block = phase_of(properties, "phase", timing.block, Motion("finishes"))
-    in_period = phase_of(properties, "blocks", timing.decimate // timing.block, Motion("finishes_block"))
-    steps = Steps(timing, in_block, in_period)
+    has_blocks = timing.block > 1
+    drops = timing.decimate > timing.block
+    finishes = "finishes" if has_blocks else "finishes_block" if drops else f"(step == {timing.kept - 1})"
+    in_frame = phase_of(properties, "turn", channels, Motion(finishes))
+    in_block = phase_of(properties, "phase", timing.block, Motion("finishes").only_if(in_frame.is_last))
+    block_ends = Motion("finishes_block").only_if(in_frame.is_last)
+    in_period = phase_of(properties, "blocks", timing.decimate // timing.block, block_ends)
+    steps = Steps(timing, in_frame, in_block, in_period)
+    if channels > 1:
+        _channel_claims(properties, steps, "clearing" if clears else "1'd0")
     counter_claims(properties, "block", in_block)
     counter_claims(properties, "kept", in_period)
     if in_block.period > 1:
@@ -77,10 +95,23 @@ def step_claims(properties: Properties, timing: Timing) -> Steps:
     return steps
 
 
+def _channel_claims(properties: Properties, steps: Steps, clearing: str) -> None:
+    """While the core clears its memory, its counter goes round the channels once."""
+    turns = steps.in_frame
+    last = turns.period - 1
+    counts = f"channel <= {last} && channel_is_last == (channel == {last})"
+    agrees = f"{clearing} ? step == 0 && {turns.is_due} : channel == {turns.count}"
+    properties.invariant("the channels take turns", f"{counts} && ({agrees})")
+    last_channel_claims(properties, turns.only_while(f"{steps.in_block.is_due} && {steps.in_period.is_due}"))
+
+
 def front_claims(properties: Properties, design: Design, steps: Steps, nodes: NodeClaims) -> None:
     """Each register of the front moves once for each sample, or each block. Unless modular, it stays in its range."""
     graph = design.graph
-    feeds = FeedClaims(properties, design, nodes)
+    banks = BankClaims(properties, design)
+    for bank in banks_of(graph, design.channels, with_states=False):
+        banks.add(bank, steps.passing(graph, bank))
+    feeds = FeedClaims(properties, design, nodes, banks)
     for index in front_registers(graph):
         node = graph.nodes[index]
         moves = steps.moves(graph, node.working_stage)

@@ -27,7 +27,7 @@ def serial_properties(design: Design, program: Program) -> Properties:
     rails = {row.result: f"rail{position}" for position, row in enumerate(program.rails)}
     nodes = NodeClaims(properties, design, _samples(design), rails)
 
-    steps = step_claims(properties, timing)
+    steps = step_claims(properties, timing, design.channels, clears=bool(program.stored))
     front_claims(properties, design, steps, nodes)
     _program_is_as_designed(properties, design, program)
     if program.signed:

@@ -14,7 +14,7 @@ from .properties import Properties, number
 
 def signed_pipeline_claims(properties: Properties, design: Design, program: Program, nodes: NodeClaims) -> None:
     format = program.format
-    width = program.accumulator_bits(design.graph, design.input, design.output)
+    width = program.accumulator_bits(design.graph, design.input, design.beats.result)
     _takes(properties, "operand", format.word, _operand(design, program, nodes), "the word that the program selects")
 
     terms = [
@@ -28,7 +28,7 @@ def signed_pipeline_claims(properties: Properties, design: Design, program: Prog
         properties.lemma("a state is stored as its row's sum", f"clearing || states_write_data == {word}", [])
 
     # Each finished rail pushes the earlier ones along.
-    bits = program.rail_bits(design.graph, design.output)
+    bits = program.rail_bits(design.graph, design.beats.result)
     rails = [f"rail{position}" for position in range(len(program.rails))]
     sources = [*rails[1:], f"accumulator[{format.accumulator - format.rail} +: {bits}]"]
     for row, rail, source in zip(program.rails, rails, sources, strict=False):

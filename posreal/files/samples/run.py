@@ -19,6 +19,7 @@ from posreal.datapath.ports import MAX_INPUT_BITS, Port, bits_for
 from ..npy_header import MAGIC as NPY_MAGIC
 from ..opening import open_file
 from . import wav
+from .cores import Cores
 from .csv_reader import CsvReader
 from .csv_writer import CsvWriter
 from .npy import NpyReader, NpyWriter
@@ -41,6 +42,7 @@ class Summary:
     channels: int  # columns of the input file
     clipped: int  # output values that a WAV file could not hold
     warnings: tuple[str, ...]
+    clipped_by_core: int = 0  # output values beyond its --output-format
 
 
 def run_file(source: Path, target: Path, core: RunnableCore, progress: SampleProgress) -> Summary:
@@ -49,41 +51,39 @@ def run_file(source: Path, target: Path, core: RunnableCore, progress: SamplePro
     with open_file(source) as file, _replacing(target) as output:
         try:
             reader = _reader(file, source.suffix.lower(), core)
-            copies = _copies_needed(reader.columns, core)
-            output_columns = copies * core.output.lanes
-            writer = _writer(output, target.suffix.lower(), core, output_columns, reader)
-            samples = _stream(reader, writer, core, copies, progress)
+            streams = _streams_in(reader.columns, core)
+            writer = _writer(output, target.suffix.lower(), core, streams * core.output.lanes, reader)
+            _check_horizon(reader.length or 0, core)
+            cores = Cores(core, streams)
+            _stream(reader, writer, core, cores, progress)
         except InputError as fault:
             raise InputError(f"{source}: {fault}") from None
         writer.finish()
 
+    samples = cores.samples
     warnings = reader.warnings + writer.warnings
-    may_be_transposed = copies > 1 and samples < reader.columns
+    may_be_transposed = streams > 1 and samples < reader.columns
     if may_be_transposed:
-        warnings.append(f"the file was read as {copies} channels of length {samples}: each row is one sample")
-    results = len(range(0, samples, core.decimate))
-    return Summary(samples, results, reader.columns, writer.clipped, tuple(warnings))
+        warnings.append(f"the file was read as {streams} channels of length {samples}: each row is one sample")
+    if streams < core.channels:
+        warnings.append(f"the file fills {streams} of the core's {core.channels} channels; the others got silence")
+    return Summary(samples, cores.results, reader.columns, writer.clipped, tuple(warnings), cores.clipped)
 
 
 def _stream(
-    reader: SampleReader, writer: SampleWriter, core: RunnableCore, copies: int, progress: SampleProgress
-) -> int:
-    """Pass every block through the copies of the filter, and return the number of samples."""
-    _check_horizon(reader.length or 0, core)
-    filters = [core.start() for _ in range(copies)]
-    done = 0
+    reader: SampleReader, writer: SampleWriter, core: RunnableCore, cores: Cores, progress: SampleProgress
+) -> None:
     for block in reader.blocks():
-        done += len(block.values)
-        _check_horizon(done, core)
-        inputs = np.hsplit(_checked_codes(block, reader, core.input), copies)
-        outputs = [step(np.ascontiguousarray(codes)) for step, codes in zip(filters, inputs, strict=True)]
-        results = np.hstack(outputs)
+        _check_horizon(cores.samples + len(block.values), core)
+        results = cores.filter(_checked_codes(block, reader, core.input))
         if len(results):
             writer.write(results)
-        progress(done, reader.length)
-    if not done:
+        progress(cores.samples, reader.length)
+    if not cores.samples:
         raise InputError("the file holds no samples; give at least one")
-    return done
+    results = cores.finish()
+    if len(results):
+        writer.write(results)
 
 
 def _check_target(source: Path, target: Path) -> None:
@@ -134,17 +134,18 @@ def _writer(file: BinaryIO, suffix: str, core: RunnableCore, columns: int, reade
     return CsvWriter(file, core)
 
 
-def _copies_needed(columns: int, core: RunnableCore) -> int:
-    """How many copies of the filter the file needs."""
-    if core.input.lanes > 1 and columns != core.input.lanes:
+def _streams_in(columns: int, core: RunnableCore) -> int:
+    """How many channels the file holds."""
+    inputs = core.input.lanes
+    if inputs > 1 and columns not in range(inputs, inputs * core.channels + 1, inputs):
+        of_each = f" of each of up to {core.channels} channels" if core.channels > 1 else ""
         raise InputError(
-            f"the filter has {core.input.lanes} inputs and the file has {columns}; give a column for each input"
+            f"the filter has {inputs} inputs and the file has {columns}; give a column for each input{of_each}"
         )
-    if not 0 < columns <= _MAX_COLUMNS:
-        raise InputError(
-            f"the file has {columns} columns; give a row for each sample and from 1 to {_MAX_COLUMNS} columns"
-        )
-    return columns // core.input.lanes
+    most = max(_MAX_COLUMNS, inputs * core.channels)
+    if not 0 < columns <= most:
+        raise InputError(f"the file has {columns} columns; give a row for each sample and from 1 to {most} columns")
+    return columns // inputs
 
 
 def _check_horizon(samples: int, core: RunnableCore) -> None:

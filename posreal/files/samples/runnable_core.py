@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,18 @@ from numpy.typing import NDArray
 from posreal.datapath.ports import Port
 
 Codes = NDArray[np.int64]
-# Maps a block [sample][input] to its results [kept sample][output], and keeps its state from one block to the next.
-BlockFilter = Callable[[Codes], Codes]
+
+
+class Filtered(NamedTuple):
+    """Both are [kept sample][column]."""
+
+    codes: Codes
+    is_clipped: NDArray[np.bool_]  # by the core
+
+
+# Takes a block [sample][column] of whole beats, and keeps its state from one block to the next. The columns are all
+# inputs, or all outputs, of the first channel, and then those of the next.
+BlockFilter = Callable[[Codes], Filtered]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,4 +33,6 @@ class RunnableCore:
     fs: float | None = None
     horizon: int | None = None  # the most samples that it may take after a reset
     decimate: int = 1  # it keeps the results of samples 0, `decimate`, 2 `decimate`, ...
+    channels: int = 1
+    samples_per_clock: int = 1
     start: Callable[[], BlockFilter]  # gives a copy of the core, fresh from reset
