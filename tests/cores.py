@@ -106,8 +106,10 @@ def unwrapped_cic(stages, dropped, value, ends_block):
 
 
 def interpret(design, samples):
-    """Evaluate the graph node by node, and assert that each stays within its range."""
+    """Evaluate the graph of one channel node by node, and assert that each stays within its range."""
     graph, nodes, results = design.graph, design.graph.nodes, []
+    width = design.samples_per_clock
+    beats = np.pad(samples, ((0, -len(samples) % width), (0, 0))).reshape(-1, width * design.input.lanes)
     # Each state and line as the list of its past values, newest first, and each block sum as its running total.
     past = {k: [node.value] * (node.length or 1) for k, node in enumerate(nodes) if node.op in (Op.STATE, Op.DELAY)}
     totals = {k: 0 for k, node in enumerate(nodes) if node.op is Op.BLOCK_SUM}
@@ -115,8 +117,8 @@ def interpret(design, samples):
     cics = {k: [0] * len(node.dropped) for k, node in enumerate(nodes) if node.op is Op.CIC}
     blocks = max((nodes[k].cic.order for k in cics), default=1)
     # The first sample ends a block, whose other samples were 0.
-    silence = [[0] * design.input.lanes] * (blocks * graph.block - 1)
-    for time, sample in enumerate(silence + samples.tolist(), -len(silence)):
+    silence = [[0] * beats.shape[1]] * (blocks * graph.block - 1)
+    for time, sample in enumerate(silence + beats.tolist(), -len(silence)):
         ends_block = time % graph.block == 0
         values = [0] * len(nodes)
         for k, node in enumerate(nodes):
@@ -141,7 +143,7 @@ def interpret(design, samples):
                     values[k] = node.value + unwrapped_cic(cics[k], node.dropped, a, ends_block)
                 case Op.UPDATED:
                     values[k] = values[nodes[node.args[0]].args[0]]
-                case Op.PIPE | Op.SHIFT | Op.DIFFERENCE:
+                case Op.EARLY | Op.PIPE | Op.SHIFT | Op.DIFFERENCE:
                     whole = a - b if node.op is Op.DIFFERENCE else a
                     values[k] = whole * 2 ** max(node.value, 0) // 2 ** max(-node.value, 0)
                 case Op.PRODUCT:
@@ -149,12 +151,13 @@ def interpret(design, samples):
                 case Op.ADD | Op.SUBTRACT:
                     values[k] = a + b if node.op is Op.ADD else a - b
             assert node.op is Op.DIFFERENCE or node.low <= values[k] <= node.high, node
-        if time >= 0 and time % design.decimate == 0:
+        if time >= 0 and time * width % design.decimate == 0:
             results.append([values[k] for k in graph.outputs])
         for k, line in past.items():
             if time >= 0 and (ends_block or k not in graph.slow):
                 past[k] = [values[nodes[k].args[0]], *line[:-1]]
-    return np.array(results)
+    codes = np.array(results).reshape(-1, design.output.lanes)[: -(-len(samples) // design.decimate)]
+    return codes.clip(design.output.low, design.output.high) if design.output_format else codes
 
 
 def assert_promise(keys, design, samples, limit=1):

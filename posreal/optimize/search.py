@@ -205,8 +205,9 @@ class _Search:
         designs = self._designs
         if not designs:
             raise self._refusals[0]
-        if any(design.graph.block > 1 and not design.cost.ram_blocks for design in designs):
-            # A CIC decimator is expected to need no RAM, even where a few blocks of it would save logic.
+        has_plain_decimator = any(design.graph.block > 1 and not design.cost.ram_blocks for design in designs)
+        if has_plain_decimator and self._request.channels == 1:
+            # A CIC decimator of one channel is expected to need no RAM, even where a few blocks would save logic.
             designs = [design for design in designs if not design.cost.ram_blocks]
         return min(designs, key=_expense)
 

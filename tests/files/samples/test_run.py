@@ -12,6 +12,7 @@ from scipy.io import wavfile
 from posreal.base.errors import InputError
 from posreal.datapath.ports import Port, input_port
 from posreal.files.samples import RunnableCore, run_file
+from posreal.files.samples.runnable_core import Filtered
 
 
 def accumulator():
@@ -28,7 +29,10 @@ def accumulator():
 
 
 def core(kind="s16", step=None, inputs=1, outputs=1, output_bits=48, lsb=1.0, **limits):
-    start = (lambda: step) if step else accumulator
+    def start():
+        plain = step or accumulator()
+        return lambda codes: Filtered(results := plain(codes), np.zeros(results.shape, bool))
+
     return RunnableCore(
         input=input_port(kind, inputs), output=Port(outputs, output_bits, True, lsb), start=start, **limits
     )
