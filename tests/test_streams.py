@@ -1,14 +1,10 @@
 """Channels, several samples a clock and a fixed output format, from `build` to the hardware, against scipy."""
 
 import json
-from decimal import Decimal
 
-import numpy as np
 import pytest
-from scipy import signal
 
 import posreal
-from cores import design_of, slow_smoother
 from posreal import InputError
 from stream_cases import (
     STREAM_FILTERS,
@@ -17,7 +13,6 @@ from stream_cases import (
     stated_refusals,
     through_hardware,
 )
-from window_filters import means
 
 
 def check_random_case(seed):

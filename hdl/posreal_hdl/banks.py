@@ -71,15 +71,21 @@ class Banks:
 
     def _through_registers(self, bank: Bank, newest: Value, at_reset: int, passages: Passages) -> Value:
         words = [newest]
-        for age in range(2, bank.channels + 1):
+        for age in range(2, bank.channels):
             register = self._registers.make(bank.bits, f"{bank.name}_age{age}", at_reset)
             with self._m.If(passages.write.moves):
                 self._m.d.sync += register.eq(words[-1])
             words.append(register)
-        if not bank.is_early:
-            return words[-1]
-        # The beat ahead has yet to move the words along.
-        return Mux(passages.write.is_occupied, words[-2], words[-1])
+        # If the bank is read early, the beat ahead may have yet to move the words along.
+        following = Mux(passages.write.is_occupied, words[-2], words[-1]) if bank.is_early else words[-1]
+        return self._oldest(bank, following, at_reset, passages.read)
+
+    def _oldest(self, bank: Bank, following: Value, at_reset: int, read: Passage) -> Signal:
+        """As each beat leaves with its word, this register takes the next beat's."""
+        oldest = self._registers.make(bank.bits, f"{bank.name}_oldest", at_reset)
+        with self._m.If(read.moves):
+            self._m.d.sync += oldest.eq(following)
+        return oldest
 
     def _through_ram(self, bank: Bank, newest: Value, at_reset: int, passages: Passages) -> Value:
         """A ring, which is never cleared. Each beat reads an address, and a stage or two later stores its word there.
@@ -95,12 +101,8 @@ class Banks:
         m.d.comb += [reader.addr.eq(self._pointer(read, bank.depth)), reader.en.eq(read.moves)]
         m.d.comb += [writer.addr.eq(self._pointer(store, bank.depth)), writer.en.eq(store.moves)]
         m.d.comb += writer.data.eq(newest)
-
-        oldest = self._registers.make(bank.bits, f"{bank.name}_oldest", at_reset)
-        is_filled = self._is_filled(read, bank.depth)
-        with m.If(read.moves):
-            m.d.sync += oldest.eq(Mux(is_filled, reader.data, at_reset))
-        return oldest
+        following = Mux(self._is_filled(read, bank.depth), reader.data, at_reset)
+        return self._oldest(bank, following, at_reset, read)
 
     def _pointer(self, passage: Passage, depth: int) -> Signal:
         if passage.name not in self._pointers:

@@ -17,7 +17,7 @@ from posreal.datapath.operations import cic_at_reset, reset_value
 from .banks import Banks, Recurrent
 from .cic import CicStages
 from .counters import both
-from .delay_line import DelayLine
+from .delay_line import DelayLine, Ring
 from .registers import Registers
 
 
@@ -67,6 +67,7 @@ class Nodes:
         self._recurrent: dict[int, Recurrent] = {}
         self._pipes: dict[int, Signal] = {}
         self._lines: dict[int, DelayLine] = {}
+        self._rings: dict[tuple[int, int, bool], Ring] = {}
         self.cics: dict[int, CicStages] = {}  # each spans several stages, so the architecture moves it itself
         self._kept_bits = kept_bits(design.graph, design.beats.result)
         self._values = dict(supplied or {})
@@ -90,7 +91,7 @@ class Nodes:
                 source = self[node.args[0]]
                 self._take(self._pipes[index], ~source if index in self._inverted_pipes else source, enable)
             case Op.DELAY:
-                self._lines[index].push(self[node.args[0]], enable)
+                self._push(index, enable)
             case Op.WINDOW:
                 # The word that leaves is a part of the sum, so taking it out first keeps every wire unsigned.
                 staying = Signal(node.bits, name=f"{node.name}_staying", attrs={"keep": 1})
@@ -111,6 +112,15 @@ class Nodes:
     def pass_on(self, index: int) -> None:
         """Let a PIPE be its source, with no register. Call this before the node is asked for."""
         self._values[index] = self[self._design.graph.nodes[index].args[0]]
+
+    def _push(self, index: int, enable: Value) -> None:
+        graph = self._design.graph
+        node = graph.nodes[index]
+        line = self._lines[index]
+        pace = node.length, node.stage, graph.moves_slowly(index)
+        line.push(self[node.args[0]], enable, self._rings.get(pace))
+        if line.ring:
+            self._rings.setdefault(pace, line.ring)
 
     def _take(self, register: Value, value: Value, enable: Value) -> None:
         with self._m.If(enable):

@@ -13,6 +13,8 @@ from .ram import is_in_ram
 
 # Of the words of a bank in RAM, these are in registers on their way out: the RAM's own, and one after it.
 WORDS_READ_AHEAD = 2
+# A state can be read early if its word is back by then, with a beat to spare for choosing where to take it from.
+LEAST_CHANNELS_TO_READ_EARLY = 3
 
 
 class Place(NamedTuple):

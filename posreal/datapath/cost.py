@@ -82,8 +82,7 @@ def bank_cost(bank: Bank) -> Cost:
     if bank.is_in_ram:
         return Cost(register_bits=bank.bits, logic_cells=bank.bits, ram_blocks=ram_blocks(bank.depth, bank.bits))
     register_bits = (bank.channels - 1) * bank.bits
-    choosing = bank.bits if bank.is_early else 0
-    return Cost(register_bits=register_bits, logic_cells=register_bits + choosing)
+    return Cost(register_bits=register_bits, logic_cells=register_bits)
 
 
 def _clip_cost(beats: Beats) -> Cost:
@@ -107,6 +106,7 @@ class _Tally:
         # The register ahead of a split subtraction holds its word inverted.
         split = graph.split_subtractions
         self._inverted = {split[index][1] if index in split else operand for index, operand in graph.inverted.items()}
+        self._rings: set[tuple[int, int]] = set()  # lines of one length and stage share their addresses
         self._multipliers = 0
         self._ram_blocks = 0
 
@@ -162,8 +162,11 @@ class _Tally:
             return
         # One word is in a register after the RAM. The address that is written is the one that was read last.
         words = length - 1
-        self._count_loose(node.bits + (words - 1).bit_length())
-        self.count_counter(words)
+        self._count_loose(node.bits)
+        if (words, node.stage) not in self._rings:
+            self._rings.add((words, node.stage))
+            self._count_loose((words - 1).bit_length())
+            self.count_counter(words)
         self._ram_blocks += ram_blocks(words, node.bits)
 
     def _count_loose(self, bits: int) -> None:

@@ -15,6 +15,7 @@ from posreal.base.arrays import Array
 from posreal.base.errors import InputError
 from posreal.systems.system import System
 
+from .banks import LEAST_CHANNELS_TO_READ_EARLY
 from .beats import Beats
 from .clip import Clip
 from .cost import Cost, parallel_cost, serial_cost
@@ -91,7 +92,7 @@ class Design:
             raise InputError("the design's clip does not fit its output")
         if beats.stride % graph.block:
             raise InputError("the design's decimation does not fit its dataflow graph")
-        if graph.early and (self.channels == 1 or self.program):
+        if graph.early and (self.channels < LEAST_CHANNELS_TO_READ_EARLY or self.program):
             raise InputError("the design's channels do not fit its dataflow graph")
         if self.samples_per_clock > 1 and (self.channels > 1 or self.program):
             raise InputError("the design has several samples a clock, which only one parallel channel can have")

@@ -70,8 +70,10 @@ def node_ranges(graph: Graph, input: Port, *, until: int | None = None) -> Range
     local_forms: list[Form] = []
     for index, node in enumerate(graph.nodes[:until]):
         form = linear_form(node, local_forms, through_pipes=False)
-        local_forms.append(form)
-        if index in graph.split_subtractions:
+        is_split = index in graph.split_subtractions
+        # To later nodes it is a source, since its own range says more than those of its registers.
+        local_forms.append(Form.source(index) if is_split else form)
+        if is_split:
             a, b = graph.split_subtractions[index]
             form = local_forms[a].minus(local_forms[b])
         low, high = value_range(node, ranges, form, input, signed=graph.signed)

@@ -6,6 +6,8 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
+from posreal.datapath.banks import LEAST_CHANNELS_TO_READ_EARLY
+
 from .plan import Plan
 from .terms import Source, Term, terms_by_row
 
@@ -15,7 +17,7 @@ MAX_DEPTH = 4
 SHORT_DEPTH = 3
 # A long row in a loop may take this many outside terms that have had no earlier stage in which to be added up.
 MAX_LATE_TERMS = 2
-# With several channels a loop may span two stages, so every stage can be this short.
+# With enough channels a loop may span two stages, so every stage can be this short.
 INTERLEAVED_DEPTH = 2
 # Subtractions and shared sums leave about this part of a tree's leaves for terms.
 USABLE_LEAVES = 0.75
@@ -26,7 +28,7 @@ class Stages:
     states: list[int]
     inputs: list[int]  # where each input column can be read
     depth: int  # of the adders in one stage
-    is_interleaved: bool = False  # the core has several channels
+    is_interleaved: bool = False  # the core has channels enough for its loops to span two stages
     early: set[int] = field(default_factory=set)  # the states that are read one stage before they move
 
     def ready(self, source: Source) -> int:
@@ -46,13 +48,13 @@ def choose_stages(plan: Plan, terms: list[Term], inputs: list[int], channels: in
     blocks = plan.blocks()
     has_loops = any(_is_loop(block, rows) for block in blocks)
     stages = Stages([0] * plan.order, inputs, SHORT_DEPTH if has_front and not has_loops else MAX_DEPTH)
-    if channels > 1:
+    if channels >= LEAST_CHANNELS_TO_READ_EARLY:
         stages = replace(stages, depth=INTERLEAVED_DEPTH, is_interleaved=True)
     # The rows of these cores may be far longer than one stage.
-    has_long_rows = channels > 1 or plan.fixed_lags is not None
+    has_long_rows = stages.is_interleaved or plan.fixed_lags is not None
     for block in blocks:
         stage = _gathered_stage(block, rows, stages) if has_long_rows else _block_stage(block, rows, stages)
-        if channels > 1 and (early := _read_by_deep_rows(block, rows, stages.depth)):
+        if stages.is_interleaved and (early := _read_by_deep_rows(block, rows, stages.depth)):
             stages.early.update(early)
             stage += 1
         for state in block:

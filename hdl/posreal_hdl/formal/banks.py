@@ -81,7 +81,7 @@ class BankClaims:
         if bank.is_in_ram:
             on_its_way = self._in_the_ring(bank, passing, word, read_age, is_newest, number(at_reset))
         else:
-            ages = range(2, bank.channels + 1)
+            ages = range(2, bank.channels)
             on_its_way = [implies(f"{age} == {number(k)}", f"{bank.name}_age{k} == {word}") for k in ages]
         turns = _side_by_side([turn_name(member.name, bank.channels) for member in bank.members])
         in_its_place = all_of([*on_its_way, implies(is_turn, f"{turns} == {word}")])
