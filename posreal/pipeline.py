@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from .base.errors import InputError
+from .base.errors import InputError, NotFoundError
 from .base.progress import quiet
 from .base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE
 from .datapath.clip import Clip
 from .datapath.design import Design
+from .datapath.graph import Role
 from .datapath.ports import output_port
 from .datapath.request import Request
 from .datapath.specification import Specifications
@@ -29,6 +30,8 @@ from .systems.system import System, sample_rate
 
 # The part of the error budget that merging poles may take.
 MERGING_SHARE = 0.03
+# Writing the Verilog of a longer memory takes minutes and gigabytes.
+MAX_MEMORY_WORDS = 2**20
 
 
 def quantize(
@@ -149,10 +152,23 @@ def build(
 
 def _finished(design: Design, specs: Specifications, request: Request, notes: tuple[str, ...]) -> Design:
     """With its clip, and with `notes` on what was done to the filter ahead of what is said of its core."""
+    _check_memories(design)
     if request.output_format is not None:
         output = output_port(request.output_format, design.output.lanes)
         design = replace(design, output=output, clip=Clip(design.output, *specs.span))
     return replace(design, notes=notes + design.notes) if notes else design
+
+
+def _check_memories(design: Design) -> None:
+    graph = design.graph
+    longest_line = max((graph.nodes[index].length for index in graph.indices(Role.LINE)), default=0)
+    words = max(longest_line * design.channels, design.reset_cycles)
+    if design.channels > 1 and words > MAX_MEMORY_WORDS:
+        most = MAX_MEMORY_WORDS * design.channels // words
+        raise NotFoundError(
+            f"{design.channels} channels of this filter need a memory of {words:,} words, and the limit is "
+            f"{MAX_MEMORY_WORDS:,}; give --channels {max(most, 1)} or fewer, and use several cores"
+        )
 
 
 def _required_rate(system: System, fs: float | None) -> float:

@@ -24,4 +24,5 @@ async def stream(dut):
     await source.send(bytes(job["bytes"]))
     await with_timeout(source.wait(), 100, "us")
     await ClockCycles(dut.clk, 100)
-    Path("received.json").write_text(json.dumps(sink.read_nowait()))
+    frames = [list(sink.recv_nowait().tdata) for _ in range(sink.count())]
+    Path("received.json").write_text(json.dumps(frames))

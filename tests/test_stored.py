@@ -12,6 +12,7 @@ import posreal
 import posreal_sim
 from cores import assert_promise, hard_samples
 from posreal.files.build_folder import Folder
+from stream_cases import assert_streams_keep_the_promise
 from window_filters import means
 
 STORED = Path(__file__).parent / "stored" / "v1"
@@ -53,3 +54,10 @@ def test_a_slow_realization_keeps_its_leak():
 def test_a_check_result():
     folder = Folder.open(STORED / "parallel")
     assert (folder.results()["prove"].status, folder.results()["prove"].build) == ("passed", folder.fingerprint)
+
+
+@pytest.mark.parametrize("name", ["channels", "serial-channels", "lifted"])
+def test_build_folders_of_version_3(tmp_path, name):
+    folder = Folder.open(shutil.copytree(STORED.with_name("v3") / name, tmp_path / name))
+    assert_streams_keep_the_promise(FILTER, folder.design)
+    assert posreal_sim.prove(folder.path).status == "passed"

@@ -140,6 +140,10 @@ def _hand_over_to_vivado(build: Folder, board: str, sources: dict[str, Any]) -> 
 
 
 def _remedy(build: Folder, fault: CheckError) -> str:
+    if isinstance(fault, _OutOfRamError) and build.design.channels > 1:
+        return "its channels need a board with more RAM, or fewer --channels"
+    if build.design.samples_per_clock > 1:
+        return "build it again with fewer --samples-per-clock, or with a larger --max-error"
     if isinstance(fault, _OutOfRamError) and build.design.graph.indices(Role.LINE):
         return "its delay lines need a board with more RAM, a narrower --input, or --decimate"
     if build.design.arch == "serial":

@@ -39,8 +39,8 @@ def signed_advice(
     try:
         if decimators:
             signed = _decimator_size(decimators[0], whole, specs, request)
-        elif request.arithmetic == "shift-add" and design.order > len(specs.system.poles):
-            # Only a core with more states than poles can be far from the best.
+        elif request.arithmetic == "shift-add" and design.order > len(specs.system.poles) and design.channels == 1:
+            # Only a core with more states than poles can be far from the best. The estimate knows nothing of RAM.
             signed = _foreseen_size(whole, specs, request)
         else:
             return ()

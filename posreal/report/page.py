@@ -202,6 +202,8 @@ def _figures(design: Design, charts: Mapping[str, str]) -> str:
             caption = SIGNED_CAPTIONS.get(name, caption)
         if name in SIMULATED_RESPONSES and design.decimate > 1:
             caption += " Since the core decimates, they come from inputs that start at different samples."
+        if name in SIMULATED_RESPONSES and design.clip:
+            caption += " Only they are clipped."
         if name in BUILT_RESPONSES and design.samples_per_clock > 1:
             caption += " It is that of the first result in each beat."
         if name in charts:

@@ -59,7 +59,7 @@ def _script(recipe: Recipe, folder: Folder) -> str:
     synthesis = f"{recipe.synthesis} -top {folder.top}"
     if not recipe.has_block_ram:
         commands.append("setattr -unset ram_style -unset rom_style m:*")
-    if recipe.has_block_ram or not folder.design.graph.indices(Role.LINE):
+    if recipe.has_block_ram or not (folder.design.graph.indices(Role.LINE) or folder.design.channels > 1):
         commands.append(synthesis)
     else:
         # Long lines would take hours as logic, so the step that turns memories into logic is left out.

@@ -167,3 +167,18 @@ def test_a_silent_or_missing_port(tmp_path, monkeypatch):
         verify_board(tmp_path, port)
     with pytest.raises(InputError, match="cannot open"):
         verify_board(tmp_path, str(tmp_path / "no-such-port"))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"channels": 5, "decimate": 2, "output_format": "u6"}, {"samples_per_clock": 4, "decimate": 2}],
+    ids=["channels", "lifted"],
+)
+def test_streams_over_the_link(tmp_path, monkeypatch, options):
+    monkeypatch.setattr(link, "BRIEF_BEATS", 200)
+    monkeypatch.setattr(link, "CLOCKS_PER_REQUEST", 20_000)  # the simulated board is slow
+    posreal_hdl.export(posreal.build(slow_smoother("1e-4"), input="u8", effort=0.1, **options), tmp_path, name="core")
+    with powered(compile_board(tmp_path)) as (port, leds):
+        assert leds == "pass 1 fail 0"
+        figures = verify_board(tmp_path, port).figures
+    assert figures["range_crossed"] == 1 and figures["checkpoints"] > 0

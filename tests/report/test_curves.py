@@ -112,3 +112,17 @@ def test_the_step_of_a_comb_is_a_staircase(last):
     samples = np.array([0, 39, 40, 85, last])
     system = posreal.System(b=[0.1], a=spaced([1, -0.9], 40))
     assert np.allclose(filter_step(system, samples)[:, 0], 1 - 0.9 ** (samples // 40 + 1), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "options", [{"samples_per_clock": 3}, {"samples_per_clock": 4, "decimate": 2}, {"channels": 5}]
+)
+@pytest.mark.parametrize("kind", [Followed, Strided])
+def test_the_curves_of_a_stream_are_those_of_its_filter(kind, options):
+    curves = kind(posreal.build({"b": [0.2, 0.1], "a": [1, -1.0, 0.5]}, input="s12", effort=0.1, **options))
+    in_frequency = curves.in_frequency()
+    assert in_frequency.difference.max() < 1e-3 < in_frequency.core.max()
+    assert abs(curves.errors().errors).max() < 1
+    in_time = curves.in_time()
+    exact = dict(zip(in_time.exact_times.tolist(), in_time.exact[:, 0], strict=True))
+    assert all(abs(exact[time] - code) < 1 for time, code in zip(in_time.core_times, in_time.core[:, 0], strict=True))
