@@ -176,7 +176,7 @@ def test_a_silent_or_missing_port(tmp_path, monkeypatch):
 )
 def test_streams_over_the_link(tmp_path, monkeypatch, options):
     monkeypatch.setattr(link, "BRIEF_BEATS", 200)
-    monkeypatch.setattr(link, "CLOCKS_PER_REQUEST", 20_000)  # the simulated board is slow
+    monkeypatch.setattr(link, "CLOCKS_PER_REQUEST", 10_000)  # the simulated board sleeps if the line is long quiet
     posreal_hdl.export(posreal.build(slow_smoother("1e-4"), input="u8", effort=0.1, **options), tmp_path, name="core")
     with powered(compile_board(tmp_path)) as (port, leds):
         assert leds == "pass 1 fail 0"

@@ -73,7 +73,7 @@ def test_the_same_input_gives_the_same_bytes_and_reads_back(arch):
         lambda content: content["nodes"][0].__setitem__(0, "x; y"),
         lambda content: content["nodes"].pop(),
         lambda content: content.pop("output"),
-        lambda content: content.update(version=3),
+        lambda content: content.update(version=99),
     ],
 )
 def test_a_damaged_design_is_refused(damage):

@@ -64,7 +64,9 @@ class _Pipeline:
     def matters(self, stage: int) -> str:
         """When the values at a stage must be in range. At power-up a RAM may give any word, but to no sample."""
         has_memory = self.graph.indices(Role.LINE) or self.turns[0].period > 1
-        return f"{self.started} && {self.valid[stage]}" if has_memory else "1"
+        # A graph that ends in sums has its last nodes in the output's own stage.
+        is_there = [*self.valid, "m_axis_tvalid"][stage]
+        return f"{self.started} && {is_there}" if has_memory else "1"
 
 
 def parallel_properties(design: Design) -> Properties:
