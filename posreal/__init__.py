@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from . import ipr
     from .datapath.design import Design
     from .files.filters import load
-    from .pipeline import build, quantize
+    from .pipeline import build, quantize, tune
     from .realizations.driver import realize
     from .realizations.metzler_forms import metzler_realization
     from .realizations.realization import Realization
@@ -31,6 +31,7 @@ __all__ = [
     "metzler_realization",
     "quantize",
     "realize",
+    "tune",
 ]
 
 __getattr__ = lazy_names(
@@ -45,6 +46,7 @@ __getattr__ = lazy_names(
         "metzler_realization": "realizations.metzler_forms",
         "quantize": "pipeline",
         "realize": "realizations.driver",
+        "tune": "pipeline",
     },
 )
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from .base.errors import InputError, NotFoundError
-from .base.progress import quiet
+from .base.progress import Progress, quiet
 from .base.tolerances import DEFAULT_TOLERANCE, SOLVER_NOISE
 from .datapath.clip import Clip
 from .datapath.design import Design
@@ -18,6 +18,8 @@ from .datapath.specification import Specifications
 from .optimize.candidates import candidate_of
 from .optimize.search import cheapest_core
 from .optimize.selection import cheapest_design
+from .optimize.tunable.cores import tunable_core, tuned
+from .optimize.tunable.fitting import Misfit
 from .realizations.driver import realize
 from .realizations.hold import hardware_candidates, held
 from .realizations.options import Options
@@ -87,7 +89,7 @@ def quantize(
 
 def build(
     system: Any,
-    *,
+    *others: Any,
     input: str = "u16",
     max_error: float = 1.0,
     output_bits: int | None = None,
@@ -99,6 +101,7 @@ def build(
     channels: int = 1,
     samples_per_clock: int = 1,
     output_format: str | None = None,
+    tunable: bool = False,
     fs: float | None = None,
     discretize: str = "zoh",
     method: str | None = None,
@@ -111,18 +114,26 @@ def build(
     """The cheapest core for a filter, among several realizations. The arguments are those of `realize` and `quantize`.
 
     The smallest realization is seldom the cheapest in hardware, so prefer this to `quantize(realize(system))`.
-    With `state` "any", signed structures compete with the positive ones.
+    With `state` "any", signed structures compete with the positive ones. A `tunable` core holds `system`, the `others`
+    and the filters between them, and powers up as `system`; `tune` makes its settings.
 
     >>> from posreal import System, build
     >>> design = build(System(b=[0.5], a=[1, -0.5]), input="u8")
     >>> design.simulate([128, 0, 0]).tolist()
     [64, 32, 16]
     """
-    request = Request(
-        input, max_error, output_bits, arch, arith, horizon, decimate, state, channels, samples_per_clock, output_format
-    )
+    streams = decimate, state, channels, samples_per_clock, output_format
+    request = Request(input, max_error, output_bits, arch, arith, horizon, *streams, bool(tunable))
     if strict and state == "any":
         raise InputError("--state any and --strict exclude each other; leave out one of the two")
+    if tunable:
+        if method is not None:
+            raise InputError("--tunable and --method exclude each other; leave out one of the two")
+        design = _tunable([system, *others], request, fs, discretize, progress or quiet)
+        _check_realization(design, strict, max_order)
+        return design
+    if others:
+        raise InputError(f"{len(others) + 1} filters were given, and only a core with --tunable holds more than one")
     source = as_meant(as_system(system))
     notes = source.notes
     if source.domain == "s":
@@ -150,6 +161,68 @@ def build(
     return _finished(design, specs, request, notes)
 
 
+def tune(design: Design, system: Any, *, fs: float | None = None, discretize: str | None = None) -> Design:
+    """A tunable core's `design`, set to another filter. Its `words` are the packet for the configuration port.
+
+    The `error_bound` of the result is certified for that filter from a reset, and `simulate` gives what the core then
+    does. A continuous filter is sampled as the core's own filters were, unless `fs` or `discretize` says otherwise.
+    Raises NotFoundError, with the cause, if the core cannot hold the filter.
+
+    >>> import posreal
+    >>> fast, slow = {"b": [0.5], "a": [1, -0.5]}, {"b": [0.01], "a": [1, -0.99]}
+    >>> core = posreal.build(fast, slow, input="u8", tunable=True)
+    >>> setting = posreal.tune(core, {"b": [0.25], "a": [1, -0.75]})
+    >>> len(setting.words), setting.simulate([128, 0, 0]).tolist()
+    (1, [32, 24, 18])
+    """
+    if not isinstance(design, Design):
+        raise InputError(f"expected the Design of a tunable core, not {type(design).__name__}")
+    if design.tuning is None:
+        raise InputError("the core is not tunable; build it with --tunable")
+    own_rate = next((given.fs for given in design.tuning.given if given.fs), None)
+    if fs is not None and own_rate not in (None, fs):
+        raise InputError(f"the core was built for fs = {own_rate:g}, not {fs:g}; leave --fs out")
+    discrete, notes = _discrete(system, own_rate if fs is None else fs, discretize or design.tuning.discretize)
+    try:
+        return replace(tuned(design, discrete), notes=notes)
+    except Misfit as fault:
+        raise NotFoundError(f"the filter does not fit the core: {fault}") from None
+
+
+def _tunable(systems: Sequence[Any], request: Request, fs: float | None, discretize: str, progress: Progress) -> Design:
+    sources = [_filter_of(system) for system in systems]
+    rate = next((source.fs for source in sources if source.fs), None) if fs is None else fs
+    given, notes = zip(*(_discrete(source, rate, discretize) for source in sources), strict=True)
+    options = [*request.options, *(["--discretize", discretize] if discretize != "zoh" else [])]
+    design = tunable_core(given, request, discretize, tuple(options), progress)
+    every_note = tuple(dict.fromkeys(note for own in notes for note in own))
+    return _finished(design, Specifications(given[0], request), request, every_note)
+
+
+def _filter_of(system: Any) -> System:
+    """A tunable core has a structure of its own, so a realization stands for its filter."""
+    return as_meant(system.system if isinstance(system, Realization) else as_system(system))
+
+
+def _discrete(system: Any, rate: float | None, discretize: str) -> tuple[System, tuple[str, ...]]:
+    """A filter at the rate of a tunable core, and the notes on what was done to it."""
+    source = _filter_of(system)
+    if source.domain == "s":
+        rate = _required_rate(source, rate)
+        return discretized(source, rate, discretize), _discretization_notes(source, rate, discretize)
+    if source.fs and source.fs != rate and rate is not None:
+        raise InputError(f"a filter is discrete at fs = {source.fs:g}, and the core runs at {rate:g}; design it anew")
+    return _at_rate(source, rate), source.notes
+
+
+def _check_realization(design: Design, strict: bool, max_order: int | None) -> None:
+    """The limits on a realization, for a tunable core."""
+    if strict and any(node.dial and node.dial.has_sign for node in design.graph.nodes):
+        raise NotFoundError("a tunable core for these filters needs negative taps, which --strict refuses")
+    if max_order is not None and design.order > max_order:
+        raise NotFoundError(f"a tunable core for these filters has {design.order:,} states; raise --max-order")
+
+
 def _finished(design: Design, specs: Specifications, request: Request, notes: tuple[str, ...]) -> Design:
     """With its clip, and with `notes` on what was done to the filter ahead of what is said of its core."""
     _check_memories(design)
@@ -161,7 +234,7 @@ def _finished(design: Design, specs: Specifications, request: Request, notes: tu
 
 def _check_memories(design: Design) -> None:
     graph = design.graph
-    longest_line = max((graph.nodes[index].length for index in graph.indices(Role.LINE)), default=0)
+    longest_line = max((graph.nodes[index].longest for index in graph.indices(Role.LINE)), default=0)
     words = max(longest_line * design.channels, design.reset_cycles)
     if design.channels > 1 and words > MAX_MEMORY_WORDS:
         most = MAX_MEMORY_WORDS * design.channels // words

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,14 +16,16 @@ from posreal.base.arrays import Array
 from posreal.base.errors import CheckError, InputError, ToolError
 from posreal.base.progress import LongStep, Progress, quiet
 from posreal.datapath.design import Design
+from posreal.datapath.packet import WORD_BITS
 from posreal.datapath.reference import Reference
 from posreal.datapath.stimuli import BRIEF_BEATS, MAX_BEATS, is_long, runs_for, samples_in
 from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder, Result
+from posreal.optimize.tunable.cores import settings_in_range
 from posreal.report.summary import kept_samples_in_words
 from posreal_sim import bus, tour
 from posreal_sim.examination import Examination, conclude, omission_of
-from posreal_sim.finding import Finding
+from posreal_sim.finding import Finding, Tuned
 
 from . import protocol
 
@@ -103,6 +106,14 @@ class Link:
         self._port.write(bytes([protocol.HOLD]) + protocol.encode(count, protocol.HOLD_BITS))
         self._read_frame({protocol.HOLD: 0})
 
+    def configure(self, words: Sequence[int]) -> None:
+        """Send a packet. One that is too long goes first, and ends whatever a lost byte has left unfinished."""
+        for packet in ([0] * (len(words) + 1), words):
+            for number, word in enumerate(packet, 1):
+                marked = word | (number == len(packet)) << WORD_BITS
+                self._port.write(bytes([protocol.CONFIGURE]) + protocol.encode(marked, protocol.CONFIGURE_BITS))
+                self._read_frame({protocol.CONFIGURE: 0})
+
     def hold(self, level: tour.Level, count: int) -> Array | None:
         """As a `HoldingCore`. The first sample sets the level, and the last brings the result."""
         design = self._design
@@ -145,6 +156,7 @@ def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -
 
     `port` is the board's serial port, and the board must hold the bitstream that `synthesize` made of this `folder`.
     Raises CheckError if it holds another design or gives a wrong code, and ToolError if it does not answer.
+    A tunable core is checked under each filter that it was built for, and is left with that of its power-up.
 
     >>> import posreal, posreal_boards, posreal_hdl
     >>> design = posreal.build({"b": [0.5], "a": [1, -0.5]}, input="u4")
@@ -154,6 +166,29 @@ def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -
     'passed'
     """
     build = Folder.open(folder)
+    with _link_to(build, port) as link:
+        greeting = _greet(link, build, port)
+        examine = _examine_settings if build.design.tunable else _examine
+        finding = examine(link, build.design, progress)
+    if not finding.fault and not greeting.self_test_passed:
+        finding = replace(finding, fault="its self-test failed at power-up")
+    return conclude(build, "verify-board", "The board", finding, omission_of(build.design, finding))
+
+
+def tune_board(build: Folder, words: Sequence[int], port: str) -> None:
+    """Load a setting into a running board. Unless a byte is lost, its core is not reset."""
+    with _link_to(build, port) as link:
+        try:
+            is_ours = link.identify().identity == protocol.identity(build)
+        except Garbled:
+            is_ours = False
+        if not is_ours:
+            _greet(link, build, port)
+        _retried(link, partial(link.configure, words), quiet)
+
+
+@contextmanager
+def _link_to(build: Folder, port: str) -> Iterator[Link]:
     try:
         device = serial.Serial(port, protocol.BAUD, timeout=TIMEOUT_SECONDS, write_timeout=TIMEOUT_SECONDS)
     except (serial.SerialException, ValueError) as fault:
@@ -162,14 +197,9 @@ def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -
         ) from None
     try:
         with device:
-            link = Link(device, build.design)
-            greeting = _greet(link, build, port)
-            finding = _examine(link, build.design, progress)
+            yield Link(device, build.design)
     except serial.SerialException as fault:
         raise ToolError(f"the serial port {port} failed: {fault}; check the cable") from None
-    if not finding.fault and not greeting.self_test_passed:
-        finding = replace(finding, fault="its self-test failed at power-up")
-    return conclude(build, "verify-board", "The board", finding, omission_of(build.design, finding))
 
 
 def _greet(link: Link, build: Folder, port: str) -> Greeting:
@@ -212,6 +242,21 @@ def _examine(link: Link, design: Design, progress: Progress) -> Finding:
     return finding.joined(replace(held, held_samples=samples))
 
 
+def _examine_settings(link: Link, design: Design, progress: Progress) -> Finding:
+    """Each filter that a tunable core was built for. That of its power-up comes last, and stays."""
+    given, _ = settings_in_range(design)
+    others = [setting for setting in given if setting.words != design.words]
+    worst_error = 0.0
+    for setting in [*others, design]:
+        _retried(link, partial(link.configure, setting.words), progress)
+        finding = _examine(link, setting, progress)
+        worst_error = max(worst_error, finding.worst_error)
+        if finding.fault:
+            return finding
+    bound = max(setting.error_bound for setting in [*others, design])
+    return replace(finding, tuned=Tuned(len(others) + 1, 0, worst_error, bound, None))
+
+
 def _can_hold(link: Link) -> bool:
     """An older bitstream never understands the request, and a newer one only misses it if a byte is lost."""
     for _ in range(ATTEMPTS):
@@ -241,9 +286,17 @@ def _play_runs(link: Link, design: Design, examination: Examination, progress: P
 
 def _from_reset(link: Link, play: Callable[[], Outcome], progress: Progress) -> Outcome:
     """Reset the core and `play`, and start again if a byte is lost."""
+
+    def reset_and_play() -> Outcome:
+        link.reset()
+        return play()
+
+    return _retried(link, reset_and_play, progress)
+
+
+def _retried(link: Link, play: Callable[[], Outcome], progress: Progress) -> Outcome:
     for _ in range(ATTEMPTS):
         try:
-            link.reset()
             return play()
         except Garbled:
             progress(LongStep("A byte was lost; playing the run again..."))

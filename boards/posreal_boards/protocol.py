@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 
+from posreal.datapath.packet import WORD_BITS
 from posreal.files.build_folder import Folder
 
 VERSION = 1
@@ -21,6 +22,7 @@ SAMPLE = 0x80
 RESET = 0x81
 IDENTIFY = 0x82
 HOLD = 0x85  # an older bitstream does not know it, and answers with ERROR
+CONFIGURE = 0x87  # one word of a packet, and above it whether it is the last; only for a tunable core
 # The headers of replies only.
 EXPIRED = 0x83
 ERROR = 0x84
@@ -28,6 +30,7 @@ DROPPED = 0x86  # a decimating core took the sample, and gave no result
 
 IDENTITY_BITS = 35
 HOLD_BITS = 21
+CONFIGURE_BITS = WORD_BITS + 1
 MAX_HOLD = (1 << HOLD_BITS) - 1
 
 

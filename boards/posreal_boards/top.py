@@ -9,6 +9,7 @@ from amaranth.lib import io, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
+from posreal.datapath.packet import WORD_BITS
 from posreal.files.build_folder import Folder
 
 from . import protocol
@@ -32,7 +33,8 @@ class Harness(wiring.Component):
 
     It instantiates the folder's own Verilog, so that the board runs the very file that was verified. One state machine
     does both jobs. A sample from the link goes round listen, feed, wait and reply. A held level, from the link or of
-    the self-test, goes through hold and drain. `divisor` is the clocks in one bit on the line.
+    the self-test, goes through hold and drain. A word for a tunable core goes through configure. `divisor` is the
+    clocks in one bit on the line.
     """
 
     def __init__(self, folder: Folder, self_test: SelfTest, divisor: int) -> None:
@@ -56,8 +58,16 @@ class Harness(wiring.Component):
         self._result_valid = Signal()
         self._result_ready = Signal()
         self._expired = Signal()
+        self._word_bytes = protocol.data_bytes(protocol.CONFIGURE_BITS) if design.tunable else 0
+        self._word = Signal(DATA_BITS * self._word_bytes)
+        self._word_valid = Signal()
+        self._word_ready = Signal()
+        self._reading_word = Signal() if design.tunable else Const(0)
 
-        self._testing = ~self.passed & ~self.failed
+        # A tunable core keeps its setting through a reset, and so can be tested only once.
+        self._passed = Signal(reset_less=design.tunable)
+        self._failed = Signal(reset_less=design.tunable)
+        self._testing = ~self._passed & ~self._failed
         self._is_second_level = Signal()
         self._signature = Signal(SIGNATURE_BITS, init=FIRST_SIGNATURE)
         most_repeats = max(protocol.MAX_HOLD, self_test.high_length, self_test.low_length)
@@ -68,12 +78,15 @@ class Harness(wiring.Component):
         self._clocks_waited = Signal(patience.bit_length() + 1)
         self._reply_kind = Signal(KIND_BITS)
         # While listening, the bytes that a request still lacks. While replying, those that are sent.
-        longest_frame = max(self._sample_bytes, self._hold_bytes, self._result_bytes, self._greeting_bytes)
+        longest_frame = max(
+            self._sample_bytes, self._hold_bytes, self._word_bytes, self._result_bytes, self._greeting_bytes
+        )
         self._byte_count = Signal(range(longest_frame + 1))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.core = self._core()
+        m.d.comb += [self.passed.eq(self._passed), self.failed.eq(self._failed)]
 
         # Bytes from the host wait in a queue.
         m.submodules.receiver = receiver = Receiver(self._divisor)
@@ -108,6 +121,9 @@ class Harness(wiring.Component):
                 self._repeat_sample(m)
             with m.State("drain"):
                 self._drain_results(m)
+            if self._word_bytes:
+                with m.State("configure"):
+                    self._send_word(m)
             with m.State("reply"):
                 self._send_reply_byte(m, transmitter.bytes)
         return m
@@ -115,6 +131,13 @@ class Harness(wiring.Component):
     def _core(self) -> Instance:
         design = self._folder.design
         optional_ports = {"o_expired": self._expired} if design.horizon else {}
+        if design.tunable:
+            optional_ports |= {
+                "i_s_axis_config_tdata": self._word[:WORD_BITS],
+                "i_s_axis_config_tlast": self._word[WORD_BITS],
+                "i_s_axis_config_tvalid": self._word_valid,
+                "o_s_axis_config_tready": self._word_ready,
+            }
         return Instance(
             self._folder.top,
             i_clk=ClockSignal(),
@@ -134,7 +157,9 @@ class Harness(wiring.Component):
         between_frames = self._byte_count == 0
         # A header in mid-frame is answered with an error first, and then read again.
         m.d.comb += requests.r_en.eq(is_data | between_frames)
-        with m.If(is_data & ~between_frames & self._reading_repeats):
+        with m.If(is_data & ~between_frames & self._reading_word):
+            self._read_data(m, self._word, self._word_bytes, byte, then="configure" if self._word_bytes else "listen")
+        with m.Elif(is_data & ~between_frames & self._reading_repeats):
             self._read_data(m, self._repeats_left, self._hold_bytes, byte, then="hold")
         with m.Elif(is_data & ~between_frames):
             self._read_data(m, self._sample, self._sample_bytes, byte, then="feed")
@@ -144,10 +169,23 @@ class Harness(wiring.Component):
         with m.Elif(between_frames & (byte == protocol.HOLD)):
             m.d.sync += self._byte_count.eq(self._hold_bytes)
             m.d.sync += self._reading_repeats.eq(1)
+        if self._word_bytes:
+            with m.Elif(between_frames & (byte == protocol.CONFIGURE)):
+                m.d.sync += self._byte_count.eq(self._word_bytes)
         with m.Elif(between_frames & byte.matches(protocol.RESET, protocol.IDENTIFY)):
             self._start_reply(m, byte[:KIND_BITS])
         with m.Else():
             self._start_reply(m, _kind(protocol.ERROR))
+        if self._word_bytes:
+            with m.If(between_frames):
+                m.d.sync += self._reading_word.eq(byte == protocol.CONFIGURE)
+
+    def _send_word(self, m: Module) -> None:
+        m.d.comb += self._word_valid.eq(1)
+        with m.If(self._word_ready):
+            self._start_reply(m, _kind(protocol.CONFIGURE))
+        with m.Else():
+            self._give_up_if_late(m)
 
     def _read_data(self, m: Module, number: Signal, length: int, byte: Signal, then: str) -> None:
         """Shift in one of the `length` bytes of a number."""
@@ -196,8 +234,8 @@ class Harness(wiring.Component):
                 m.d.sync += self._repeats_left.eq(test.low_length)
                 m.next = "hold"
             with m.Else():
-                m.d.sync += self.passed.eq(self._signature == test.signature)
-                m.d.sync += self.failed.eq(self._signature != test.signature)
+                m.d.sync += self._passed.eq(self._signature == test.signature)
+                m.d.sync += self._failed.eq(self._signature != test.signature)
                 m.next = "start"
 
     def _count_to_late(self, m: Module) -> Any:
@@ -209,7 +247,7 @@ class Harness(wiring.Component):
         """A core that never takes its sample must fail the self-test, and must not hang the link."""
         is_late = self._count_to_late(m)
         with m.If(is_late & self._testing):
-            m.d.sync += self.failed.eq(1)
+            m.d.sync += self._failed.eq(1)
             m.next = "start"
         with m.Elif(is_late):
             self._start_reply(m, _kind(protocol.ERROR))

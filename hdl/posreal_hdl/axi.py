@@ -9,10 +9,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from posreal.datapath.design import Design
+from posreal.datapath.packet import WORD_BITS
 
 from .clip import results_and_outputs
 from .filter import add_core
-from .streams import Streams
+from .streams import ConfigPort, Streams
 
 
 class AxiFilter(wiring.Component):
@@ -32,6 +33,13 @@ class AxiFilter(wiring.Component):
             members["m_axis_tlast"] = Out(1)
         if design.horizon:
             members["expired"] = Out(1)
+        if design.tunable:
+            members |= {
+                "s_axis_config_tdata": In(WORD_BITS),
+                "s_axis_config_tvalid": In(1),
+                "s_axis_config_tready": Out(1),
+                "s_axis_config_tlast": In(1),
+            }
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
@@ -49,10 +57,18 @@ class AxiFilter(wiring.Component):
             result_ready=self.m_axis_tready,
             expired=self.expired if self._design.horizon else None,
             result_last=self.m_axis_tlast if self._design.channels > 1 else None,
+            config=self._config_port(),
             reset=ResetSignal(),
         )
         add_core(m, self._design, streams)
         return m
+
+    def _config_port(self) -> ConfigPort | None:
+        if not self._design.tunable:
+            return None
+        return ConfigPort(
+            self.s_axis_config_tdata, self.s_axis_config_tlast, self.s_axis_config_tvalid, self.s_axis_config_tready
+        )
 
     def _padded(self, result: Value) -> Value:
         output = self._design.output

@@ -8,12 +8,14 @@ from amaranth import Module, Shape, Value
 from amaranth.lib import data, stream, wiring
 
 from posreal.datapath.design import Design
+from posreal.datapath.packet import WORD_BITS
 from posreal.datapath.ports import Port
 
 from .clip import results_and_outputs
 from .parallel import parallel_core
 from .serial import serial_core
-from .streams import Streams
+from .streams import ConfigPort, Streams
+from .tuned_serial import tuned_serial_core
 
 
 class PositiveFilter(wiring.Component):
@@ -35,6 +37,9 @@ class PositiveFilter(wiring.Component):
         Output codes, likewise, each worth `design.output.lsb`.
     last : Out(1)
         Only with several channels: high with the last channel's output beat.
+    config : In(stream)
+        Only of a tunable core. Its payload has a ``word``, one of the `words` of a setting, and ``last``, which is
+        high with the last of them.
     expired : Out(1)
         Only with a horizon: high once the last output that the promise covers has been taken.
 
@@ -58,6 +63,8 @@ class PositiveFilter(wiring.Component):
             members["last"] = wiring.Out(1)
         if design.horizon:
             members["expired"] = wiring.Out(1)
+        if design.tunable:
+            members["config"] = wiring.In(stream.Signature(data.StructLayout({"word": WORD_BITS, "last": 1})))
         super().__init__(members)
 
     @property
@@ -80,13 +87,21 @@ class PositiveFilter(wiring.Component):
             result_ready=self.o.ready,
             expired=self.expired if design.horizon else None,
             result_last=self.last if design.channels > 1 else None,
+            config=self._config_port(),
         )
         add_core(m, design, streams)
         return m
 
+    def _config_port(self) -> ConfigPort | None:
+        if not self._design.tunable:
+            return None
+        return ConfigPort(self.config.payload.word, self.config.payload.last, self.config.valid, self.config.ready)
+
 
 def add_core(m: Module, design: Design, streams: Streams) -> None:
-    if design.program:
+    if design.program and design.tunable:
+        tuned_serial_core(m, design, design.program, streams)
+    elif design.program:
         serial_core(m, design, design.program, streams)
     else:
         parallel_core(m, design, streams)

@@ -18,7 +18,9 @@ from .banks import Banks, Recurrent
 from .cic import CicStages
 from .counters import both
 from .delay_line import DelayLine, Ring
+from .dials import Dials
 from .registers import Registers
+from .tuned_nodes import TunedLine, blend, tap
 
 
 def shifted(value: Value, places: int) -> Value:
@@ -57,7 +59,10 @@ class Nodes:
         *,
         supplied: Mapping[int, Value] | None = None,
         registers: Registers | None = None,
+        dials: Dials | None = None,
     ) -> None:
+        self._given_dials = dials
+        self._tuned_lines: dict[int, TunedLine] = {}
         self._m = m
         self._design = design
         self._samples = samples
@@ -80,6 +85,11 @@ class Nodes:
             self._values[index] = self._make(index, self._design.graph.nodes[index])
         return self._values[index]
 
+    @property
+    def _dials(self) -> Dials:
+        assert self._given_dials
+        return self._given_dials
+
     def move(self, index: int, enable: Value, ends_block: Value, ends_frame: Value) -> None:
         """If a node is a register, it takes its next value while `enable` is high. The flags are that sample's."""
         node = self._design.graph.nodes[index]
@@ -90,12 +100,14 @@ class Nodes:
             case Op.PIPE:
                 source = self[node.args[0]]
                 self._take(self._pipes[index], ~source if index in self._inverted_pipes else source, enable)
+            case Op.DELAY if node.dial:
+                self._tuned_lines[index].push(self[node.args[0]], enable, self._dials.empties(node))
             case Op.DELAY:
                 self._push(index, enable)
             case Op.WINDOW:
                 # The word that leaves is a part of the sum, so taking it out first keeps every wire unsigned.
                 staying = Signal(node.bits, name=f"{node.name}_staying", attrs={"keep": 1})
-                self._m.d.comb += staying.eq(self._recurrent[index].turn - self[node.args[1]])
+                self._m.d.comb += staying.eq(self._sum_so_far(index) - self[node.args[1]])
                 self._take(value, staying + self[node.args[0]], enable)
             case Op.BLOCK_SUM:
                 is_new = self._registers.make(1, f"{node.name}_new_block")
@@ -104,7 +116,7 @@ class Nodes:
                 self._take(value, Mux(is_new, added, self._recurrent[index].turn + added), enable)
             case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.CONSTANT | Op.UPDATED | Op.EARLY | Op.CIC:
                 pass
-            case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
+            case Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE | Op.BLEND | Op.TAP | Op.TRIM:
                 pass
             case _:
                 assert_never(node.op)
@@ -112,6 +124,15 @@ class Nodes:
     def pass_on(self, index: int) -> None:
         """Let a PIPE be its source, with no register. Call this before the node is asked for."""
         self._values[index] = self[self._design.graph.nodes[index].args[0]]
+
+    def _sum_so_far(self, window: int) -> Value:
+        node = self._design.graph.nodes[window]
+        turn = self._recurrent[window].turn
+        if node.dial is None:
+            return turn
+        self[node.args[1]]  # makes its line
+        line = self._tuned_lines[node.args[1]]
+        return Mux(line.is_fresh, line.at_rest, turn)
 
     def _push(self, index: int, enable: Value) -> None:
         graph = self._design.graph
@@ -147,6 +168,10 @@ class Nodes:
                 self._recurrent[index] = register
                 # A state is read before it moves, and a sum after.
                 return register.turn if node.op is Op.STATE else register.newest
+            case Op.DELAY if node.dial:
+                channels = self._design.channels
+                self._tuned_lines[index] = TunedLine(self._m, self._registers, node, channels, self._dials[node])
+                return self._tuned_lines[index].value
             case Op.DELAY:
                 is_in_a_window = any(other.op is Op.WINDOW and other.args[1] == index for other in graph.nodes)
                 line = replace(node, length=node.length * self._design.channels)
@@ -175,6 +200,13 @@ class Nodes:
                 wire = Signal(shape, name=node.name)
                 self._m.d.comb += wire.eq(self._subtract(index, shape.width))
                 return shifted(wire, node.value)
+            case Op.BLEND:
+                a, b = (self[arg] for arg in node.args)
+                return self._wire(index, blend(self._m, node, a, b, self._dials[node]))
+            case Op.TAP:
+                return self._wire(index, tap(self._m, node, self[node.args[0]], self._dials[node]))
+            case Op.TRIM:
+                return self._dials[node]
             case _:
                 assert_never(node.op)
 

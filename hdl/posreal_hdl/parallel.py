@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from amaranth import Const, Module, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 
 from posreal.datapath.banks import Place, banks_of
 from posreal.datapath.design import Design
@@ -13,6 +13,7 @@ from posreal.datapath.operations import reset_value
 
 from .banks import Passage, Passages
 from .counters import both, channel_counter, horizon_counter, is_due
+from .dials import Dials
 from .nodes import Nodes
 from .registers import Registers
 from .streams import Streams
@@ -26,7 +27,8 @@ def parallel_core(m: Module, design: Design, streams: Streams) -> None:
     graph = design.graph
     loads = streams.reset is not None and loads_itself(design)
     registers = Registers(m, loaded=loads)
-    nodes = Nodes(m, design, streams.samples, registers=registers)
+    dials = Dials(m, graph, streams.config, graph.dials) if streams.config else None
+    nodes = Nodes(m, design, streams.samples, registers=registers, dials=dials)
 
     # The handshake: valid[s] says that a sample is at stage s, ending[s] that it is the last of its block, and last[s]
     # that it is of the last channel.
@@ -50,6 +52,11 @@ def parallel_core(m: Module, design: Design, streams: Streams) -> None:
     is_kept = is_due(m, "kept", design.beats.stride // graph.block, both(advance & leaving, last[-1]))
     with m.If(advance):
         m.d.sync += streams.result_valid.eq(leaving & is_kept)
+
+    # A new setting goes down the pipeline beside the first sample that it applies to, or the gap ahead of that.
+    if dials:
+        carrying = _flags(m, "config_stage", dials.pending, dials.last_stage, advance, reset_less=True)
+        dials.apply(advance, [advance & there for there in carrying], Cat(carrying[1:]).any())
 
     # Past the horizon, samples still flow but no longer move the states.
     live = valid
@@ -109,9 +116,9 @@ def loads_itself(design: Design) -> bool:
     return any(reset_value(graph, index, design.input) for index in graph.indices(Role.STATE, Role.RUNNING_SUM))
 
 
-def _flags(m: Module, name: str, first: Value, stages: int, advance: Value) -> list[Value]:
+def _flags(m: Module, name: str, first: Value, stages: int, advance: Value, *, reset_less: bool = False) -> list[Value]:
     """One bit for each stage, which travels with the samples."""
-    flags = [first, *(Signal(name=f"{name}{stage}") for stage in range(1, stages))]
+    flags = [first, *(Signal(name=f"{name}{stage}", reset_less=reset_less) for stage in range(1, stages))]
     with m.If(advance):
         for earlier, later in pairwise(flags):
             m.d.sync += later.eq(earlier)

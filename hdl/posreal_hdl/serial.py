@@ -15,6 +15,7 @@ from posreal.datapath.timing import Timing
 
 from .banks import Passage, Passages
 from .counters import both, horizon_counter
+from .dials import Dials
 from .memories import named_port, rom
 from .microcode import instructions, microcode
 from .nodes import Nodes, shifted
@@ -24,14 +25,16 @@ from .streams import Streams
 
 def serial_core(m: Module, design: Design, program: Program, streams: Streams) -> None:
     """Each row is sum(coefficient * word), at one product a clock. `Timing` gives the clocks of each sample."""
-    _SerialCore(m, design, program, streams).elaborate()
+    SerialCore(m, design, program, streams).elaborate()
 
 
 def _unless(frozen: Value | None, enable: Value) -> Value:
     return enable if frozen is None else enable & ~frozen
 
 
-class _SerialCore:
+class SerialCore:
+    """A tunable core has dials and an arithmetic unit of its own, and shares the rest."""
+
     def __init__(self, m: Module, design: Design, program: Program, streams: Streams) -> None:
         self._m = m
         self._design = design
@@ -51,11 +54,12 @@ class _SerialCore:
         self._instruction = microcode(m, self._words, self._sequencer.step, signed_bits)
         width = program.accumulator_bits(design.graph, design.input, design.beats.result)
         self._accumulator = Signal(width, name="accumulator", reset_less=True)
+        self._dials: Dials | None = None
 
     def elaborate(self) -> None:
         # Where stages come ahead of the program, they take the sample straight from the port.
         samples = self._streams.samples if program_stage(self._design.graph) else self._held_samples()
-        nodes = Nodes(self._m, self._design, samples, supplied=self._rails())
+        nodes = Nodes(self._m, self._design, samples, supplied=self._rails(), dials=self._dials)
         frozen = self._frozen()
         self._move_front(nodes, frozen)
         states_move = both(self._sequencer.finishes_block, self._sequencer.ends_frame)

@@ -4,8 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from amaranth import Value
+
+
+class ConfigPort(NamedTuple):
+    """The stream of a tunable core's packets."""
+
+    word: Value
+    last: Value
+    valid: Value
+    ready: Value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +30,7 @@ class Streams:
     result_ready: Value
     expired: Value | None  # only with a horizon
     result_last: Value | None  # only with several channels
+    config: ConfigPort | None  # only of a tunable core
     reset: Value | None = None  # the domain's reset, where it is known to be a port
 
     @property

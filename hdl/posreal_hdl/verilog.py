@@ -12,7 +12,7 @@ from amaranth.back import verilog
 from posreal.base.errors import InputError, ToolError
 from posreal.datapath.design import Design
 from posreal.files.build_folder import Folder
-from posreal.files.module_names import CHANNEL_PORT, check_module_name, default_module_name
+from posreal.files.module_names import CHANNEL_PORT, CONFIG_PORTS, check_module_name, default_module_name
 from posreal.report.publish import write_folder
 from posreal.report.summary import (
     clip_in_words,
@@ -23,6 +23,7 @@ from posreal.report.summary import (
     promise_in_words,
     ram_in_words,
     timing_in_words,
+    tuning_in_words,
 )
 
 from .axi import AxiFilter
@@ -38,8 +39,8 @@ COMMENT_WIDTH = 116
 def to_verilog(design: Design, *, name: str | None = None) -> str:
     """One self-contained module with the ports clk, rst, s_axis_t{data,valid,ready} and m_axis_t{data,valid,ready}.
 
-    With several channels it has m_axis_tlast too. Its default name is positive_filter, or posreal_filter for a
-    design that was built with ``state="any"``.
+    With several channels it has m_axis_tlast too, and a tunable core has s_axis_config_t{data,valid,ready,last}.
+    Its default name is positive_filter, or posreal_filter for a design that was built with ``state="any"``.
 
     >>> import posreal
     >>> text = to_verilog(posreal.build({"b": [0.5, 0.5]}), name="mean")
@@ -84,7 +85,7 @@ def _checked_name(design: Design, name: str | None) -> str:
     if name is None:
         return default_module_name(design.state)
     check_module_name(name)
-    if design.channels > 1 and name == CHANNEL_PORT:
+    if (design.channels > 1 and name == CHANNEL_PORT) or (design.tunable and name in CONFIG_PORTS):
         raise InputError(f"the name {name!r} is one of the module's ports; choose another with --name")
     return name
 
@@ -104,6 +105,8 @@ def _header(design: Design, name: str) -> str:
     }
     if order := order_in_words(design):
         facts["Order"] = order
+    if design.tunable:
+        facts["Tuning"] = tuning_in_words(design)
     if design.clip:
         facts["Clip"] = clip_in_words(design)
     if not design.positive:

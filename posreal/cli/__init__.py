@@ -14,6 +14,7 @@ from posreal.base.errors import InputError, NotFoundError, PosrealError
 from .checks import boards, prove, synth, verify
 from .filters import info, realize
 from .hardware import build, run
+from .tuning import tune
 
 INTERRUPTED_STATUS = 130  # as a shell reports Ctrl-C
 # Importing and elaborating make many objects that live on, and it is slow to search them all for garbage.
@@ -21,7 +22,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 @click.group(
-    commands=[info, realize, build, verify, prove, synth, run, boards],
+    commands=[info, realize, build, tune, verify, prove, synth, run, boards],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="posreal")

@@ -44,8 +44,7 @@ tolerance = click.option(
     help="How far merging poles may move the response, as a part of its peak.",
 )
 
-filter_source = _all_of(
-    click.argument("path", metavar="[FILTER]", required=False, type=click.Path(path_type=Path)),
+_filter_options = _all_of(
     click.option("--b", metavar="LIST", help="Numerator in powers of z^-1, in place of a file."),
     click.option("--a", metavar="LIST", help="Denominator in powers of z^-1, such as 1,-0.9."),
     click.option("--num", metavar="LIST", help="Numerator in descending powers, in place of a file."),
@@ -56,6 +55,13 @@ filter_source = _all_of(
     click.option("--column", help="Which column of a table holds the filter."),
 )
 
+filter_source = _all_of(
+    click.argument("path", metavar="[FILTER]", required=False, type=click.Path(path_type=Path)), _filter_options
+)
+filter_sources = _all_of(
+    click.argument("paths", metavar="[FILTER]...", nargs=-1, type=click.Path(path_type=Path)), _filter_options
+)
+
 search = _all_of(
     click.option("--method", help="One realization method, such as shift or rings. Default: all that apply."),
     click.option("--strict", is_flag=True, help="Refuse a filter that has no positive realization."),
@@ -63,6 +69,20 @@ search = _all_of(
     click.option("--max-order", type=click.IntRange(min=1), help="Give up above this many states.  [default: 4096]"),
     click.option("--effort", type=click.FloatRange(min=0), default=1.0, show_default=True, help="Search budget."),
 )
+
+
+def read_filters(options: dict[str, Any]) -> list[Reading]:
+    """The same as `read_filter`, for `filter_sources`. A tunable core may have a typed filter after its files."""
+    paths = options.pop("paths")
+    sources = {key: options.pop(key) for key in ("domain", *COEFFICIENT_OPTIONS, *FILE_OPTIONS)}
+    if len(paths) > 1 and not options["tunable"]:
+        raise click.UsageError(f"{len(paths)} filters were given, and only a core with --tunable holds more than one")
+    if not (paths and options["tunable"]):
+        return [read_filter(sources | {"path": paths[0] if paths else None})]
+    readings = [read_filter(sources | dict.fromkeys(COEFFICIENT_OPTIONS) | {"path": path}) for path in paths]
+    if any(sources[key] is not None for key in COEFFICIENT_OPTIONS):
+        readings.append(read_filter(sources | dict.fromkeys(FILE_OPTIONS) | {"path": None}))
+    return readings
 
 
 def read_filter(options: dict[str, Any]) -> Reading:

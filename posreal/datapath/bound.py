@@ -69,7 +69,9 @@ def certify(graph: Graph, spec: Specification) -> Certified:
     worst = max(highest.max(), -lowest.min())
     bound = math.ceil(worst * STEPS_IN_A_CODE + LAST_SUMS) / STEPS_IN_A_CODE
 
-    if graph.signed:
+    if graph.dials:
+        ranged = graph  # its ranges hold for every setting, and `Design` checks them
+    elif graph.signed:
         ranged = with_state_ranges(graph, spec.input, {index: error.states[index] for index in graph.states})
     else:
         ranged = with_ranges(unrolled, linear, spec.input, spec.horizon)

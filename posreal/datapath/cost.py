@@ -9,12 +9,14 @@ from typing import assert_never
 
 from .banks import Bank, banks_of
 from .beats import Beats
-from .graph import Graph, Node, Op, Role
+from .graph import Graph, Node, Op, Role, dial_of
 from .kept_bits import kept_bits
+from .packet import WORD_BITS, Packet, field_bits
 from .ports import MAX_OUTPUT_BITS, Port
 from .program import DSP_BITS, Program, is_held_already, program_stage
 from .ram import LEAST_BLOCK_RAM_DEPTH, LEAST_BLOCK_ROM_DEPTH, is_in_ram, ram_blocks
 from .timing import Timing
+from .tuned_program import fine_bits
 
 # In logic cells, so that the optimizer avoids a multiplier, and a second or third DSP block for it.
 MULTIPLIER_COST = 60.0
@@ -67,7 +69,16 @@ def parallel_cost(graph: Graph, beats: Beats) -> Cost:
             tally.count_register(index, output.bits)
     tally.count_counter(graph.block)
     tally.count_counter(beats.stride // graph.block)
-    return tally.cost() + _channels_cost(graph, beats.channels, with_states=True) + _clip_cost(beats)
+    around = _channels_cost(graph, beats.channels, with_states=True) + _clip_cost(beats)
+    return tally.cost() + around + _dials_cost(graph, list(graph.dials.values()))
+
+
+def _dials_cost(graph: Graph, in_registers: list[Node]) -> Cost:
+    """Each bit is held twice: as it arrives, and as it is in force."""
+    if not graph.dials:
+        return Cost()
+    bits = 2 * sum(map(field_bits, in_registers))
+    return Cost(register_bits=bits, logic_cells=bits + len(in_registers) + counter_cells(Packet(graph).length + 1))
 
 
 def _channels_cost(graph: Graph, channels: int, *, with_states: bool) -> Cost:
@@ -144,6 +155,17 @@ class _Tally:
                 widths += widths[node.cic.order :]
                 self._adder_widths += widths
                 self._register_bits += sum(widths)
+            case Op.BLEND:
+                dial = dial_of(node)
+                top_bits = node.bits - dial.fine
+                self._adder_widths += [top_bits, dial.places, node.bits]
+                self._count_multiplier(top_bits, dial.magnitude_bits)
+            case Op.TAP:
+                dial = dial_of(node)
+                self._count_multiplier(dial.places, dial.magnitude_bits)
+                self._loose_register_bits += dial.places if dial.has_sign else 0  # the cells that complement it
+            case Op.TRIM:
+                pass
             case _:
                 assert_never(node.op)
 
@@ -155,8 +177,18 @@ class _Tally:
     def count_counter(self, period: int) -> None:
         self._count_loose(counter_cells(period))
 
+    def _count_multiplier(self, bits: int, other_bits: int) -> None:
+        cost = _multiplier_cost(bits, other_bits)
+        self._multipliers += cost.multipliers
+        self._adder_widths += [2 * DSP_BITS] * cost.adders
+
     def _count_line(self, node: Node) -> None:
-        length = node.length * self._channels
+        length = node.longest * self._channels
+        if node.dial:
+            # It has a counter of its words, and two addresses.
+            self._count_loose(2 * node.bits + 3 * counter_cells(length))
+            self._ram_blocks += ram_blocks(length, node.bits)
+            return
         if not is_in_ram(length, node.bits):
             self._count_loose(length * node.bits)
             return
@@ -197,7 +229,29 @@ def serial_cost(graph: Graph, program: Program, beats: Beats) -> Cost:
     front = _front_cost(graph, beats.channels) + _channels_cost(graph, beats.channels, with_states=False)
     counters = Cost(logic_cells=counter_cells(graph.block) + counter_cells(beats.stride // graph.block))
     memories = _memories_cost(graph, program, Timing.of(graph, program, beats.stride).kept, beats.channels)
-    return front + counters + memories + _program_cost(graph, program, beats.input, beats.result) + _clip_cost(beats)
+    unit = _tuned_unit_cost if graph.dials else _program_cost
+    return front + counters + memories + unit(graph, program, beats.input, beats.result) + _clip_cost(beats)
+
+
+def _tuned_unit_cost(graph: Graph, program: Program, input: Port, output: Port) -> Cost:
+    packet = Packet(graph)
+    format = program.format
+    top_bits = format.word - fine_bits(program)
+    accumulator = max(format.accumulator, program.rail_bits(graph, output))
+    register_bits = input.bits + 3 * format.word + top_bits + 2 * accumulator + output.bits
+    adder_bits = 2 * top_bits + 2 * accumulator
+    parts = [min(WORD_BITS, packet.factor_bits - low) for low in range(0, packet.factor_bits, WORD_BITS)]
+    blocks = sum(ram_blocks(2 * len(packet.factors), bits) for bits in parts)
+    unit = Cost(4, adder_bits, register_bits, 0, adder_bits + register_bits, blocks)
+    in_registers = [node for node in graph.dials.values() if node.role is not Role.MULTIPLIER]
+    return unit + _multiplier_cost(top_bits, packet.factor_bits) + _dials_cost(graph, in_registers)
+
+
+def _multiplier_cost(bits: int, other_bits: int) -> Cost:
+    """With the adders that join its blocks."""
+    blocks = _blocks(bits) * _blocks(other_bits)
+    adder_bits = 2 * DSP_BITS * (blocks - 1)
+    return Cost(adders=blocks - 1, adder_bits=adder_bits, multipliers=blocks, logic_cells=adder_bits)
 
 
 def _memories_cost(graph: Graph, program: Program, instructions: int, channels: int) -> Cost:

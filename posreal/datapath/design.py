@@ -21,16 +21,19 @@ from .clip import Clip
 from .cost import Cost, parallel_cost, serial_cost
 from .graph import Graph, Node, Role
 from .model import ChannelModels, Model
+from .packet import Packet
 from .ports import Port
 from .program import Program
 from .ranges import is_inductive, node_ranges
 from .request import STATES, check_rates
 from .timing import Timing
+from .tuned_program import tuned_program
+from .tuning import Tuning, dials_fit
 
 FORMAT = "posreal.design"
 # Version 2 brought decimation, signed graphs and the nodes that have a length. Version 3 brought channels, several
-# samples a clock and the clip. A design is written in the first version that holds it.
-VERSIONS = (1, 2, 3)
+# samples a clock and the clip, and version 4 the dials. A design is written in the first version that holds it.
+VERSIONS = (1, 2, 3, 4)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +44,7 @@ class Design:
     (the exact response of `system`, delayed by `delay` samples) / `output.lsb`. With a `horizon`, that holds for so
     many samples after a reset. With `decimate` R, output k is that of sample k R. With an `output_format`, the exact
     response is clipped as the output is. All of this holds for each of `channels`, and whatever `samples_per_clock`.
+    The design of a `tunable` core is that core under one setting, whose packet is `words`.
 
     >>> import posreal
     >>> design = posreal.build({"b": [0.25], "a": [1, -0.75]}, input="u8")
@@ -65,6 +69,7 @@ class Design:
     channels: int = 1  # public
     samples_per_clock: int = 1  # public
     clip: Clip | None = None
+    tuning: Tuning | None = None
 
     def __post_init__(self) -> None:
         check_rates(self.decimate, self.channels, self.samples_per_clock)
@@ -79,6 +84,19 @@ class Design:
             raise InputError("the design's ranges do not follow from its dataflow graph")
         if self.program and not self.program.holds_states_of(self.graph):
             raise InputError("the design's states do not fit the words of its program")
+        self._check_dials()
+
+    def _check_dials(self) -> None:
+        graph = self.graph
+        if self.tunable != bool(graph.dials):
+            raise InputError("the design's tuning does not fit its dataflow graph")
+        if not self.tunable:
+            return
+        is_plain = self.system.shape == (1, 1) and self.samples_per_clock == 1 and not self.horizon
+        if not (is_plain and dials_fit(graph, is_serial=self.program is not None)):
+            raise InputError("the design's dials do not fit its dataflow graph")
+        if self.program and self.program != tuned_program(graph):
+            raise InputError("the design's program does not compute its dataflow graph")
 
     def _check_streams(self) -> None:
         beats = self.beats
@@ -114,6 +132,16 @@ class Design:
     def positive(self) -> bool:
         """Whether the state is unsigned and never wraps. With `state` "any" it may be so or not."""
         return not self.graph.signed
+
+    @property
+    def tunable(self) -> bool:
+        """Whether the core has a configuration port, for the settings that `tune` makes."""
+        return self.tuning is not None
+
+    @property
+    def words(self) -> tuple[int, ...]:
+        """The packet that gives a tunable core this setting, as unsigned 32-bit integers. Any other core has none."""
+        return Packet(self.graph).words
 
     @property
     def output_format(self) -> str | None:
@@ -263,6 +291,7 @@ class Design:
             "samples_per_clock": self.samples_per_clock,
             "output_format": self.output_format,
             "clip": self._clip_content(),
+            "tunable": self.tunable,
             "state": self.state,
             "positive": self.positive,
             "arch": self.arch,
@@ -276,10 +305,13 @@ class Design:
             "nodes": [node.to_row() for node in self.graph.nodes],
             "outputs": list(self.graph.outputs),
             "program": self.program.to_dict() if self.program else None,
+            **({"words": list(self.words), "tuning": self.tuning.to_dict()} if self.tuning else {}),
         }
 
     @property
     def _version(self) -> int:
+        if self.tunable:
+            return 4
         if self.channels > 1 or self.samples_per_clock > 1 or self.clip:
             return 3
         if self.decimate > 1 or self.graph.signed or any(node.length for node in self.graph.nodes):
@@ -326,6 +358,7 @@ class Design:
                 channels=operator.index(content.get("channels", 1)),
                 samples_per_clock=operator.index(content.get("samples_per_clock", 1)),
                 clip=Clip.from_dict(content["clip"]) if content.get("clip") else None,
+                tuning=Tuning.from_dict(content["tuning"]) if content.get("tuning") else None,
             )
         except InputError:
             raise

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from enum import Enum, StrEnum, auto
 from functools import cached_property
 from typing import Any, NamedTuple, assert_never
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, assert_never
 from posreal.base.errors import InputError
 
 from .cic import Cic
+from .dials import Dial
 from .ports import bits_for
 
 
@@ -40,6 +41,10 @@ class Op(StrEnum):
     WINDOW = "window"  # `value` plus the last `length` values of a, one stage later; b is a's DELAY of that length
     BLOCK_SUM = "block-sum"  # the sum of a so far in this block of `length` samples, one stage later
     CIC = "cic"  # `value` plus windows of `length` in series on a, at the end of each block, as `Cic` works them out
+    # The rest have a dial, which sets their `value`. So may a DELAY and its WINDOW, whose `length` it sets.
+    BLEND = "blend"  # floor(a + w (b - floor(a / 2^fine)) 2^fine), for a weight w = `value` / 2^places below 1
+    TAP = "tap"  # a * `value`; if that is negative, a is complemented in `places` bits, and multiplied by its magnitude
+    TRIM = "trim"  # `value`
 
 
 class Role(Enum):
@@ -55,6 +60,7 @@ class Role(Enum):
     WIRING = auto()  # takes no logic
     ADDER = auto()
     MULTIPLIER = auto()
+    TRIM = auto()  # a register that only a packet changes
 
 
 class Traits(NamedTuple):
@@ -95,6 +101,12 @@ def traits(op: Op) -> Traits:
             return Traits(Role.RUNNING_SUM, 1, latency=1, has_length=True)
         case Op.CIC:
             return Traits(Role.RUNNING_SUM, 1, has_length=True)  # its latency is its number of stages
+        case Op.BLEND:
+            return Traits(Role.MULTIPLIER, 2)
+        case Op.TAP:
+            return Traits(Role.MULTIPLIER, 1)
+        case Op.TRIM:
+            return Traits(Role.TRIM, 0)
         case _:
             assert_never(op)
 
@@ -103,6 +115,7 @@ MAX_LENGTH = 2**24
 
 _TRAITS = {op: traits(op) for op in Op}
 _DECIMATORS = (Op.BLOCK_SUM, Op.CIC)
+_ALWAYS_TUNED = (Op.BLEND, Op.TAP, Op.TRIM)
 _NAME = re.compile(r"\w*", re.ASCII)
 
 
@@ -117,6 +130,20 @@ class Node:
     length: int = 0
     low: int = 0  # below 0 only in a signed graph, where the node is then in two's complement
     dropped: tuple[int, ...] = ()  # only of a CIC: for each of its stages, the low bits that it lacks
+    dial: Dial | None = None
+
+    @property
+    def longest(self) -> int:
+        """Its `length` under any setting."""
+        return self.dial.most if self.dial and self.length else self.length
+
+    @property
+    def setting(self) -> int:
+        """The number that its dial sets."""
+        return self.length or self.value
+
+    def set_to(self, number: int) -> Node:
+        return replace(self, length=number) if self.length else replace(self, value=number)
 
     @property
     def cic(self) -> Cic:
@@ -146,15 +173,18 @@ class Node:
         row = [self.name, self.op.value, self.value, self.stage, extent, *self.args]
         if self.dropped:
             row.append(list(self.dropped))
-        return [*row, self.length] if self.length else row
+        if self.length:
+            row.append(self.length)
+        return [*row, asdict(self.dial)] if self.dial else row
 
     @classmethod
     def from_row(cls, row: Sequence[Any]) -> Node:
         name, op, value, stage, extent, *args = row
         low, high = extent if isinstance(extent, list) else (0, extent)
+        dial = Dial(**args.pop()) if args and isinstance(args[-1], dict) else None
         length = args.pop() if _TRAITS[Op(op)].has_length else 0
         dropped = args.pop() if Op(op) is Op.CIC else ()
-        return cls(Op(op), tuple(args), value, stage, name, high, length, low, tuple(dropped))
+        return cls(Op(op), tuple(args), value, stage, name, high, length, low, tuple(dropped), dial)
 
 
 @dataclass(frozen=True)
@@ -180,6 +210,8 @@ class Graph:
         for index in self.indices(Role.RUNNING_SUM):
             if not self._is_well_summed(self.nodes[index]):
                 raise InputError(f"node {index} of the dataflow graph is a malformed sum")
+        if not self._dials_agree():
+            raise InputError("the dials of the dataflow graph are malformed")
         if not self._reads_states_once():
             raise InputError("the dataflow graph reads a state at two stages")
         for index in self.outputs:
@@ -192,6 +224,8 @@ class Graph:
         if any(type(number) is not int for number in numbers):
             return False
         if len(node.args) != _TRAITS[node.op].arguments or (node.dropped and node.op is not Op.CIC):
+            return False
+        if not _fits_its_dial(node):
             return False
         may_be_negative = self.signed and not _TRAITS[node.op].has_length
         if not node.low <= 0 <= node.high or (node.low and not may_be_negative):
@@ -207,7 +241,7 @@ class Graph:
         summed = node.args[0]
         if node.op is Op.WINDOW:
             line = self.nodes[node.args[1]]
-            return (line.op, line.args, line.length) == (Op.DELAY, (summed,), node.length)
+            return (line.op, line.args, line.length, line.dial) == (Op.DELAY, (summed,), node.length, node.dial)
         if node.length != self.block:
             return False
         if node.op is Op.CIC:
@@ -215,6 +249,19 @@ class Graph:
         if self.nodes[summed].op is Op.BLOCK_SUM:
             return node.value == self.nodes[summed].value + 1
         return node.value == 1 and summed not in self.slow
+
+    def _dials_agree(self) -> bool:
+        """They are numbered from 0, and the nodes of one dial have one kind, one stage and one setting."""
+        if not self.dials:
+            return True
+        if self.signed or self.block > 1 or any(node.length and not node.dial for node in self.nodes):
+            return False
+        kinds = {
+            (node.dial, node.setting, node.working_stage, Op.DELAY if node.length else node.op)
+            for node in self.nodes
+            if node.dial
+        }
+        return len(kinds) == len(self.dials) and list(self.dials) == list(range(len(self.dials)))
 
     def _reads_states_once(self) -> bool:
         """A state that is read early is not read at its own stage as well."""
@@ -238,6 +285,21 @@ class Graph:
     def feeds(self) -> list[int]:
         """What the states and outputs are fed from: the inputs, and their delays and sums."""
         return self.indices(Role.INPUT, Role.LINE, Role.RUNNING_SUM)
+
+    @cached_property
+    def dials(self) -> dict[int, Node]:
+        """The first node of each dial, by the dial's number."""
+        first = {node.dial.number: node for node in reversed(self.nodes) if node.dial}
+        return dict(sorted(first.items()))
+
+    @property
+    def setting(self) -> tuple[int, ...]:
+        return tuple(node.setting for node in self.dials.values())
+
+    def set_to(self, setting: Sequence[int]) -> Graph:
+        """The same hardware, with these numbers on its dials."""
+        nodes = (node.set_to(setting[node.dial.number]) if node.dial else node for node in self.nodes)
+        return replace(self, nodes=tuple(nodes))
 
     @cached_property
     def early(self) -> frozenset[int]:
@@ -319,3 +381,22 @@ class Graph:
             if node.stage < 0 or any(self.nodes[arg].stage != node.working_stage for arg in node.args):
                 return False
         return len({self.nodes[index].stage for index in self.outputs}) == 1
+
+
+def _fits_its_dial(node: Node) -> bool:
+    dial = node.dial
+    if dial is None:
+        return node.op not in _ALWAYS_TUNED
+    if not (dial.is_well_formed and dial.least <= node.setting <= dial.most):
+        return False
+    if node.op in (Op.DELAY, Op.WINDOW):
+        is_power_of_two = dial.most.bit_count() == 1
+        return is_power_of_two and 1 < dial.most <= MAX_LENGTH
+    if node.op is Op.BLEND:
+        return not dial.has_sign and dial.magnitude_bits <= dial.places
+    return node.op is Op.TAP or (node.op is Op.TRIM and not dial.has_sign)
+
+
+def dial_of(node: Node) -> Dial:
+    assert node.dial
+    return node.dial

@@ -49,7 +49,9 @@ class Model:
         scope: dict[str, Any] = {"deque": deque, "pushed": _pushed, "Cic": Cic, "CicRegisters": CicRegisters}
         exec(_program(graph, input, output, horizon, decimate, limits or output), scope)
         self._run = scope["run"]
-        self._memory = scope["at_reset"]()
+        self._at_reset = scope["at_reset"]
+        self._memory = self._at_reset()
+        self._lengths = [node.length for node in graph.nodes]
         self._count = 0
         remembering = graph.indices(Role.STATE, Role.LINE, Role.RUNNING_SUM)
         self._state_places = [place for place, index in enumerate(remembering) if graph.nodes[index].role is Role.STATE]
@@ -64,6 +66,13 @@ class Model:
         loaded = dict(zip(self._state_places, values, strict=True))
         self._memory = tuple(loaded.get(place, kept) for place, kept in enumerate(self._memory))
 
+    def switch_to(self, other: Model) -> None:
+        """Go on under the setting of another model of the same tunable core. A new length empties the windows."""
+        self._run = other._run
+        if other._lengths != self._lengths:
+            self._lengths = other._lengths
+            self._memory = other._at_reset()
+
     def __call__(self, samples: Iterable[Sequence[int]]) -> list[tuple[int, ...]]:
         """The output codes [kept sample][output] for the input codes [sample][input]."""
         results, self._memory, self._count = self._run(samples, self._memory, self._count)
@@ -77,6 +86,10 @@ class ChannelModels:
         self._beats = beats
         self._models = [model, *(deepcopy(model) for _ in range(beats.channels - 1))]
         self._count = 0
+
+    def switch_to(self, other: Model) -> None:
+        for model in self._models:
+            model.switch_to(other)
 
     def __call__(self, samples: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
         """The output codes [kept beat][lane] for the input codes [beat][lane]."""

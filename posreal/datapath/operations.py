@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, assert_never
 from flint import fmpz_poly
 
 from .cic import CicRegisters
-from .graph import Graph, Node, Op, Role
+from .graph import Graph, Node, Op, Role, dial_of
 from .linear_form import ONE, Form, shifted
 from .ports import Port
 
@@ -39,7 +39,7 @@ def in_python(graph: Graph, index: int, input: Port) -> Python:
             return Python(f"max(-lanes[{node.value}], 0)")
         case Op.CODE:
             return Python(f"lanes[{node.value}]")
-        case Op.CONSTANT:
+        case Op.CONSTANT | Op.TRIM:
             return Python(f"{node.value}")
         case Op.STATE:
             return Python(f"m{index}", f"{node.value}", args[0])
@@ -70,8 +70,23 @@ def in_python(graph: Graph, index: int, input: Port) -> Python:
         case Op.CIC:
             registers = f"CicRegisters({node.cic}, {node.bits}, {node.value}, {_source_at_rest(graph, index, input)})"
             return Python(f"m{index}.take({args[0]}, ends_block)", registers, f"m{index}")
+        case Op.BLEND:
+            dial = dial_of(node)
+            distance = f"({args[1]} - ({args[0]} >> {dial.fine}))"
+            return Python(f"{args[0]} + ({distance} * {node.value} >> {dial.places - dial.fine})")
+        case Op.TAP:
+            return Python(f"{args[0]} * {node.value} + {_lift_of_tap(node)}")
         case _:
             assert_never(node.op)
+
+
+def _lift_of_tap(node: Node) -> int:
+    """What complementing its operand adds to the product."""
+    return max(-node.value, 0) * _ones(dial_of(node).places)
+
+
+def _ones(bits: int) -> int:
+    return (1 << bits) - 1
 
 
 def reset_value(graph: Graph, index: int, input: Port) -> int:
@@ -109,7 +124,7 @@ def value_at_rest(node: Node, earlier: Sequence[int], input: Port) -> int:
             return -input.low
         case Op.POSITIVE | Op.NEGATIVE | Op.CODE:
             return 0
-        case Op.CONSTANT | Op.STATE | Op.DELAY:
+        case Op.CONSTANT | Op.STATE | Op.DELAY | Op.TRIM:
             return node.value
         case Op.UPDATED | Op.EARLY | Op.PIPE:
             return earlier[node.args[0]]
@@ -131,6 +146,12 @@ def value_at_rest(node: Node, earlier: Sequence[int], input: Port) -> int:
         case Op.CIC:
             # Apart from the error of its dropped bits.
             return node.value + node.cic.gain * earlier[node.args[0]]
+        case Op.BLEND:
+            dial = dial_of(node)
+            a, b = (earlier[arg] for arg in node.args)
+            return a + shifted((b - (a >> dial.fine)) * node.value, dial.fine - dial.places)
+        case Op.TAP:
+            return earlier[node.args[0]] * node.value + _lift_of_tap(node)
         case _:
             assert_never(node.op)
 
@@ -147,7 +168,7 @@ def linear_form(node: Node, earlier: Sequence[Form], *, through_pipes: bool) -> 
             # As a feed it is exact, and the error comes on top. As a register it is just what it holds.
             error = node.cic.error * ONE if through_pipes else 0
             return Form(itself.weights, low=-error, high=error, zero_bits=node.dropped[-1])
-        case Op.CONSTANT:
+        case Op.CONSTANT | Op.TRIM:
             return Form({}, node.value * ONE)
         case Op.EARLY:
             return earlier[node.args[0]]
@@ -163,6 +184,13 @@ def linear_form(node: Node, earlier: Sequence[Form], *, through_pipes: bool) -> 
             return earlier[node.args[0]].minus(earlier[node.args[1]])
         case Op.DIFFERENCE:
             return earlier[node.args[0]].minus(earlier[node.args[1]]).shifted(node.value)
+        case Op.BLEND:
+            dial = dial_of(node)
+            a, b = (earlier[arg] for arg in node.args)
+            distance = b.minus(a.shifted(-dial.fine))
+            return a.plus(distance.times(node.value).shifted(dial.fine - dial.places))
+        case Op.TAP:
+            return earlier[node.args[0]].times(node.value).plus(Form({}, _lift_of_tap(node) * ONE))
         case _:
             assert_never(node.op)
 
@@ -203,6 +231,8 @@ def finite_response(graph: Graph, index: int) -> FiniteResponse | None:
             return None
         case Op.EARLY | Op.SHIFT | Op.PRODUCT | Op.ADD | Op.SUBTRACT | Op.DIFFERENCE:
             return None
+        case Op.BLEND | Op.TAP | Op.TRIM:
+            return None
         case _:
             assert_never(node.op)
 
@@ -218,6 +248,7 @@ def value_range(node: Node, earlier: Ranges, form: Form, input: Port, *, signed:
     """The least and the most that a node can be, which take in 0. `form` stops at pipeline registers.
 
     A state's range is taken as stated, and checked elsewhere. A difference has none: the error bound limits it.
+    No range depends on how a dial is set.
     Unless the graph is `signed`, `subtractions_are_safe` shows that nothing goes below 0.
     """
     lows, highs = earlier
@@ -245,7 +276,19 @@ def value_range(node: Node, earlier: Ranges, form: Form, input: Port, *, signed:
             return min(form.least(lows, highs), 0), max(form.greatest(lows, highs), 0)
         case Op.SUBTRACT:
             return 0, min(highs[node.args[0]], form.greatest(lows, highs))
-        case Op.CONSTANT | Op.UPDATED | Op.PIPE | Op.SHIFT | Op.PRODUCT | Op.ADD | Op.WINDOW | Op.BLOCK_SUM:
+        case Op.BLEND:
+            # Above its fine bits, it lies between its operands.
+            fine = dial_of(node).fine
+            return 0, max(highs[node.args[0]], highs[node.args[1]] << fine) | _ones(fine)
+        case Op.TAP:
+            return 0, _ones(dial_of(node).places + dial_of(node).magnitude_bits)
+        case Op.TRIM:
+            return 0, _ones(dial_of(node).magnitude_bits)
+        case Op.WINDOW:
+            return min(node.value + node.longest * lows[node.args[1]], 0), node.value + node.longest * highs[
+                node.args[1]
+            ]
+        case Op.CONSTANT | Op.UPDATED | Op.PIPE | Op.SHIFT | Op.PRODUCT | Op.ADD | Op.BLOCK_SUM:
             # These grow with their arguments, so the formula for their value serves.
             ends = value_at_rest(node, lows, input), value_at_rest(node, highs, input), 0
             return min(ends), max(ends)
@@ -263,7 +306,7 @@ def sure_shares(node: Node, earlier: Sequence[dict[int, int]]) -> dict[int, int]
             return None
         case Op.DELAY | Op.WINDOW | Op.BLOCK_SUM | Op.CIC:
             return None
-        case Op.CONSTANT | Op.PRODUCT | Op.SUBTRACT | Op.DIFFERENCE:
+        case Op.CONSTANT | Op.PRODUCT | Op.SUBTRACT | Op.DIFFERENCE | Op.BLEND | Op.TAP | Op.TRIM:
             return {}
         case Op.EARLY:
             return earlier[node.args[0]]

@@ -166,7 +166,7 @@ class Program:
 
     def accumulator_bits(self, graph: Graph, input: Port, output: Port) -> int:
         """A signed sum may wrap on its way, since its result is known to fit a word or a port."""
-        if self.signed:
+        if self.signed or graph.dials:
             needed = self.rail_bits(graph, output) + self.format.accumulator - self.format.rail
         else:
             needed = max(self.sum_highs(graph, input), default=0).bit_length()

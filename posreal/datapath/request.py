@@ -34,6 +34,11 @@ EXCLUDED_PAIRS = (
     ("--decimate", "--horizon"),
     ("--channels", "--horizon"),
     ("--samples-per-clock", "--horizon"),
+    ("--tunable", "--samples-per-clock"),
+    ("--tunable", "--state any"),
+    ("--tunable", "--arith shift-add"),
+    ("--tunable", "--arith add-only"),
+    ("--tunable", "--horizon"),
 )
 
 
@@ -50,6 +55,7 @@ class Request:
     channels: int = 1
     samples_per_clock: int = 1
     output_format: str | None = None
+    tunable: bool = False
 
     def __post_init__(self) -> None:
         input_port(self.input, 1)
@@ -71,16 +77,17 @@ class Request:
             raise InputError(f"unknown architecture {self.arch!r}; choose from {', '.join(ARCHITECTURES)}")
         if self.arith not in (None, *ARITHMETICS):
             raise InputError(f"unknown arithmetic {self.arith!r}; choose from {', '.join(ARITHMETICS)}")
-        if self.arch == "serial" and self.arith not in (None, "multiply"):
-            raise InputError(f"--arch serial always multiplies; leave out --arith {self.arith} or use --arch parallel")
         if self.state not in STATES:
             raise InputError(f"unknown kind of state {self.state!r}; choose from {', '.join(STATES)}")
         self._check_pairs()
+        if self.arch == "serial" and self.arith not in (None, "multiply"):
+            raise InputError(f"--arch serial always multiplies; leave out --arith {self.arith} or use --arch parallel")
 
     def _check_pairs(self) -> None:
         is_given = {
             "--arch serial": self.arch == "serial",
             "--arith add-only": self.arith == "add-only",
+            "--arith shift-add": self.arith == "shift-add",
             "--channels": self.channels > 1,
             "--decimate": self.decimate > 1,
             "--horizon": self.horizon is not None,
@@ -88,10 +95,21 @@ class Request:
             "--output-format": self.output_format is not None,
             "--samples-per-clock": self.samples_per_clock > 1,
             "--state any": self.state == "any",
+            "--tunable": self.tunable,
         }
         for first, second in EXCLUDED_PAIRS:
             if is_given[first] and is_given[second]:
                 raise InputError(f"{first} and {second} exclude each other; leave out one of the two")
+
+    @property
+    def options(self) -> list[str]:
+        """As the command line has those that a tunable core can have, where they are not the default."""
+        usual = Request("u16", 1.0, None, "parallel", None, None)
+        options = []
+        for name in ("input", "max_error", "output_bits", "output_format", "arch", "decimate", "channels"):
+            if getattr(self, name) != getattr(usual, name):
+                options += ["--" + name.replace("_", "-"), str(getattr(self, name))]
+        return options
 
     @property
     def lift(self) -> Lift:
@@ -102,7 +120,7 @@ class Request:
         for name in ARITHMETICS:
             if name == self.arith:
                 return name
-        return "multiply" if self.arch == "serial" else "shift-add"
+        return "multiply" if self.arch == "serial" or self.tunable else "shift-add"
 
 
 def check_rates(decimate: int, channels: int, samples_per_clock: int) -> None:

@@ -12,11 +12,13 @@ from typing import Any, Literal
 from posreal.base.errors import InputError
 from posreal.base.writing import json_text
 from posreal.datapath.design import Design
+from posreal.systems.system import System
 
 from .module_names import check_module_name
 
 DESIGN_FILE = "design.json"
 CHECKS_FOLDER = "checks"
+FILTERS_FOLDER = "built-for"
 CHECK_FORMAT = "posreal.check"
 CHECK_VERSION = 1
 
@@ -79,6 +81,12 @@ class Folder:
             "verilog": f"{self.top}.v",
         }
         return json_text(first_keys | content)
+
+    @property
+    def filter_files(self) -> dict[Path, System]:
+        """Copies of the filters that a tunable core was built for, from which it can be built again."""
+        given = self.design.tuning.given if self.design.tuning else ()
+        return {self.path / FILTERS_FOLDER / f"filter{number}.json": system for number, system in enumerate(given, 1)}
 
     @cached_property
     def fingerprint(self) -> str:

@@ -49,6 +49,8 @@ PORTS = frozenset(
 )
 # Only a core with several channels has it, and any other may bear its name.
 CHANNEL_PORT = "m_axis_tlast"
+# The same goes for these, of a tunable core.
+CONFIG_PORTS = ("s_axis_config_tdata", "s_axis_config_tvalid", "s_axis_config_tready", "s_axis_config_tlast")
 _RESERVED = KEYWORDS | PORTS
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from posreal.datapath.cic import Cic
+from posreal.datapath.dials import Dial
 from posreal.datapath.graph import Graph, Node, Op
 
 RAIL_SUFFIXES = {Op.INPUT: "", Op.CODE: "", Op.POSITIVE: "pos", Op.NEGATIVE: "neg"}
@@ -44,9 +45,9 @@ class Builder:
         node = Node(op, value=lane, name=f"u{lane}{RAIL_SUFFIXES[op]}")
         return self._append(node, depth=0, size=size)
 
-    def state(self, name: str, size: float, stage: int = 0) -> int:
+    def state(self, name: str, size: float, stage: int = 0, at_reset: int = 0) -> int:
         """A state, which can be read at once. `set_next` must complete it."""
-        return self._append(Node(Op.STATE, stage=stage, name=name), depth=0, size=size)
+        return self._append(Node(Op.STATE, value=at_reset, stage=stage, name=name), depth=0, size=size)
 
     def set_next(self, state: int, a: int) -> None:
         """With each sample, the state takes the value of a."""
@@ -114,6 +115,26 @@ class Builder:
         """The sum of the last `length` values of a, one stage later."""
         node = Node(Op.WINDOW, (a, self.delay(a, length)), stage=self.stage(a) + 1, name="window", length=length)
         return self._find_or_append(node, depth=0, size=self.size[a] * length, numbered=True)
+
+    def tuned_window(self, a: int, dial: Dial, at_rest: int) -> int:
+        """As `window`, at its longest. `at_rest` is what a is while the input is 0."""
+        stage = self.stage(a)
+        line = Node(Op.DELAY, (a,), at_rest, stage, self._numbered("line"), length=dial.most, dial=dial)
+        args = a, self._append(line, depth=0, size=self.size[a])
+        node = Node(Op.WINDOW, args, stage=stage + 1, name=self._numbered("window"), length=dial.most, dial=dial)
+        return self._append(node, depth=0, size=self.size[a] * dial.most)
+
+    def blend(self, a: int, b: int, dial: Dial, name: str) -> int:
+        """A weighted mean of a and b, where a has the dial's fine bits more."""
+        node = Node(Op.BLEND, (a, b), dial.least, self.stage(a), f"{name}_blend", dial=dial)
+        return self._append(node, MULTIPLIER_DEPTH, self.size[a])
+
+    def tap(self, a: int, dial: Dial) -> int:
+        node = Node(Op.TAP, (a,), 0, self.stage(a), self._numbered("tap"), dial=dial)
+        return self._append(node, MULTIPLIER_DEPTH, self.size[a] * dial.most)
+
+    def trim(self, dial: Dial, stage: int) -> int:
+        return self._append(Node(Op.TRIM, stage=stage, name="trim", dial=dial), depth=0, size=dial.most)
 
     def block_sum(self, a: int, length: int) -> int:
         """The sum of a so far in each block of `length` samples, one stage later."""

@@ -15,16 +15,19 @@ from typing import NamedTuple
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Node, Role
 from posreal.datapath.operations import reset_value
+from posreal.datapath.packet import WORD_BITS
 from posreal.datapath.ports import Port
 from posreal.datapath.ram import is_in_ram
 from posreal.datapath.request import FINAL_ROUNDING
 from posreal.files.build_folder import Folder, Result
+from posreal.files.module_names import CONFIG_PORTS
 from posreal.systems.system import System
 
 from . import summary
 from .diagram import MAX_STATES, network_html
 from .parts import Kind
 from .routes import Routes
+from .tuning import limits_in_words, loader_verilog, packet_rows
 
 
 class _Check(NamedTuple):
@@ -41,6 +44,11 @@ SYNTH = _Check("synth", "Synthesis", "posreal synth DIR --board NAME")
 
 # The title and the caption of each chart.
 CAPTIONS = {
+    "range": (
+        "The range of responses",
+        "The filters that the core was built for, and some between them that it was found to hold. "
+        "The other charts are of the filter at power-up.",
+    ),
     "poles": (
         "Poles",
         "A complex pair inside a regular polygon can be held by a ring with as many states as it has sides.",
@@ -119,6 +127,7 @@ def report_html(folder: Folder, results: Mapping[str, Result], charts: Mapping[s
         states=_states_table(design),
         ports=_ports_table(design),
         instance=escape(_instantiation(folder)),
+        tuning=_tuning_section(design) if design.tunable else "",
     )
 
 
@@ -152,9 +161,27 @@ def _promise(design: Design) -> str:
     promise = summary.promise_in_words(design)
     if design.error_bound < 1 and not design.horizon:
         promise += " A silent input ends in an output of exactly 0."
+    if design.tunable:
+        promise += f" The core is tunable: {summary.tuning_in_words(design)}"
     if design.clip:
         promise += f" The clip is at the port and leaves the states alone; {summary.clip_in_words(design)}."
     return promise
+
+
+def _tuning_section(design: Design) -> str:
+    return f"""
+<section class="card">
+<h2>Tuning</h2>
+<p>The core holds {escape(limits_in_words(design))}. <code>posreal tune DIR FILTER</code> gives the words for a filter.
+Send them as one packet, with <code>tlast</code> on the last. Samples keep flowing, and the setting applies to those
+that are taken after that word. A packet of another length changes nothing. Words from anywhere else cannot overflow a
+state or stop the stream, but they may wrap the output.
+Tie <code>s_axis_config_tvalid</code> low if nothing is sent.</p>
+<div class="side-by-side">
+{_table(("Words", "Hold"), packet_rows(design))}
+<pre>{escape(loader_verilog(design))}</pre>
+</div>
+</section>"""
 
 
 def _network_legend(network: Routes) -> str:
@@ -295,6 +322,8 @@ def _words_of_line(node: Node, channels: int) -> str:
     """What follows the name of a delay line; nothing for any other state."""
     if node.role is not Role.LINE:
         return ""
+    if node.dial:
+        return f", up to {summary.count(node.longest, 'word')} in block RAM"
     place = "block RAM" if is_in_ram(node.length * channels, node.bits) else "registers"
     return f", {summary.count(node.length, 'word')} in {place}"
 
@@ -315,6 +344,18 @@ def _ports_table(design: Design) -> str:
     if design.horizon:
         results = math.ceil(design.horizon / design.decimate)
         ports.append(("expired", "out", 1, f"High once {results:,} results have been taken"))
+    if design.tunable:
+        ports += [
+            (
+                "s_axis_config_tdata",
+                "in",
+                WORD_BITS,
+                f"One of the {summary.count(len(design.words), 'word')} of a setting",
+            ),
+            ("s_axis_config_tvalid", "in", 1, "A word is offered"),
+            ("s_axis_config_tready", "out", 1, "Low from a packet's last word until the whole core has its setting"),
+            ("s_axis_config_tlast", "in", 1, "High with the last word"),
+        ]
     rows = [(f"<code>{name}</code>", direction, str(bits), meaning) for name, direction, bits, meaning in ports]
     table = _table(("Port", "Direction", "Bits", "Meaning"), rows)
     order = summary.order_in_words(design)
@@ -353,7 +394,10 @@ def _instantiation(folder: Folder) -> str:
         wires["m_axis_tlast"] = "out_last"
     if folder.design.horizon:
         wires["expired"] = "expired"
-    connections = ",\n".join(f"    .{port:<14}({wire})" for port, wire in wires.items())
+    if folder.design.tunable:
+        wires |= zip(CONFIG_PORTS, ("config_word", "config_valid", "config_ready", "config_last"), strict=True)
+    width = max(map(len, wires)) + 1
+    connections = ",\n".join(f"    .{port:<{width}}({wire})" for port, wire in wires.items())
     return f"{folder.top} {folder.top}_0 (\n{connections}\n);"
 
 

@@ -18,6 +18,7 @@ from posreal.realizations.methods.constructions.ring import least_size, roots_of
 
 from .curves import MAX_CURVE_POINTS, Errors, Followed, InFrequency, InTime, Strided, can_be_followed
 from .summary import pole_in_words
+from .tuning import RangeCurves, range_curves
 
 EXACT_COLOR = "#2563eb"
 CORE_COLOR = "#ea580c"
@@ -65,6 +66,8 @@ def draw_charts(design: Design) -> dict[str, str]:
     distances = abs(1 - poles)
     sizes = _ring_sizes(poles.tolist()) if design.positive else []
     with matplotlib.rc_context(STYLE):
+        if design.tunable:
+            charts["range"] = _range_chart(design, range_curves(design))
         if design.system.stable and distances.min(initial=1) < SLOW_DISTANCE:
             charts["slow-poles"] = _slow_poles_chart(poles[poles != 0], sizes)
         elif poles.any():
@@ -211,6 +214,24 @@ def _frequency_chart(design: Design, curves: InFrequency) -> str:
     unit = "Hz" if design.system.fs else "cycles a sample"
     axes.set(xlabel=f"frequency, {unit}", ylabel="gain, dB")
     return _inline_svg(axes, "frequency")
+
+
+def _range_chart(design: Design, curves: RangeCurves) -> str:
+    rate = design.system.fs or 1
+    axes = _new_axes()
+    kinds = ((curves.between, "between them", MUTED_COLOR, 1), (curves.given, "built for", EXACT_COLOR, 1.6))
+    for gains, label, color, width in kinds:
+        for number, gain in enumerate(gains):
+            decibels = 20 * np.log10(gain + TINY)
+            axes.plot(
+                curves.frequencies * rate, decibels, color=color, linewidth=width, label=None if number else label
+            )
+    peak_decibels = 20 * np.log10(max(gain.max() for gain in curves.given) or 1)
+    axes.set_ylim(peak_decibels - DECIBELS_PER_BIT * design.input.bits, peak_decibels + DECIBELS_PER_BIT)
+    if curves.is_logarithmic:
+        _make_logarithmic(axes)
+    axes.set(xlabel=f"frequency, {'Hz' if design.system.fs else 'cycles a sample'}", ylabel="gain, dB")
+    return _inline_svg(axes, "range")
 
 
 def _error_chart(design: Design, curve: Errors) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from posreal.base.writing import write_files
+from posreal.base.writing import json_text, write_files
 from posreal.files.build_folder import DESIGN_FILE, Folder, Result
 
 from .page import report_html, with_results
@@ -23,7 +23,8 @@ def write_folder(folder: Folder, charts: Mapping[str, str] | None = None) -> Non
         NETWORK_FILE: network_dot(folder.design, folder.top),
         REPORT_FILE: report_html(folder, folder.results(), charts),
     }
-    write_files({folder.path / name: text for name, text in files.items()})
+    filters = {path: json_text(system.to_dict()) for path, system in folder.filter_files.items()}
+    write_files({folder.path / name: text for name, text in files.items()} | filters)
 
 
 def record(folder: Folder, result: Result) -> Result:

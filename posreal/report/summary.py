@@ -132,6 +132,14 @@ def clip_in_words(design: Design) -> str:
     return f"{verdict}: {response}, and {limits}"
 
 
+def tuning_in_words(design: Design) -> str:
+    return (
+        f"a packet of {count(len(design.words), 'word')} from posreal tune, on s_axis_config, sets the filter for all "
+        "later samples. The filter and the bound here are those at power-up; a reset keeps the setting. No order of "
+        "settings can overflow a state or wrap the output."
+    )
+
+
 def _code(value: float) -> str:
     # Adding 0 turns a negative zero into a plain one.
     return f"{round(value, 1) + 0:,.1f}".removesuffix(".0")
@@ -148,6 +156,8 @@ def core_in_words(design: Design) -> str:
     if parts := _parts_in_words(design):
         text += f" ({parts})"
     text += f"; {design.arch}, {design.arith}"
+    if design.tunable:
+        text += ", tunable"
     return text if design.positive else f"{text}, signed state"
 
 
@@ -155,6 +165,9 @@ def _parts_in_words(design: Design) -> str:
     """Such as "2 windows of 128 and 200, 1 delay of 75"."""
     parts = parts_of(design.graph).values()
     phrases = []
+    if design.tunable:
+        longest = [f"{node.longest:,}" for node in design.graph.dials.values() if node.length]
+        return f"{count(len(longest), 'window')} of up to {_listed(longest)}" if longest else ""
     for kind in (Kind.CIC, Kind.BLOCK_SUM, Kind.WINDOW, Kind.DELAY):
         lengths = Counter(part.length for part in parts if part.kind is kind)
         if len(lengths) > MAX_LISTED_LENGTHS:

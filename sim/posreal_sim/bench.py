@@ -33,7 +33,8 @@ class Job:
     """The content of job.json. Each run has its input `words`, the `expected` output words, and whether it `stalls`.
 
     It also says which input beat each output beat has `answered`, and when it is `due` if nothing stalls, in clocks
-    after the first input beat.
+    after the first input beat. A run with `packets` for a tunable core expects nothing, since that depends on when
+    they land. Each has its `words`, and the input beat `after` which it starts.
     """
 
     runs: list[dict[str, Any]]
@@ -46,6 +47,7 @@ class Job:
     channels: int
     reset_cycles: int
     horizon: int | None
+    tunable: bool
 
     @property
     def patience(self) -> int:
@@ -77,12 +79,60 @@ class Pace:
         return draw >= GAP_CHANCE
 
 
+class Tuner:
+    """Sends packets beside the samples. `landed` gets the number of input beats up to each one's last word."""
+
+    def __init__(self, dut: Any, run: dict[str, Any], landed: list[int], junk: random.Random) -> None:
+        self._dut = dut
+        self._packets = run.get("packets", [])
+        self._landed = landed
+        self._junk = junk
+        self._pace = Pace(3, run["stalls"])
+        self._sent = 0  # words of the packet in hand
+        self._offering = False
+
+    @property
+    def is_done(self) -> bool:
+        return len(self._landed) == len(self._packets)
+
+    def is_due(self, beats: int) -> bool:
+        return not self.is_done and beats >= self._packets[len(self._landed)]["after"]
+
+    def drive(self, beats: int) -> None:
+        if self._offering or not self._packets:
+            return
+        dut = self._dut
+        self._offering = self.is_due(beats) and self._pace.willing()
+        dut.s_axis_config_tvalid.value = self._offering
+        if self._offering:
+            words = self._packets[len(self._landed)]["words"]
+            dut.s_axis_config_tdata.value = words[self._sent]
+            dut.s_axis_config_tlast.value = self._sent == len(words) - 1
+        else:
+            dut.s_axis_config_tdata.value = self._junk.getrandbits(len(dut.s_axis_config_tdata))
+            dut.s_axis_config_tlast.value = self._junk.getrandbits(1)
+
+    def was_taken(self, beats: int) -> bool:
+        """Call this at each clock edge, with any input beat of that edge counted."""
+        if not (self._offering and self._dut.s_axis_config_tready.value):
+            return False
+        self._offering = False
+        self._sent += 1
+        if self._sent == len(self._packets[len(self._landed)]["words"]):
+            self._sent = 0
+            self._landed.append(beats)
+        return True
+
+
 class Player:
     """Plays one run into a core that has just been reset, and appends each output word to `received`."""
 
-    def __init__(self, dut: Any, job: Job, run: dict[str, Any], received: list[int], junk: random.Random) -> None:
+    def __init__(
+        self, dut: Any, job: Job, run: dict[str, Any], received: list[int], tuner: Tuner, junk: random.Random
+    ) -> None:
         self._dut = dut
         self._job = job
+        self._tuner = tuner
         self._words = run["words"]
         self._expected = run["expected"]
         self._answered = run["answered"]
@@ -105,8 +155,9 @@ class Player:
         edge = RisingEdge(dut.clk)
         patience = self._job.patience
         dut.m_axis_tready.value = 0
-        while self._sent < len(self._words) or len(self._received) < len(self._expected):
+        while self._sent < len(self._words) or len(self._received) < len(self._answered) or not self._tuner.is_done:
             self._drive()
+            self._tuner.drive(self._sent)
             await edge
             now = _clock_count()
             core_is_ready = bool(dut.s_axis_tready.value)
@@ -118,11 +169,14 @@ class Player:
                 self._output_beat(word, now)
             if self._offering and core_is_ready:
                 self._input_beat(now)
+            if self._tuner.was_taken(self._sent):
+                self._last_beat_clock = now
             assert now - self._last_beat_clock < patience, f"nothing moved for {patience} clocks: a beat was lost"
 
             core_is_busy = not core_is_ready and word is None
             source_is_waiting = self._offering or self._sent == len(self._words)
-            if core_is_busy and source_is_waiting:
+            if core_is_busy and source_is_waiting and not self._tuner.is_due(self._sent):
+                self._tuner.drive(self._sent)
                 await self._skip_busy_clocks()
 
     def _drive(self) -> None:
@@ -159,7 +213,7 @@ class Player:
     def _output_beat(self, word: int, now: int) -> None:
         number = len(self._received)
         self._received.append(word)
-        if word != self._expected[number]:
+        if self._expected and word != self._expected[number]:
             raise Mismatch
         if self._at_full_rate:
             due = self._first_input_clock + self._due[number]
@@ -207,6 +261,15 @@ async def _reset(dut: Any) -> None:
     dut.rst.value = 0
 
 
+async def _start_a_packet(dut: Any, junk: random.Random) -> None:
+    """One word, which the next reset must forget."""
+    dut.s_axis_config_tvalid.value = 1
+    dut.s_axis_config_tlast.value = 0
+    dut.s_axis_config_tdata.value = junk.getrandbits(len(dut.s_axis_config_tdata))
+    await _wait(dut, 1)
+    dut.s_axis_config_tvalid.value = 0
+
+
 async def _drain(dut: Any, job: Job) -> None:
     """Nothing may be left over."""
     dut.s_axis_tvalid.value = 0
@@ -240,16 +303,24 @@ async def the_core_keeps_its_promise(dut: Any) -> None:
     job = Job(**json.loads(Path("job.json").read_text()))
     junk = random.Random(0)
     received: list[list[int]] = []
+    landed: list[list[int]] = []
     fault = None
     Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     try:
         assert len(dut.s_axis_tdata) == job.input_bits, f"s_axis_tdata is not {job.input_bits} bits wide"
         assert len(dut.m_axis_tdata) == job.output_bits, f"m_axis_tdata is not {job.output_bits} bits wide"
+        if job.tunable:
+            dut.s_axis_config_tvalid.value = 0
         for run in job.runs:
             await _reset(dut)
             received.append([])
-            await Player(dut, job, run, received[-1], junk).play()
+            landed.append([])
+            await Player(dut, job, run, received[-1], Tuner(dut, run, landed[-1], junk), junk).play()
+            if job.tunable:
+                dut.s_axis_config_tvalid.value = 0
             await _drain(dut, job)
+            if job.tunable:
+                await _start_a_packet(dut, junk)
             await _jam(dut, job)
     except Mismatch:
         raise  # the host words this fault, since it has the exact response too
@@ -257,4 +328,4 @@ async def the_core_keeps_its_promise(dut: Any) -> None:
         fault = str(reason).splitlines()[0]
         raise
     finally:
-        Path("recording.json").write_text(json.dumps({"received": received, "fault": fault}))
+        Path("recording.json").write_text(json.dumps({"received": received, "landed": landed, "fault": fault}))

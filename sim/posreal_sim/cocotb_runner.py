@@ -16,7 +16,7 @@ from cocotb_tools.runner import Runner, get_runner
 
 from posreal.base.errors import ToolError
 from posreal.base.progress import Progress
-from posreal.files.module_names import CHANNEL_PORT, PORTS
+from posreal.files.module_names import CHANNEL_PORT, CONFIG_PORTS, PORTS
 
 from . import verilator
 from .tools import failure
@@ -65,7 +65,7 @@ def simulation(
 def _visible_ports(top: str) -> str:
     """cocotb's runner makes every wire visible, which doubles the time to compile. The benches need only the ports."""
     lines = ["`verilator_config"]
-    lines += [f'public_flat_rw -module "{top}" -var "{port}"' for port in sorted({*PORTS, CHANNEL_PORT})]
+    lines += [f'public_flat_rw -module "{top}" -var "{port}"' for port in sorted({*PORTS, CHANNEL_PORT, *CONFIG_PORTS})]
     return "\n".join(lines) + "\n"
 
 

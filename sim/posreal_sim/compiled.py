@@ -44,6 +44,7 @@ class Kind(IntEnum):
     RESET = 3
     PEEK = 4
     LOAD = 5
+    TUNE = 6
 
 
 class Answer(NamedTuple):
@@ -98,6 +99,11 @@ class CompiledCore:
     def reset(self) -> None:
         self.position = 0
         self._request(Kind.RESET, 0, b"")
+
+    def tune(self, words: Sequence[int]) -> None:
+        """Send a packet to a tunable core."""
+        if self._request(Kind.TUNE, len(words), np.array(words, "<u4").tobytes()).taken != len(words):
+            raise CheckError(f"the core does not take its packet; see why with: posreal verify {self._path}")
 
     def states(self) -> list[int]:
         """This and `load` need a core that was compiled with access to its states."""
@@ -171,6 +177,8 @@ def _program(
     files = {"core.v": source.verilog} | {driver.name: driver.read_text() for driver in DRIVERS}
     if flag_bytes:
         macros["FLAG_BYTES"] = flag_bytes
+    if design.tunable:
+        macros["TUNABLE"] = 1
     if access:
         macros["STATE_BYTES"] = access.bus_bytes
         files[state_access.FILE] = access.verilog

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from posreal.base.arrays import Array, Floats
@@ -13,6 +13,27 @@ from posreal.datapath.worst_states import WorstStates
 
 # A part of the output's range is stated to this many decimal places, rounded down.
 RANGE_PLACES = 6
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """What a tunable core did under the settings that were loaded."""
+
+    settings: int
+    packets: int  # that arrived while samples flowed
+    worst_error: float
+    error_bound: float  # the largest of those of the settings
+    bump: float | None  # in a steady output, if it could be tried
+
+    def in_words(self) -> list[str]:
+        clauses = [
+            f"{self.settings} loaded settings keep their bounds, with a worst error of {self.worst_error:.3f} LSB"
+        ]
+        if self.packets:
+            clauses.append(f"{self.packets} packets, good and bad, arrived under load")
+        if self.bump is not None:
+            clauses.append(f"switching moved a steady output by {self.bump:.2f} LSB")
+        return clauses
 
 
 @dataclass(frozen=True)
@@ -28,6 +49,7 @@ class Finding:
     loaded_states: int = 0
     worst_states: WorstStates | None = None  # if they were played
     fault: str | None = None
+    tuned: Tuned | None = None
 
     @classmethod
     def of(cls, codes: Array, errors: Floats) -> Finding:
@@ -49,6 +71,7 @@ class Finding:
             loaded_states=self.loaded_states + later.loaded_states,
             worst_states=self.worst_states or later.worst_states,
             fault=self.fault or later.fault,
+            tuned=self.tuned or later.tuned,
         )
 
     def range_crossed(self, port: Port) -> float:
@@ -56,7 +79,7 @@ class Finding:
         return part_of_range(max((high - low for low, high in self.extremes), default=0), port)
 
     def figures(self, design: Design) -> dict[str, Any]:
-        figures = {
+        figures: dict[str, Any] = {
             "samples": self.samples,
             "worst_error": round(self.worst_error, 4),
             "error_bound": design.error_bound,
@@ -68,6 +91,8 @@ class Finding:
         if self.worst_states:
             figures["state_range_crossed"] = _rounded_down(self.worst_states.range_crossed)
             figures["worst_cases_cut_short"] = self.worst_states.is_cut_short
+        if self.tuned:
+            figures["tuning"] = asdict(self.tuned)
         return figures
 
     def in_words(self, design: Design) -> list[str]:
@@ -79,11 +104,12 @@ class Finding:
                 f"{self.checkpoints} checkpoints in {self.held_samples:,} samples of held levels{leaps} "
                 "match the exact filter"
             )
-        clauses.append(f"worst error {self.worst_error:.3f} LSB, bound {design.error_bound:g}")
+        when = " at power-up" if self.tuned else ""
+        clauses.append(f"worst error{when} {self.worst_error:.3f} LSB, bound {design.error_bound:g}")
         clauses.append(f"the output crossed {as_percentage(self.range_crossed(design.output))} of its range")
         if self.worst_states:
             clauses.append(_states_in_words(self.worst_states))
-        return clauses
+        return clauses + (self.tuned.in_words() if self.tuned else [])
 
 
 def _states_in_words(worst: WorstStates) -> str:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from posreal.base.progress import LongStep, Progress
+from posreal.base.progress import LongStep, Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
 from posreal.datapath.stimuli import LEAST_RESULTS, is_long, runs_for, settled_length
@@ -44,15 +45,40 @@ def long_run(
 ) -> Finding:
     """Stops at the first fault. With `drives_states`, it plays the worst cases of a signed core's states too."""
     design = folder.design
-    can_load = netlist is None and design.channels == 1 and can_follow(design.graph) and has_named_states(folder)
-    access = StateAccess(design) if can_load else None
-    finding = Finding()
+    access = _access(folder, netlist)
     with compiled(folder, progress, netlist, access) as start:
         run = _LongRun(start(), design, reference, NETLIST_SLOWDOWN if netlist else 1, progress)
-        for part in run.parts(can_load=can_load, drives_states=drives_states):
-            finding = finding.joined(part)
-            if finding.fault:
-                break
+        parts = [run.drive_states()] if drives_states else []
+        return _until_a_fault(chain(parts, run.parts(can_load=bool(access)) if is_long(design, reference) else ()))
+
+
+def runs_of_settings(
+    folder: Folder, settings: Sequence[Design], netlist: Source | None, progress: Progress
+) -> Iterator[Finding]:
+    """Each setting of a tunable core is loaded, and checked from a reset as a fixed core is. They share the time."""
+    access = _access(folder, netlist)
+    slowdown = len(settings) * (NETLIST_SLOWDOWN if netlist else 1)
+    with compiled(folder, progress, netlist, access) as start:
+        core = start()
+        for number, setting in enumerate(settings, 1):
+            progress(f"Checking setting {number} of {len(settings)}")
+            core.tune(setting.words)
+            run = _LongRun(core, setting, Reference(setting), slowdown, quiet)
+            yield _until_a_fault(run.parts(can_load=bool(access)))
+
+
+def _access(folder: Folder, netlist: Source | None) -> StateAccess | None:
+    design = folder.design
+    can_load = netlist is None and design.channels == 1 and can_follow(design.graph) and has_named_states(folder)
+    return StateAccess(design) if can_load else None
+
+
+def _until_a_fault(parts: Iterable[Finding]) -> Finding:
+    finding = Finding()
+    for part in parts:
+        finding = finding.joined(part)
+        if finding.fault:
+            break
     return finding
 
 
@@ -71,11 +97,7 @@ class _LongRun:
         self._core_beats = CORE_WORK // (clock_work * design.cycles_per_sample * slowdown)
         self._model_beats = min(MODEL_WORK // nodes, self._core_beats)
 
-    def parts(self, *, can_load: bool, drives_states: bool) -> Iterator[Finding]:
-        if drives_states:
-            yield self._drive_states()
-        if not is_long(self._design, self._reference):
-            return
+    def parts(self, *, can_load: bool) -> Iterator[Finding]:
         examination = self._whole_examination()
         if examination:
             yield self._examine(examination)
@@ -85,7 +107,7 @@ class _LongRun:
                 yield self._leap()
         yield self._hold_levels()
 
-    def _drive_states(self) -> Finding:
+    def drive_states(self) -> Finding:
         """Against the model alone, in which no state can overflow."""
         self._progress(LongStep("Driving each state to its worst case..."))
         worst = WorstStates.of(self._design, self._model_beats)

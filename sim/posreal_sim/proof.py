@@ -97,6 +97,8 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
 
 def _summary(design: Design, properties: Properties) -> str:
     opening = "Proven by induction, for all inputs and all time"
+    if design.tunable:
+        opening += ", under any settings, switched at any clocks"
     if properties.assumptions:
         opening += ", given what is assumed below"
     sentences = [f"{opening}: {_listed(_shown(design))}."]
@@ -111,6 +113,11 @@ def _summary(design: Design, properties: Properties) -> str:
         )
         if any(node.op is Op.CIC for node in design.graph.nodes):
             sentences.append("That the combs undo the wrapping of the integrators rests on analysis too.")
+    elif design.tunable:
+        sentences.append(
+            "That the output is wide enough for a setting, and its error bound, rest on the analysis of posreal tune. "
+            "What a packet sets, and when, is checked by posreal verify."
+        )
     elif output_width_is_proven(design):
         sentences.append("The error bound rests on analysis, not on this proof.")
     else:
@@ -124,7 +131,11 @@ def _summary(design: Design, properties: Properties) -> str:
 def _shown(design: Design) -> list[str]:
     has_lines = bool(design.graph.indices(Role.LINE))
     has_memory = has_lines or design.channels > 1
-    if design.positive:
+    if design.tunable:
+        shown = ["no register that holds a sample leaves its range", "no sum or product is cut short"]
+        if any(node.op is Op.BLEND for node in design.graph.nodes):
+            shown.append("each new state lies between the two values that it is a mean of")
+    elif design.positive:
         shown = [
             "no register that holds a sample leaves its range" if has_memory else "no register leaves its range",
             "no sum wraps",

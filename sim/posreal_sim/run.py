@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -13,23 +13,31 @@ from posreal.files.samples import RunnableCore, Summary, run_file
 from posreal.files.samples.run import SampleProgress
 from posreal.files.samples.runnable_core import BlockFilter
 
-from .compiled import compiled
+from .compiled import CompiledCore, compiled
 
 
-def run(folder: Path, source: Path, target: Path, progress: Progress, advance: SampleProgress) -> Summary:
-    """Filter the file `source` into `target`. `advance` is given the work done so far, and its total if known."""
+def run(
+    folder: Path, source: Path, target: Path, progress: Progress, advance: SampleProgress, words: Sequence[int] = ()
+) -> Summary:
+    """Filter the file `source` into `target`. `advance` is given the work done so far, and its total if known.
+
+    A tunable core is first sent any `words`.
+    """
     build = Folder.open(folder)
     design = build.design
     with ExitStack() as stack:
 
         @cache
-        def compile_once() -> Callable[[], BlockFilter]:
+        def compile_once() -> Callable[[], CompiledCore]:
             """Compile only once the files are known to be usable."""
             return stack.enter_context(compiled(build, progress, tells_clips=True))
 
         def start() -> BlockFilter:
             start_compiled = compile_once()
-            return start_compiled()
+            running = start_compiled()
+            if words:
+                running.tune(words)
+            return running
 
         core = RunnableCore(
             input=design.input,

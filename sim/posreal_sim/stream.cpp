@@ -16,6 +16,7 @@ enum Kind : uint64_t {
     RESET,    // one clock of reset
     PEEK,     // the states come back
     LOAD,     // new states follow
+    TUNE,     // the `count` words of a packet follow
 };
 
 struct Request {
@@ -106,6 +107,24 @@ static void load() {
 }
 #endif
 
+#ifdef TUNABLE
+static Reply tune(uint64_t count) {
+    const uint8_t* words = receive(count * sizeof core->word_data);
+    Reply reply{};
+    core->accept = 1;
+    for (uint64_t idle = 0; idle < PATIENCE; ++idle) {
+        core->word_offer = reply.taken < count;
+        core->word_last = reply.taken + 1 == count;
+        if (core->word_offer && core->word_ready) {
+            std::memcpy(&core->word_data, &words[reply.taken++ * sizeof core->word_data], sizeof core->word_data);
+            idle = 0;
+        }
+        tick();
+    }
+    return reply;
+}
+#endif
+
 static Reply serve(const Request& request) {
     switch (request.kind) {
         case FILTER: return stream<FILTER>(receive(request.count * INPUT_BYTES), request.count);
@@ -115,6 +134,9 @@ static Reply serve(const Request& request) {
 #ifdef STATE_BYTES
         case PEEK: peek(); break;
         case LOAD: load(); break;
+#endif
+#ifdef TUNABLE
+        case TUNE: return tune(request.count);
 #endif
         default: std::exit(1);
     }

@@ -11,6 +11,12 @@ module posreal$stream(
   input [8 * `STATE_BYTES - 1:0] states_in,
   output reg [8 * `STATE_BYTES - 1:0] states_out,
 `endif
+`ifdef TUNABLE
+  input word_offer,
+  input word_last,
+  input [31:0] word_data,
+  output word_ready,
+`endif
   output has_room,
   output takes,
   output gives,
@@ -38,7 +44,18 @@ module posreal$stream(
   wire [8 * `OUTPUT_BYTES - 1:0] word;
   assign result = word;
 `endif
+`ifdef TUNABLE
+  reg config_full = 0, config_last = 0;
+  reg [31:0] config_word = 0;
+  wire config_ready;
+  assign word_ready = !config_full || config_ready;
+  always @(posedge clk) if (word_ready) {config_full, config_last, config_word} <= {word_offer, word_last, word_data};
+`endif
   `CORE core(.clk(clk), .rst(rst), .s_axis_tdata(held), .s_axis_tvalid(full), .s_axis_tready(ready),
+`ifdef TUNABLE
+             .s_axis_config_tdata(config_word), .s_axis_config_tvalid(config_full),
+             .s_axis_config_tready(config_ready), .s_axis_config_tlast(config_last),
+`endif
              .m_axis_tdata(word), .m_axis_tvalid(valid), .m_axis_tready(accepting));
 `ifdef STATE_BYTES
   `include "state_access.vh"

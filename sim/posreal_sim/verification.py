@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from posreal.base.arrays import Array
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
@@ -22,6 +23,7 @@ from .cocotb_runner import simulation
 from .examination import Examination, conclude, omission_of
 from .long_run import long_run
 from .netlist import Source, synthesize_netlist
+from .switching import Switching, SwitchingRun
 from .tools import failure
 
 BENCH = "posreal_sim.bench"
@@ -37,6 +39,7 @@ def verify(
     `netlist` ("ice40" or "ecp5") checks the core as synthesized for that family. `waves` keeps waves.vcd in the folder.
     A slow or long core is also run as compiled Verilog, and from loaded states, until its output has crossed its range.
     Each channel gets data of its own. Each state of a signed core is driven to its own worst case.
+    A tunable core is loaded with its own filters and some between them, and switched while samples flow.
     Raises CheckError, with the first bad sample, if the core is wrong.
 
     >>> import posreal, posreal_hdl, posreal_sim
@@ -68,7 +71,8 @@ def verify(
     if worst_states and not states_are_left:
         runs.append(worst_states.run)
     examination = Examination(design, reference, runs)
-    job = _job(design, examination)
+    switching = Switching(design) if design.tunable else None
+    job = _job(design, examination, switching.runs if switching else [])
     sources = {"core.v": source.verilog}
     waves_path = build.path / WAVES_FILE if waves else None
     with simulation(sources, build.top, BENCH, job, logs, progress, options=source.options, waves=waves_path) as area:
@@ -78,28 +82,38 @@ def verify(
         recording = json.loads(recording_path.read_text())
 
     received = [bus.from_words(words, design.beats.output) for words in recording["received"]]
-    finding = examination.judge(received, recording["fault"])
+    got_to_switching = len(received) > len(runs)
+    finding = examination.judge(received[: len(runs)], None if got_to_switching else recording["fault"])
+    if switching and not finding.fault:
+        landed = recording["landed"][len(runs) :]
+        finding = finding.joined(switching.judge(received[len(runs) :], landed, recording["fault"]))
+    as_netlist = source if netlist else None
     if not finding.fault and not states_are_left:
         finding = replace(finding, worst_states=worst_states)
     if not finding.fault and (states_are_left or is_long(design, reference)):
-        as_netlist = source if netlist else None
         finding = finding.joined(long_run(build, reference, as_netlist, progress, drives_states=states_are_left))
+    if switching and not finding.fault:
+        finding = finding.joined(switching.check_settings(build, as_netlist, progress))
     return conclude(build, check, where, finding, omission_of(design, finding))
 
 
-def _job(design: Design, examination: Examination) -> dict[str, Any]:
+def _job(design: Design, examination: Examination, switching: list[SwitchingRun]) -> dict[str, Any]:
     """What the bench reads as its `Job`."""
     beats = design.beats
-    runs = [
-        {
+
+    def played(sent: Array, stalls: bool) -> dict[str, Any]:
+        return {
             "words": bus.to_words(sent, beats.input),
-            "expected": bus.to_words(expected, beats.output),
             "answered": beats.kept_among(0, len(sent)).tolist(),
             "due": _due_clocks(design, len(sent)),
-            "stalls": run.stalls,
+            "stalls": stalls,
         }
+
+    runs = [
+        played(sent, run.stalls) | {"expected": bus.to_words(expected, beats.output)}
         for run, sent, expected in zip(examination.runs, examination.beats, examination.expected, strict=True)
     ]
+    runs += [played(run.beats, run.stalls) | {"expected": None, "packets": run.job} for run in switching]
     full_scale = np.full((1, beats.input.lanes), beats.input.high)
     return {
         "runs": runs,
@@ -112,6 +126,7 @@ def _job(design: Design, examination: Examination) -> dict[str, Any]:
         "channels": beats.channels,
         "reset_cycles": design.reset_cycles,
         "horizon": design.horizon,
+        "tunable": design.tunable,
     }
 
 

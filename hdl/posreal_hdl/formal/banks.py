@@ -51,8 +51,7 @@ class BankClaims:
         if design.channels > 1:
             self._at_reset = words_at_reset(design.graph, design.beats.input)
             bits = design.channels.bit_length()
-            choice = properties.register("choice", bits, initial=None)
-            properties.drive(choice, choice)
+            choice = properties.anything("choice", bits)
             self._watched = properties.wire("watched", bits, f"{choice} < {number(design.channels)} ? {choice} : 1'd0")
 
     def __getitem__(self, name: str) -> View:

@@ -24,7 +24,8 @@ class Phase:
 
     @property
     def following(self) -> str:
-        return f"({self.is_last} ? 1'd0 : {self.count} + 1'd1)"
+        """The braces keep it as wide as the count, in any expression."""
+        return f"({self.is_last} ? 1'd0 : {{{self.count} + 1'd1}})"
 
     def after(self, counts: str) -> Phase:
         """One further while the condition holds."""

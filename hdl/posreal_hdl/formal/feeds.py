@@ -12,6 +12,7 @@ from .lines import Watch, line_claims
 from .nodes import NodeClaims
 from .properties import Motion, Properties
 from .sums import block_sum_claims, window_claims
+from .tuned_windows import emptied, since_emptied, tuned_line_claims
 
 
 class FeedClaims:
@@ -30,14 +31,22 @@ class FeedClaims:
         graph = self._design.graph
         node = graph.nodes[index]
         source = self._nodes.source_of(index, when)
+        channels = self._design.channels
+        if node.dial:
+            motion = emptied(node, motion)
         if node.role is Role.LINE:
             windows = (other for other in graph.nodes if other.op is Op.WINDOW and other.args[1] == index)
             view = next((self._banks[window.name] for window in windows), None)
-            self._watches[index] = line_claims(properties, node, self._design.channels, source, motion, view)
+            if node.dial and view:
+                self._watches[index] = tuned_line_claims(properties, node, channels, source, motion, view)
+            else:
+                self._watches[index] = line_claims(properties, node, channels, source, motion, view)
             bounded = self._watches[index].bounded
         elif node.op is Op.WINDOW:
             line = node.args[1]
             view = self._banks[node.name]
+            if node.dial:
+                view = since_emptied(properties, node, graph.nodes[line], self._watches[line], view, channels)
             bounded = window_claims(properties, node, graph.nodes[line], self._watches[line], view, source, motion)
         else:
             at_reset = reset_value(graph, index, self._design.input)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from posreal.datapath.graph import Node
@@ -29,6 +30,7 @@ class Watch:
     is_oldest: str  # it is of full age, and the line gives it
     bounded: str  # the claim that the line's value is in its range
     claims: list[str]  # the invariants of the watched word
+    length: str  # in the pushes of one channel
 
 
 def line_claims(
@@ -48,18 +50,34 @@ def line_claims(
         age = properties.wire(f"{name}_pushes", node.length.bit_length() + 1, in_pushes)
     is_oldest = f"({age} == {number(node.length)})"
 
+    def on_its_way(word: str) -> list[str]:
+        if not is_in_ram(node.length, node.bits):
+            return [implies(f"{age} == {number(k)}", f"{name}_age{k} == {word}") for k in range(1, node.length)]
+        properties.cover(f"a word leaves {name}", f"{is_oldest} && {motion.moves}")
+        return _in_the_ring(properties, node, age, word, motion)
+
+    meaning = f"{name} gives the word of {node.length} pushes ago, or its reset value"
+    word, bounded, claims = watch_word(properties, node, source, motion, is_oldest, on_its_way, meaning)
+    return Watch(own_age, word, is_full_age, is_oldest, bounded, claims, number(frames))
+
+
+def watch_word(
+    properties: Properties,
+    node: Node,
+    source: Source,
+    motion: Motion,
+    is_oldest: str,
+    on_its_way: Callable[[str], list[str]],
+    meaning: str,
+) -> tuple[str, str, list[str]]:
+    """The `word`, `bounded` and `claims` of a `Watch`. `on_its_way` says where a word is until it is the oldest."""
+    name = node.name
     # With one more bit, the copy differs from the line if anything is cut off.
     word = properties.register(f"{name}_word", node.bits + 1, node.value)
     passed_on = f"{motion.enable} && {is_oldest} ? {source.value} : {word}"
     properties.drive(word, f"{motion.reset} ? {number(node.value)} : {passed_on}")
 
-    if is_in_ram(node.length, node.bits):
-        on_its_way = _in_the_ring(properties, node, age, word, motion)
-        properties.cover(f"a word leaves {name}", f"{is_oldest} && {motion.moves}")
-    else:
-        on_its_way = [implies(f"{age} == {number(k)}", f"{name}_age{k} == {word}") for k in range(1, node.length)]
-    in_its_place = all_of([*on_its_way, implies(is_oldest, f"{name} == {word}")])
-    meaning = f"{name} gives the word of {node.length} pushes ago, or its reset value"
+    in_its_place = all_of([*on_its_way(word), implies(is_oldest, f"{name} == {word}")])
     claims = [
         properties.invariant(meaning, implies(motion.running, in_its_place), hard=True),
         properties.invariant(f"each word of {name} is in its range", f"{word} <= {number(node.high)}"),
@@ -68,8 +86,7 @@ def line_claims(
         properties.needs[claim] = source.claims
 
     fits = implies(motion.running, in_range(node))
-    bounded = properties.for_every_choice(f"{name} is in its range", fits, is_oldest, claims)
-    return Watch(own_age, word, is_full_age, is_oldest, bounded, claims)
+    return word, properties.for_every_choice(f"{name} is in its range", fits, is_oldest, claims), claims
 
 
 def _age(properties: Properties, name: str, length: int, motion: Motion) -> str:

@@ -9,8 +9,10 @@ from posreal.datapath.banks import turn_name
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Node, Op, Role
 
+from ..dials import dial_name
 from .modular import Bits, modular_nodes
 from .properties import Properties, number
+from .tuned_nodes import blend_claim, tap_claim
 
 
 class Source(NamedTuple):
@@ -25,6 +27,7 @@ class _Lemma(NamedTuple):
     condition: str
     hard: bool = False
     needs_all_premises: bool = False  # and not only the ranges of the node's arguments
+    facts: Sequence[str] = ()  # further premises
 
 
 class NodeClaims:
@@ -66,6 +69,10 @@ class NodeClaims:
                 return node.name
             case Op.INPUT | Op.POSITIVE | Op.NEGATIVE | Op.CODE | Op.PRODUCT | Op.ADD | Op.SUBTRACT:
                 return node.name
+            case Op.BLEND | Op.TAP:
+                return node.name
+            case Op.TRIM:
+                return dial_name(node)
             case _:
                 assert_never(node.op)
 
@@ -81,7 +88,7 @@ class NodeClaims:
         elif lemma := self._lemma(node):
             given = support if lemma.needs_all_premises else [claims[-1] for claims in of_arguments if claims]
             condition = f"!({when}) || ({lemma.condition})"
-            support.append(self._properties.lemma(lemma.meaning, condition, given, hard=lemma.hard))
+            support.append(self._properties.lemma(lemma.meaning, condition, [*given, *lemma.facts], hard=lemma.hard))
         self.support[index] = support
         return support
 
@@ -110,6 +117,8 @@ class NodeClaims:
                 return None  # wiring
             case Op.STATE | Op.PIPE | Op.DELAY | Op.WINDOW | Op.BLOCK_SUM:
                 return None  # a register has invariants instead
+            case Op.TRIM:
+                return None  # its range is all that its bits can hold
             case Op.CIC:
                 return None  # `cic_claims` has its invariants
             case Op.INPUT:
@@ -136,6 +145,16 @@ class NodeClaims:
                 mask = number(2 ** (self._design.beats.result.bits - node.value) - 1)
                 condition = f"{node.name} == (({args[0]} - {args[1]}) & {mask})"
                 return _Lemma(f"{node.name} is the difference of its rails", condition)
+            case Op.BLEND:
+                condition, is_mean = blend_claim(self._properties, node, *args)
+                meaning = f"{node.name} lies between its operands, for any weight"
+                return _Lemma(meaning, f"{condition} && {in_range(node)}", hard=True, facts=[is_mean])
+            case Op.TAP:
+                return _Lemma(
+                    f"{node.name} does not wrap, for any tap",
+                    f"{tap_claim(node, *args)} && {in_range(node)}",
+                    hard=True,
+                )
             case _:
                 assert_never(node.op)
 

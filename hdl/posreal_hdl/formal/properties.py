@@ -39,6 +39,7 @@ class Properties:
 
     The proof watches one arbitrary channel, and one arbitrary word of each delay line, so what it proves of those
     holds for all. An `instance` is such a claim, applied to another word, and is part of the induction's hypothesis.
+    So is a fact that lemmas show for all numbers, applied to the core's own.
     An `assumption` is not proven at all, and the result names it.
     """
 
@@ -50,6 +51,13 @@ class Properties:
     assumptions: list[Claim] = field(default_factory=list)
     arrays: list[str] = field(default_factory=list)  # the memories that keep their words; any other gives any words
     needs: dict[str, list[str]] = field(default_factory=dict)  # by an invariant's wire: the lemmas that keep it true
+    proven: set[str] = field(default_factory=set)  # the general facts that have their lemmas
+
+    def is_new(self, fact: str) -> bool:
+        """Whether a general fact still lacks its lemmas, which the caller must then add."""
+        is_new = fact not in self.proven
+        self.proven.add(fact)
+        return is_new
 
     def invariant(self, meaning: str, condition: str, *, hard: bool = False) -> str:
         return self._claim(self.invariants, meaning, condition, (), hard)
@@ -81,6 +89,12 @@ class Properties:
         power_up = "" if initial is None else f" = {number(initial)}"
         self.lines.append(f"reg [{bits - 1}:0] proof_{name}{power_up};")
         return f"proof_{name}"
+
+    def anything(self, name: str, bits: int) -> str:
+        """A number that the solver chooses once."""
+        register = self.register(name, bits, initial=None)
+        self.drive(register, register)
+        return register
 
     def drive(self, register: str, following: str) -> None:
         self.lines.append(f"always @(posedge clk) {register} <= {following};")

@@ -19,6 +19,7 @@ from .properties import Properties, number
 from .sequencer import front_claims, step_claims
 from .serial_signed import signed_pipeline_claims
 from .streams import stream_claims
+from .tuned_serial import tuned_unit_claims
 
 
 def serial_properties(design: Design, program: Program) -> Properties:
@@ -33,8 +34,12 @@ def serial_properties(design: Design, program: Program) -> Properties:
     if program.signed:
         signed_pipeline_claims(properties, design, program, nodes)
     else:
-        _pipeline_ranges(properties, design, program, timing, nodes)
-        _pipeline_is_exact(properties, design, program, timing)
+        if design.tunable:
+            tuned_unit_claims(properties, design, program, timing)
+        else:
+            _pipeline_ranges(properties, design, program, timing, nodes)
+            _pipeline_is_exact(properties, design, program, timing)
+        _states_are_stored_whole(properties, program)
         _rail_ranges(properties, design, program, timing, nodes)
 
     for index in design.graph.outputs:
@@ -96,6 +101,9 @@ def _pipeline_is_exact(properties: Properties, design: Design, program: Program,
         busy = f"step > {first} && step <= {first + len(program.steps)}"
         properties.invariant(f"{name} does not wrap", f"!({busy}) || {name} == {shadow}")
 
+
+def _states_are_stored_whole(properties: Properties, program: Program) -> None:
+    format = program.format
     if program.stored:
         fits = f"states_write_data == accumulator >> {format.accumulator - format.word}"
         given = [claim.wire for claim in properties.invariants]

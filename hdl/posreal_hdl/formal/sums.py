@@ -42,11 +42,12 @@ def window_claims(
 
     # The same claim for the word ahead of the watched one says what stays in the sum when that word leaves.
     is_whole = implies(f"{motion.running} && {watch.is_full_age}", f"{view.word} == {total}")
-    whole = properties.invariant(f"{name} is the sum of its last {node.length} words", is_whole, hard=True)
-    is_next = f"{watch.age} == {number(max(node.length - 1, 1))} && {view.is_turn}"
-    staying = total if node.length > 1 else base  # a window of one word keeps none
-    stays = f"{view.turn} - {line.name} == {staying}"
-    properties.instance(f"{name} is the sum of its words", implies(f"{motion.running} && {is_next}", stays))
+    words = "its line's words" if node.dial else f"its last {node.length} words"
+    whole = properties.invariant(f"{name} is the sum of {words}", is_whole, hard=True)
+    keeps_none = f"{watch.length} == 1'd1"
+    is_next = f"({keeps_none} || {watch.age} == {watch.length} - 1'd1) && {view.is_turn}"
+    stays = f"{view.turn} - {line.name} == ({keeps_none} ? {base} : {total})"
+    is_summed = properties.instance(f"{name} is the sum of its words", implies(f"{motion.running} && {is_next}", stays))
     for claim in (bounded, has_word, whole):
         properties.needs[claim] = source.claims
 
@@ -58,7 +59,13 @@ def window_claims(
     fits = implies(motion.running, f"{view.turn} <= {number(node.high)} && {line.name} <= {view.turn}")
     given = [*watch.claims, *view.claims, bounded, has_word, whole]
     is_bounded = properties.for_every_choice(meaning, fits, watch.is_oldest, given)
-    if view.word == name:
+    if node.dial:
+        # Its register outlasts an emptying, with the last sum of the setting before.
+        has_room = implies(motion.running, f"{view.turn} - {line.name} <= {number(node.high - line.high)}")
+        properties.for_every_choice(f"{name} has room for a word", has_room, is_next, [is_summed, bounded])
+        is_bounded = properties.invariant(f"{name} stays in its range", in_range(node))
+        properties.needs[is_bounded] = source.claims
+    if node.dial or view.word == name:
         return is_bounded
     is_watched = f"{watch.is_full_age} && {view.is_newest}"
     return properties.for_every_choice(
@@ -68,7 +75,7 @@ def window_claims(
 
 def _total_is_bounded(properties: Properties, node: Node, line: Node, watch: Watch, total: str) -> str:
     """The total has `watch.age` words, so until it has them all it leaves room for another."""
-    if line.length <= MAX_ENUMERATED_WINDOW or len(runs_of_ones(line.high)) == 1:
+    if line.longest <= MAX_ENUMERATED_WINDOW or len(runs_of_ones(line.high)) == 1:
         at_full_scale = f"{number(node.value)} + {times(watch.age, line.high)}"
         most = properties.wire(f"{node.name}_most", node.bits + 1, at_full_scale)
     else:
