@@ -63,11 +63,19 @@ class Target:
     """What a core is compared with: the filter's samples or, where those are too many, its exact transfer function.
 
     Both are followed to far below the last of `bits` bits, and neither is worked out before it is needed.
-    The core takes the samples as `lift` says.
+    The core takes the samples as `lift` says. A filter that settles within `quick_samples` is never strided.
     """
 
-    def __init__(self, system: System, bits: int, horizon: int | None, lift: Lift = NO_LIFT) -> None:
+    def __init__(
+        self,
+        system: System,
+        bits: int,
+        horizon: int | None,
+        lift: Lift = NO_LIFT,
+        quick_samples: int | None = None,
+    ) -> None:
         self.lift = lift
+        self._quick_samples = quick_samples or MAX_QUICK_SAMPLES
         self._system = system
         self._bits = bits
         self._horizon = horizon
@@ -92,7 +100,7 @@ class Target:
         if self._horizon is not None or self._system.large_network:
             return False
         samples = _settling(self._system, self._bits)
-        if samples <= MAX_QUICK_SAMPLES:
+        if samples <= self._quick_samples:
             return False
         states = 0 if A is None else np.count_nonzero(is_lasting(A))
         order = states + np.count_nonzero(self._system.poles)

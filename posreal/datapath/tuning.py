@@ -30,6 +30,7 @@ class Layout:
 class Tuning:
     given: tuple[System, ...]  # the discrete filters that mark out the range
     max_error: float
+    tolerance: float  # by which a filter may move as it is taken apart, as a part of its peak
     discretize: str
     options: tuple[str, ...]  # those of `posreal build` that would make this core again
     layout: Layout
@@ -38,6 +39,7 @@ class Tuning:
         return {
             "given": [system.to_dict() for system in self.given],
             "max_error": self.max_error,
+            "tolerance": self.tolerance,
             "discretize": self.discretize,
             "options": list(self.options),
             "layout": asdict(self.layout),
@@ -48,7 +50,9 @@ class Tuning:
         layout = Layout(**content["layout"] | {"rings": tuple(content["layout"]["rings"])})
         given = tuple(map(System.from_dict, content["given"]))
         options = tuple(map(str, content["options"]))
-        return cls(given, float(content["max_error"]), str(content["discretize"]), options, layout)
+        return cls(
+            given, float(content["max_error"]), float(content["tolerance"]), str(content["discretize"]), options, layout
+        )
 
 
 def output_reach(graph: Graph, input: Port) -> tuple[int, int]:

@@ -28,15 +28,16 @@ from .between import filters_between
 from .fitting import Misfit
 from .layouts import layout_for
 from .settings import certified_setting
-from .sizing import PRODUCT_SHARE, TAP_SHARE, WEIGHT_SHARE, Need, formats_for, has_signed_taps, least_guard
+from .sizing import TAP_SHARE, WEIGHT_SHARE, Need, formats_for, has_signed_taps, least_guard
 from .writer import TunableWriter
 
 METHOD = "weighted means"
 # The part of the error budget that merging poles, or finding windows in rounded taps, may take.
 MERGING_SHARE = 0.03
-STATE_SHARE = 1 - WEIGHT_SHARE - TAP_SHARE - PRODUCT_SHARE
 # With several taps, the port holds this much more than any of the filters needs.
 WIDER_OUTPUT = 1.25
+# A setting is wanted within a moment, and a repeated pole takes many times its time constant to follow.
+QUICK_SAMPLES = 2**12
 MAX_SIZINGS = 8
 SPARE_BITS_IN_A_STEP = 2
 
@@ -55,12 +56,14 @@ def tunable_core(
     """Set to the first of the discrete filters that are `given`, and without any clip."""
     port = input_port(request.input, 1)
     is_serial = request.arch == "serial"
-    anatomies = [anatomy_of(system, port, request.max_error) for system in given]
+    codes = 2.0 ** max(port.bits, request.output_bits or 0)
+    tolerance = max(MERGING_SHARE * min(request.max_error - FINAL_ROUNDING, 1) / codes, SOLVER_NOISE)
+    anatomies = [_anatomy(system, tolerance) for system in given]
     layout = layout_for(anatomies, is_serial=is_serial)
     samples = [_sample(anatomy, layout, port, request.output_bits) for anatomy in anatomies]
     for system in filters_between(anatomies, as_windows=bool(layout.windows)):
         with suppress(Misfit):
-            samples.append(_sample(anatomy_of(system, port, request.max_error), layout, port, request.output_bits))
+            samples.append(_sample(_anatomy(system, tolerance), layout, port, request.output_bits))
 
     spec = _specification(samples, layout, port, request)
     progress("Sizing the weights and the taps")
@@ -80,20 +83,20 @@ def tunable_core(
         coefficient_error=first.from_coefficients,
         decimate=int(request.decimate),
         channels=int(request.channels),
-        tuning=Tuning(tuple(given), float(request.max_error), discretize, options, layout),
+        tuning=Tuning(tuple(given), float(request.max_error), tolerance, discretize, options, layout),
     )
 
 
-def anatomy_of(system: System, port: Port, max_error: float) -> Anatomy:
+def _anatomy(system: System, tolerance: float) -> Anatomy:
     if system.shape != (1, 1):
         raise InputError("a tunable core has one input and one output; for several streams give --channels")
     if not system.stable:
         raise InputError(f"the filter is not stable ({instability(system.poles)}), so no tunable core can hold it")
-    return Anatomy(system, max(MERGING_SHARE * min(max_error - FINAL_ROUNDING, 1) / 2**port.bits, SOLVER_NOISE))
+    return Anatomy(system, tolerance)
 
 
 def _sample(anatomy: Anatomy, layout: Layout, port: Port, output_bits: int | None) -> _Sample:
-    ideal = Target(anatomy.system, max(port.bits, output_bits or 0), None)
+    ideal = Target(anatomy.system, max(port.bits, output_bits or 0), None, quick_samples=QUICK_SAMPLES)
     _, norm = ideal.span(-1, 1)
     return _Sample(anatomy, ideal, Need.of(anatomy, layout, norm))
 
@@ -155,9 +158,7 @@ def _sized_settings(
                     raise NotFoundError(f"no tunable core was found for filter {number + 1}: {fault}") from None
 
         truncation = max(setting.bound - setting.from_coefficients - FINAL_ROUNDING for setting in settings)
-        affordable = (STATE_SHARE + PRODUCT_SHARE * bool(formats.most_tap)) * spec.budget
-        if not formats.most_tap:
-            affordable = (1 - WEIGHT_SHARE) * spec.budget
+        affordable = (1 - WEIGHT_SHARE - (TAP_SHARE if formats.most_tap else 0)) * spec.budget
         if formats.places and truncation > affordable:
             guard += math.ceil(math.log2(truncation / affordable))
         elif max(setting.bound for setting in settings) > spec.limit:
@@ -187,8 +188,8 @@ def tuned(design: Design, system: System) -> Design:
     assert design.tuning
     layout, max_error = design.tuning.layout, design.tuning.max_error
     port, result = design.input, design.beats.result
-    anatomy = anatomy_of(system, port, max_error)
-    ideal = Target(system, max(port.bits, result.bits), None)
+    anatomy = _anatomy(system, design.tuning.tolerance)
+    ideal = Target(system, max(port.bits, result.bits), None, quick_samples=QUICK_SAMPLES)
     limit = max_error - HEADROOM
     spec = Specification(system, ideal, port, _is_split(layout, port), result.signed, result.lsb, limit, None, None)
     setting = certified_setting(design.graph, layout, anatomy, spec)
@@ -221,7 +222,7 @@ def settings_in_range(design: Design) -> tuple[list[Design], list[Design]]:
         given = [tuned(design, system) for system in design.tuning.given]
     except Misfit as fault:
         raise CheckError(f"a filter that the core was built for does not fit it: {fault}") from None
-    anatomies = [anatomy_of(system, design.input, design.tuning.max_error) for system in design.tuning.given]
+    anatomies = [_anatomy(system, design.tuning.tolerance) for system in design.tuning.given]
     between = []
     for system in filters_between(anatomies, as_windows=bool(design.tuning.layout.windows)):
         with suppress(Misfit):

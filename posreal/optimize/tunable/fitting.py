@@ -25,8 +25,8 @@ POINTS_FOR_A_TAP = 2
 POINTS_IN_A_DECADE = 16
 BELOW_SLOWEST = 1e-3
 ACROSS_RESONANCE = np.linspace(-3, 3, 13)  # in half-widths from its top
-# Directions in which the taps change the response by less than this, against the strongest, are not used.
-WEAKEST_DIRECTION = 1e-11
+# Many sets of taps fit almost equally well. For smaller ones, the fit gives up about this part of its tolerance.
+SMALLNESS = 0.1
 
 
 class Misfit(Exception):
@@ -105,8 +105,10 @@ def taps_for(anatomy: Anatomy, layout: Layout, weights: Sequence[float]) -> tupl
     points = _points(anatomy, layout, weights)
     wanted = anatomy.ratio.response(points, "z")
     responses = _responses(layout, weights, points)
-    stacked = np.vstack([responses.real, responses.imag])
-    taps = np.linalg.lstsq(stacked, np.r_[wanted.real, wanted.imag], rcond=WEAKEST_DIRECTION)[0]
+    sources = responses.shape[1]
+    penalty = SMALLNESS * anatomy.tolerance * math.sqrt(len(points)) * np.eye(sources)
+    stacked = np.vstack([responses.real, responses.imag, penalty])
+    taps = np.linalg.lstsq(stacked, np.r_[wanted.real, wanted.imag, np.zeros(sources)], rcond=0)[0]
     return np.asarray(taps, float), float(abs(responses @ taps - wanted).max() / (abs(wanted).max() or 1))
 
 

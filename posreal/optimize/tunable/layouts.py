@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from posreal.base.errors import NotFoundError
 from posreal.datapath.tuning import Layout
@@ -22,8 +22,11 @@ USUAL_FEEDBACK = 0.8
 # The taps cancel a ring's slowest mode, but a switch shows what is left of it. So it is kept within this many times
 # the time constant of the pair, where any size can do so.
 HIDDEN_SLOWNESS = 4
-# Side by side the parts need smaller taps, but cannot share a pole. Taps that miss more than this have met one.
-MOST_MISSED = 1e-7
+# Side by side the parts need smaller taps, but cannot share a pole. Taps that miss more than so many
+# times the tolerance have met one.
+MOST_MISSED = 4
+# The poles that a ring must hold between those of two filters.
+POLES_BETWEEN = 16
 
 
 def layout_for(filters: Sequence[Anatomy], *, is_serial: bool) -> Layout:
@@ -63,7 +66,8 @@ def _check_size(filters: Sequence[Anatomy]) -> None:
 
 def _ring_size(gaps: Sequence[complex | None]) -> int:
     held = [gap for gap in gaps if gap is not None]
-    sizes = [size for size in range(1, MAX_RING + 1) if all(ring_for(gap, size, USUAL_FEEDBACK) for gap in held)]
+    between = [gap for first, second in pairwise(held) for gap in _gaps_between(first, second)]
+    sizes = _sizes_that_hold(held + between) or _sizes_that_hold(held)
     if sizes:
         near_sizes = (size for size in sizes if size <= 2 * sizes[0])
         return next((size for size in near_sizes if all(_is_quick(gap, size) for gap in held)), sizes[0])
@@ -71,6 +75,19 @@ def _ring_size(gaps: Sequence[complex | None]) -> int:
         f"the pole {pole_text(1 - by_ringing(held)[0])} rings too much for a tunable core: it needs a ring of over "
         f"{MAX_RING} states. Build a fixed core for each filter"
     )
+
+
+def _sizes_that_hold(gaps: Sequence[complex]) -> list[int]:
+    return [size for size in range(1, MAX_RING + 1) if all(ring_for(gap, size, USUAL_FEEDBACK) for gap in gaps)]
+
+
+def _gaps_between(first: complex, second: complex) -> list[complex]:
+    """As a pair moves with the cutoff under the bilinear map. A negative pole is held all the way anyhow."""
+    if not (first.imag and second.imag):
+        return []
+    start, end = (gap / (2 - gap) for gap in (first, second))
+    analog = (start * (end / start) ** (step / POLES_BETWEEN) for step in range(1, POLES_BETWEEN))
+    return [2 * pole / (1 + pole) for pole in analog]
 
 
 def _is_quick(gap: complex, size: int) -> bool:
@@ -81,4 +98,6 @@ def _is_quick(gap: complex, size: int) -> bool:
 def _merit(layout: Layout, filters: Sequence[Anatomy]) -> tuple[float, float]:
     """A sort key: first how well the taps can fit, and then how small they are."""
     fits = [taps_for(anatomy, layout, weights_for(anatomy, layout).values) for anatomy in filters]
-    return max(MOST_MISSED, *(missed for _, missed in fits)), max(abs(taps).sum() for taps, _ in fits)
+    return max(MOST_MISSED * filters[0].tolerance, *(missed for _, missed in fits)), max(
+        abs(taps).sum() for taps, _ in fits
+    )
