@@ -1,8 +1,10 @@
 """Filters, designs and independent references for the tests of the hardware."""
 
 import functools
+import math
 import re
 from decimal import Decimal, localcontext
+from fractions import Fraction
 
 import numpy as np
 from scipy import signal
@@ -130,7 +132,7 @@ def interpret(design, samples):
                     values[k] = max(0, sample[node.value] * (1 if node.op is Op.POSITIVE else -1))
                 case Op.CODE:
                     values[k] = sample[node.value]
-                case Op.CONSTANT:
+                case Op.CONSTANT | Op.TRIM:
                     values[k] = node.value
                 case Op.STATE | Op.DELAY:
                     values[k] = past[k][-1]
@@ -148,6 +150,11 @@ def interpret(design, samples):
                     values[k] = whole * 2 ** max(node.value, 0) // 2 ** max(-node.value, 0)
                 case Op.PRODUCT:
                     values[k] = a * node.value
+                case Op.BLEND:
+                    unit, weight = 2**node.dial.fine, Fraction(node.value, 2**node.dial.places)
+                    values[k] = math.floor(a + weight * (b - a // unit) * unit)
+                case Op.TAP:
+                    values[k] = abs(node.value) * (a if node.value >= 0 else 2**node.dial.places - 1 - a)
                 case Op.ADD | Op.SUBTRACT:
                     values[k] = a + b if node.op is Op.ADD else a - b
             assert node.op is Op.DIFFERENCE or node.low <= values[k] <= node.high, node

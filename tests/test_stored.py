@@ -11,8 +11,12 @@ from scipy import signal
 import posreal
 import posreal_sim
 from cores import assert_promise, hard_samples
+from posreal.datapath.model import Model
+from posreal.datapath.packet import Packet
 from posreal.files.build_folder import Folder
+from posreal.files.settings import read_words
 from stream_cases import assert_streams_keep_the_promise
+from tunable_cores import KINDS
 from window_filters import means
 
 STORED = Path(__file__).parent / "stored" / "v1"
@@ -61,3 +65,17 @@ def test_build_folders_of_version_3(tmp_path, name):
     folder = Folder.open(shutil.copytree(STORED.with_name("v3") / name, tmp_path / name))
     assert_streams_keep_the_promise(FILTER, folder.design)
     assert posreal_sim.prove(folder.path).status == "passed"
+
+
+@pytest.mark.parametrize("name", ["butterworth", "serial-trapezoid"])
+def test_build_folders_and_settings_of_version_4(tmp_path, name):
+    folder = Folder.open(shutil.copytree(STORED.with_name("v4") / name, tmp_path / name))
+    keys = KINDS[name.removeprefix("serial-")][2]
+    setting = posreal.tune(folder.design, keys)
+    assert_promise(keys, setting, hard_samples(keys, setting, 100))
+    assert posreal_sim.prove(folder.path).status == "passed"
+
+    (words,) = {read_words(folder.path / f"setting.{suffix}", folder) for suffix in ("json", "hex", "h")}
+    model = Model(Packet(setting.graph).graph_under(words), setting.input, setting.output, None, 1)
+    step = np.array(model([[100]] * 50)).ravel()
+    assert abs(step - signal.lfilter(keys["b"], keys["a"], np.full(50, 100.0))).max() < 1

@@ -73,13 +73,19 @@ search = _all_of(
 
 def read_filters(options: dict[str, Any]) -> list[Reading]:
     """The same as `read_filter`, for `filter_sources`. A tunable core may have a typed filter after its files."""
+    from posreal.files.build_folder import FILTERS_FOLDER
+
     paths = options.pop("paths")
     sources = {key: options.pop(key) for key in ("domain", *COEFFICIENT_OPTIONS, *FILE_OPTIONS)}
     if len(paths) > 1 and not options["tunable"]:
         raise click.UsageError(f"{len(paths)} filters were given, and only a core with --tunable holds more than one")
     if not (paths and options["tunable"]):
         return [read_filter(sources | {"path": paths[0] if paths else None})]
-    readings = [read_filter(sources | dict.fromkeys(COEFFICIENT_OPTIONS) | {"path": path}) for path in paths]
+    readings = []
+    for path in paths:
+        # A build folder's own copies leave nothing open, so the options are meant for the other files.
+        unused = sources if path.parent.name == FILTERS_FOLDER else COEFFICIENT_OPTIONS
+        readings.append(read_filter(sources | dict.fromkeys(unused) | {"path": path}))
     if any(sources[key] is not None for key in COEFFICIENT_OPTIONS):
         readings.append(read_filter(sources | dict.fromkeys(FILE_OPTIONS) | {"path": None}))
     return readings

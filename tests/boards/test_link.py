@@ -16,7 +16,7 @@ from scipy import signal
 import posreal
 import posreal_hdl
 from cores import break_a_coefficient, edit, folder_of, slow_smoother
-from posreal import CheckError, InputError, ToolError
+from posreal import CheckError, InputError, ToolError, cli
 from posreal.base.progress import quiet
 from posreal.files.build_folder import Folder
 from posreal_boards import link, protocol, self_test, verify_board
@@ -25,15 +25,17 @@ from posreal_boards.top import Harness
 from posreal_sim import verilator
 from posreal_sim.tools import run_or_fail
 from signed_cores import signed_folder
+from tunable_cores import folder_of_core
 
 DIVISOR = 4
+STORED_BOARD = Path(__file__).parents[1] / "stored" / "board-v1"
 
 
-def compile_board(folder):
+def compile_board(folder, board_top=None):
     with verilator.build_area("stream", quiet) as area:
         build = Folder.open(folder)
         harness = Harness(build, SelfTest.of(build.design), DIVISOR)
-        (area / "board.v").write_text(verilog.convert(harness, name="board"))
+        (area / "board.v").write_text(board_top or verilog.convert(harness, name="board"))
         shutil.copy(folder / "core.v", area)
         shutil.copy(Path(__file__).with_name("board.cpp"), area)
         command = ["verilator", "--cc", "--exe", "--build", *verilator.OPTIONS, "--Mdir", ".", "--top-module", "board"]
@@ -182,3 +184,34 @@ def test_streams_over_the_link(tmp_path, monkeypatch, options):
         assert leds == "pass 1 fail 0"
         figures = verify_board(tmp_path, port).figures
     assert figures["range_crossed"] == 1 and figures["checkpoints"] > 0
+
+
+@pytest.fixture(scope="module")
+def tunable(tmp_path_factory):
+    return compile_board(folder_of_core(tmp_path_factory.mktemp("tunable"), "smoother", input="u8"))
+
+
+@pytest.mark.parametrize("lose", [0, 1, 9, 24, 30])
+def test_tune_loads_a_running_board(tunable, lose):
+    with powered(tunable, lose) as (port, leds):
+        assert leds == "pass 1 fail 0"
+        assert cli.main(["tune", str(tunable), "--b", "1", "--a", "16,-24,9", "--port", port]) == 0
+        with serial.Serial(port, timeout=10) as device:
+            # A reset, and twice the sample 160. Two smoothers with a weight of 1/4 give 10 and 25.
+            device.write(bytes([0x81, 0x80, 32, 1, 0x80, 32, 1]))
+            assert list(device.read(7)) == [0x81, 0x80, 10, 0, 0x80, 25, 0]
+
+
+def test_a_tuned_board_still_verifies_and_another_is_not_tuned(tunable, good):
+    with powered(tunable) as (port, _):
+        assert cli.main(["tune", str(tunable), "--b", "1", "--a", "16,-24,9", "--port", port]) == 0
+        assert verify_board(tunable, port).figures["tuning"]["settings"] == 2
+    with powered(good) as (port, _):
+        assert cli.main(["tune", str(tunable), "--b", "1", "--a", "16,-24,9", "--port", port]) == 1
+
+
+def test_the_board_top_of_an_earlier_release_still_answers(tmp_path):
+    folder = shutil.copytree(STORED_BOARD, tmp_path / "core")
+    with powered(compile_board(folder, (folder / "board.v").read_text())) as (port, leds):
+        assert leds == "pass 1 fail 0"
+        assert verify_board(folder, port).status == "passed"

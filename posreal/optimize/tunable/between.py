@@ -59,7 +59,7 @@ def _speed(anatomy: Anatomy) -> float:
 
 
 def _warped(ratio: Ratio, speedup: float) -> Ratio:
-    """With all frequencies scaled under the bilinear map (Constantinides, 1970), as a Butterworth filter's are."""
+    """With all frequencies scaled under the bilinear map, as a Butterworth filter's are."""
     factor = Fraction(speedup)
     shift = rational((1 - factor) / (1 + factor))
     above, below = fmpq_poly([-shift, 1]), fmpq_poly([1, -shift])

@@ -69,7 +69,7 @@ def tunable_core(
     progress("Sizing the weights and the taps")
     settings = _sized_settings(samples, len(given), layout, spec, is_serial)
     first = settings[0]
-    return Design(
+    design = Design(
         system=given[0],
         input=port,
         output=_output_port(settings, samples, spec, request),
@@ -85,6 +85,8 @@ def tunable_core(
         channels=int(request.channels),
         tuning=Tuning(tuple(given), float(request.max_error), tolerance, discretize, options, layout),
     )
+    # So that it powers up with just the words that `tune` gives.
+    return tuned(design, given[0])
 
 
 def _anatomy(system: System, tolerance: float) -> Anatomy:
