@@ -11,6 +11,7 @@ from scipy import signal
 
 import posreal
 import posreal_hdl
+from posreal.datapath.claims import check_claims
 from posreal.datapath.graph import Op
 
 FILTERS = {
@@ -173,6 +174,7 @@ def assert_promise(keys, design, samples, limit=1):
     assert (codes == design.simulate(samples)).all()
     exact = exact_response(keys, samples)[:: design.decimate] / design.output.lsb
     assert abs(codes - exact).max() <= design.error_bound < limit
+    check_claims(design)
 
 
 def narrow_a_register(folder, name="x0"):

@@ -24,7 +24,7 @@ from posreal.files.build_folder import Folder, Result
 from posreal.optimize.tunable.cores import settings_in_range
 from posreal.report.summary import kept_samples_in_words
 from posreal_sim import bus, tour
-from posreal_sim.examination import Examination, conclude, omission_of
+from posreal_sim.examination import Examination, checked_reference, conclude, omission_of
 from posreal_sim.finding import Finding, Tuned
 
 from . import protocol
@@ -166,6 +166,7 @@ def verify_board(folder: str | Path, port: str, *, progress: Progress = quiet) -
     'passed'
     """
     build = Folder.open(folder)
+    checked_reference(build, "verify-board")
     with _link_to(build, port) as link:
         greeting = _greet(link, build, port)
         examine = _examine_settings if build.design.tunable else _examine

@@ -21,6 +21,10 @@ class AxiFilter(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._design = design
+        super().__init__(self.signature_for(design))
+
+    @staticmethod
+    def signature_for(design: Design) -> wiring.Signature:
         members = {
             "s_axis_tdata": In(design.beats.input.bus_bits),
             "s_axis_tvalid": In(1),
@@ -40,7 +44,7 @@ class AxiFilter(wiring.Component):
                 "s_axis_config_tready": Out(1),
                 "s_axis_config_tlast": In(1),
             }
-        super().__init__(members)
+        return wiring.Signature(members)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -10,7 +10,7 @@ from posreal.datapath.graph import Graph, Node, dial_of
 from posreal.datapath.packet import WORD_BITS, Packet, field_bits, field_of
 
 from .counters import has_reached
-from .streams import ConfigPort
+from .streams import ConfigPort, out_of_reset
 
 
 def dial_name(node: Node) -> str:
@@ -80,7 +80,7 @@ class Dials:
         """
         m = self._m
         m.d.sync += self.pending.eq(self._completes | self.pending & ~leaves)
-        m.d.comb += self._port.ready.eq(~(self.pending | is_on_its_way))
+        m.d.comb += self._port.ready.eq(~(self.pending | is_on_its_way) & out_of_reset())
         enters_dial = {number: enters[self._graph.dials[number].working_stage - 1] for number in self._in_force}
         for number, register in self._in_force.items():
             with m.If(enters_dial[number]):

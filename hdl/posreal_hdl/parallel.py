@@ -16,7 +16,7 @@ from .counters import both, channel_counter, horizon_counter, is_due
 from .dials import Dials
 from .nodes import Nodes
 from .registers import Registers
-from .streams import Streams
+from .streams import Streams, out_of_reset
 
 
 def parallel_core(m: Module, design: Design, streams: Streams) -> None:
@@ -35,7 +35,7 @@ def parallel_core(m: Module, design: Design, streams: Streams) -> None:
     advance = Signal(name="advance")
     started = Signal(name="started", reset_less=True) if loads else Const(1)
     m.d.comb += advance.eq(streams.has_room)
-    m.d.comb += streams.sample_ready.eq(advance & started)
+    m.d.comb += streams.sample_ready.eq(advance & started & out_of_reset())
     stages = flagged_stages(design)
     valid = _flags(m, "valid", streams.sample_valid & started, stages, advance)
     last = [Const(1)] * stages

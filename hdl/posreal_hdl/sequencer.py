@@ -7,7 +7,7 @@ from amaranth import Module, Signal, Value
 from posreal.datapath.timing import Timing
 
 from .counters import both, channel_counter, is_due
-from .streams import Streams
+from .streams import Streams, out_of_reset
 
 
 class Sequencer:
@@ -46,7 +46,7 @@ class Sequencer:
             m.d.comb += self.finishes.eq(self.finishes_block | is_summed)
 
         # The counter.
-        m.d.comb += streams.sample_ready.eq((self.step == 0) & ~clearing & streams.has_room)
+        m.d.comb += streams.sample_ready.eq((self.step == 0) & ~clearing & streams.has_room & out_of_reset())
         self._takes = streams.sample_valid & streams.sample_ready
         with m.If(self.finishes):
             m.d.sync += self.step.eq(0)

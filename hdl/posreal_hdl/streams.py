@@ -6,7 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from amaranth import Value
+from amaranth import ResetSignal, Value
+
+
+def out_of_reset() -> Value:
+    """No stream is ready during a reset, or a source that is not itself in reset would lose a beat."""
+    return ~ResetSignal(allow_reset_less=True)
 
 
 class ConfigPort(NamedTuple):

@@ -31,7 +31,7 @@ from .delay_line import RAM_SUFFIX
 from .naming import with_plain_names
 
 # Amaranth leaves zero-extension to Verilog's own rules, gives registers a power-up value, and writes a mux as a case.
-STYLE_WARNINGS = ("WIDTHEXPAND", "UNUSEDSIGNAL", "PROCASSINIT", "CASEINCOMPLETE", "CASEOVERLAP")
+STYLE_WARNINGS = ("WIDTHEXPAND", "UNUSEDSIGNAL", "PROCASSINIT", "CASEINCOMPLETE", "CASEOVERLAP", "INITIALDLY")
 MAX_TITLE_LENGTH = 200
 COMMENT_WIDTH = 116
 
@@ -65,6 +65,8 @@ def to_verilog(design: Design, *, name: str | None = None) -> str:
     body = re.sub(r"\(.*?\);", f"({ports});", body, count=1)
     # Yosys writes `x == 0` as `! x`, which linters dislike on a vector.
     body = body.replace(" = ! ", " = ~| ")
+    # SystemVerilog sets a declared value before time 0, which wakes no `always @*`. This comes once they wait.
+    body = body.replace("reg simulation_start = 0;", "reg simulation_start;\n  initial simulation_start <= 0;")
     lint = "".join(f"/* verilator lint_off {warning} */\n" for warning in STYLE_WARNINGS)
     return f"{_header(design, name)}\n/* verilator lint_save */\n{lint}{body}/* verilator lint_restore */\n"
 

@@ -24,6 +24,7 @@ from .model import ChannelModels, Model
 from .packet import Packet
 from .ports import Port
 from .program import Program
+from .program_check import computes_graph, has_all_rows
 from .ranges import is_inductive, node_ranges
 from .request import STATES, check_rates
 from .timing import Timing
@@ -85,6 +86,13 @@ class Design:
         if self.program and not self.program.holds_states_of(self.graph):
             raise InputError("the design's states do not fit the words of its program")
         self._check_dials()
+        if self.program and not self._is_computed_by(self.program):
+            raise InputError("the design's program does not compute its dataflow graph")
+
+    def _is_computed_by(self, program: Program) -> bool:
+        if self.tunable:
+            return program == tuned_program(self.graph) and has_all_rows(program, self.graph)
+        return computes_graph(program, self.graph, self.input)
 
     def _check_dials(self) -> None:
         graph = self.graph
@@ -95,8 +103,6 @@ class Design:
         is_plain = self.system.shape == (1, 1) and self.samples_per_clock == 1 and not self.horizon
         if not (is_plain and dials_fit(graph, is_serial=self.program is not None)):
             raise InputError("the design's dials do not fit its dataflow graph")
-        if self.program and self.program != tuned_program(graph):
-            raise InputError("the design's program does not compute its dataflow graph")
 
     def _check_streams(self) -> None:
         beats = self.beats

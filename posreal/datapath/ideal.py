@@ -37,6 +37,8 @@ BLOCK_GROWTH = 1 / 8
 
 # A filter that settles within this many samples is followed sample by sample.
 MAX_QUICK_SAMPLES = 2**17
+# A setting is wanted within a moment, and a repeated pole takes many times its time constant to follow.
+QUICK_SAMPLES_OF_A_SETTING = 2**12
 # Strides take a time that grows as the cube of the order. This much of that cube takes as long as one sample.
 STRIDES_PER_SAMPLE = 2
 MAX_STRIDING_ORDER = 256

@@ -10,6 +10,8 @@ import numpy as np
 from flint import fmpz_poly
 
 from posreal.base.arrays import Array, Floats
+from posreal.base.errors import CheckError
+from posreal.base.tolerances import EPSILON
 
 from .design import Design
 from .ideal import ideal_response
@@ -22,6 +24,11 @@ EXTRA_BITS = 4
 SUM_BITS = 24
 # A response that takes more samples than this to fall by so many bits is not followed to its end.
 MAX_WHOLE_SAMPLES = 100_000
+# Where the two routes are compared, and by how many codes they may differ beyond the rounding of doubles.
+CHECKPOINTS = 12
+FREQUENCIES = 4
+MOST_DISAGREEMENT = 2.0**-10
+ROUNDINGS = 4
 
 
 class Reference:
@@ -48,6 +55,35 @@ class Reference:
         if self.is_slow:
             return self.impulse_until(MAX_WHOLE_SAMPLES)
         return ideal_response(design.system, self._bits, design.horizon).impulse / design.output.lsb
+
+    def cross_check(self) -> None:
+        """Raises CheckError unless two routes to the exact response agree.
+
+        The samples come by the route that the error bound took too. Their sums are compared with the step response,
+        which leaps there in ball arithmetic, and their transform with the transfer function itself.
+        """
+        design = self._design
+        impulse = self.impulse
+        length = len(impulse)
+        is_whole = not (self.is_slow or design.horizon)
+        random = np.random.default_rng(length)
+        samples = {*np.geomspace(1, length, CHECKPOINTS).astype(int) - 1, *random.integers(length, size=CHECKPOINTS)}
+        places = sorted(samples | {2 * length} if is_whole else samples)
+        sums = np.cumsum(impulse, axis=0, dtype=np.longdouble)[np.minimum(places, length - 1)]
+        differences = [abs(sums - self.step(places)).max()]
+        if is_whole:
+            angles = random.uniform(0, np.pi, FREQUENCIES)
+            transform = np.tensordot(np.exp(-1j * np.outer(angles, np.arange(length))), impulse, 1)
+            points = np.exp(1j * angles)
+            exact = design.system.response(points) * points[:, None, None] ** -design.delay / design.output.lsb
+            differences.append(abs(transform - exact).max())
+        in_codes = float(max(differences)) * design.input.magnitude
+        rounding = ROUNDINGS * length * EPSILON * abs(impulse).sum(axis=0).max() * design.input.magnitude
+        if not in_codes <= MOST_DISAGREEMENT + rounding:
+            raise CheckError(
+                f"two routes to the filter's exact response differ by {in_codes:.3g} LSB, which is a fault in posreal "
+                "itself. Please report it"
+            )
 
     def impulse_until(self, length: int) -> Floats:
         """The first samples of the impulse response, or fewer if it has ended by then."""

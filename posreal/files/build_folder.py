@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +21,10 @@ DESIGN_FILE = "design.json"
 CHECKS_FOLDER = "checks"
 FILTERS_FOLDER = "built-for"
 CHECK_FORMAT = "posreal.check"
-CHECK_VERSION = 1
+# Version 2 brought the hashes of the files.
+CHECK_VERSIONS = (1, 2)
+# Of the Verilog. Revision 2 takes no beat during a reset.
+REVISION = 2
 
 _FINGERPRINT_DIGITS = 16
 
@@ -34,6 +38,7 @@ class Result:
     summary: str
     figures: dict[str, Any] = field(default_factory=dict)
     build: str = ""  # the fingerprint of what was checked
+    files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each, by its name
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,8 @@ class Folder:
     design: Design
     top: str  # the name of the Verilog module
     verilog: str  # its source
+    revision: int = REVISION
+    stored: dict[str, bytes] | None = None  # the Verilog and the design by their files' names, if they were read
 
     @classmethod
     def open(cls, path: str | Path) -> Folder:
@@ -60,15 +67,34 @@ class Folder:
 
     @classmethod
     def _read(cls, path: Path) -> Folder:
-        content = json.loads((path / DESIGN_FILE).read_bytes())
+        design_bytes = (path / DESIGN_FILE).read_bytes()
+        content = json.loads(design_bytes)
         top = content["top"]
         check_module_name(top)
         verilog_file = f"{top}.v"
         if content["verilog"] != verilog_file:
             raise InputError(f"it names the Verilog file {content['verilog']!r:.60} for the module {top}")
         design = Design.from_dict(content)
-        verilog = (path / verilog_file).read_text("utf-8", "replace")
-        return cls(path, design, top, verilog)
+        revision = content.get("revision", 1)
+        if revision not in range(1, REVISION + 1):
+            raise InputError(f"its Verilog is of revision {revision!r:.20}; this posreal knows {REVISION}. Upgrade it")
+        verilog_bytes = (path / verilog_file).read_bytes()
+        verilog = re.sub(r"\r\n?", "\n", verilog_bytes.decode("utf-8", "replace"))
+        return cls(path, design, top, verilog, revision, {verilog_file: verilog_bytes, DESIGN_FILE: design_bytes})
+
+    @property
+    def is_ready_in_reset(self) -> bool:
+        return self.revision == 1
+
+    @cached_property
+    def hashes(self) -> dict[str, str]:
+        """Of the two files that a check reads, as `sha256sum` prints them."""
+        files = self.stored or {f"{self.top}.v": self.verilog.encode(), DESIGN_FILE: self.design_text.encode()}
+        return {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+
+    def was_checked_by(self, result: Result) -> bool:
+        """Whether a result is of these very files. One of version 1 knows only the Verilog."""
+        return result.build == self.fingerprint and result.files in ({}, self.hashes)
 
     @cached_property
     def design_text(self) -> str:
@@ -79,6 +105,7 @@ class Folder:
             "version": content.pop("version"),
             "top": self.top,
             "verilog": f"{self.top}.v",
+            "revision": self.revision,
         }
         return json_text(first_keys | content)
 
@@ -97,7 +124,7 @@ class Folder:
     def result_file(self, result: Result) -> dict[Path, str]:
         """The path and the text of the file that stores a result, as `write_files` takes them."""
         path = self.path / CHECKS_FOLDER / f"{result.check}.json"
-        content = {"format": CHECK_FORMAT, "version": CHECK_VERSION, **asdict(result)}
+        content = {"format": CHECK_FORMAT, "version": CHECK_VERSIONS[-1], **asdict(result)}
         return {path: json_text(content)}
 
     def results(self) -> dict[str, Result]:
@@ -114,7 +141,7 @@ def _read_result(path: Path) -> Result | None:
     """None if the file is damaged, or of another format or version."""
     try:
         content = json.loads(path.read_bytes())
-        if content.pop("format") != CHECK_FORMAT or content.pop("version") != CHECK_VERSION:
+        if content.pop("format") != CHECK_FORMAT or content.pop("version") not in CHECK_VERSIONS:
             return None
         return Result(**content)
     except (AttributeError, KeyError, OSError, TypeError, ValueError):

@@ -97,6 +97,7 @@ FORMS_TITLED_BY_KEYS = ("ba", "tf")
 # A longer table of states is folded away.
 OPEN_ROWS = 16
 WIDEST_BAR_PIXELS = 160
+SHOWN_DIGITS = 16
 
 
 def report_html(folder: Folder, results: Mapping[str, Result], charts: Mapping[str, str] | None = None) -> str:
@@ -261,12 +262,22 @@ def _check_rows(check: _Check, folder: Folder, results: Mapping[str, Result]) ->
             rows.append(_check_row(check.title, "not run", command))
     for variant, result in by_variant.items():
         label = f"{check.title}, {variant}" if variant else check.title
-        if result.build == folder.fingerprint:
+        if folder.was_checked_by(result):
             # A result comes from a file, so its fields may be of any type.
-            rows.append(_check_row(label, str(result.status), escape(str(result.summary))))
+            details = escape(str(result.summary)) + _checked_files(folder, result)
+            rows.append(_check_row(label, str(result.status), details))
         else:
             rows.append(_check_row(label, "older build", f"It has not run on this build. Run {command} again."))
     return "".join(rows)
+
+
+def _checked_files(folder: Folder, result: Result) -> str:
+    """A page cannot see a later edit, so it says which content each result is of."""
+    hashes = result.files or {f"{folder.top}.v": result.build}
+    files = (
+        f"<code>{name}</code> with SHA-256 <code>{digest[:SHOWN_DIGITS]}</code>" for name, digest in hashes.items()
+    )
+    return f"<br><small>Only for {' and '.join(files)}; <code>sha256sum</code> shows if yours start so.</small>"
 
 
 def _check_row(label: str, status: str, details_html: str) -> str:

@@ -29,7 +29,7 @@ def write_folder(folder: Folder, charts: Mapping[str, str] | None = None) -> Non
 
 def record(folder: Folder, result: Result) -> Result:
     """Keep a check's result in the folder, and show it in the report."""
-    result = replace(result, build=folder.fingerprint)
+    result = replace(result, build=folder.fingerprint, files=folder.hashes)
     results = folder.results() | {result.check: result}
     report_path = folder.path / REPORT_FILE
     report = None

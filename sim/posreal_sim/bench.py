@@ -48,6 +48,7 @@ class Job:
     reset_cycles: int
     horizon: int | None
     tunable: bool
+    ready_in_reset: bool
 
     @property
     def patience(self) -> int:
@@ -254,10 +255,11 @@ async def _wait(dut: Any, clocks: int) -> int:
     return taken
 
 
-async def _reset(dut: Any) -> None:
+async def _reset(dut: Any, job: Job) -> None:
     dut.rst.value = 1
     dut.s_axis_tvalid.value = 0
     await _wait(dut, 1)
+    assert job.ready_in_reset or not dut.s_axis_tready.value, "s_axis_tready is high during a reset"
     dut.rst.value = 0
 
 
@@ -283,7 +285,7 @@ async def _jam(dut: Any, job: Job) -> None:
     """Fill the core with beats and stop halfway through a sample, so that the next reset comes in mid-frame."""
     if job.stride > 1:
         # The next kept sample may be far off, but the first after a reset is always one.
-        await _reset(dut)
+        await _reset(dut, job)
         await _wait(dut, job.reset_cycles)
     dut.s_axis_tvalid.value = 1
     dut.s_axis_tdata.value = job.full_scale
@@ -312,7 +314,7 @@ async def the_core_keeps_its_promise(dut: Any) -> None:
         if job.tunable:
             dut.s_axis_config_tvalid.value = 0
         for run in job.runs:
-            await _reset(dut)
+            await _reset(dut, job)
             received.append([])
             landed.append([])
             await Player(dut, job, run, received[-1], Tuner(dut, run, landed[-1], junk), junk).play()

@@ -10,6 +10,7 @@ import numpy as np
 
 from posreal.base.arrays import Array
 from posreal.base.errors import CheckError
+from posreal.datapath.claims import check_claims
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
 from posreal.datapath.stimuli import MAX_HORIZON_SAMPLES, Run
@@ -118,6 +119,18 @@ def omission_of(design: Design, finding: Finding) -> str | None:
     if design.error_bound < 1 and not finding.reached_zero:
         return "a silence could not be followed down to 0"
     return None
+
+
+def checked_reference(folder: Folder, check: str) -> Reference:
+    """The exact filter, once the design's own claims have been derived again. If they fail, so does `check`."""
+    reference = Reference(folder.design)
+    try:
+        check_claims(folder.design)
+        reference.cross_check()
+    except CheckError as fault:
+        record(folder, Result(check, "failed", str(fault)))
+        raise
+    return reference
 
 
 def conclude(folder: Folder, check: str, where: str, finding: Finding, omission: str | None = None) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import re
@@ -15,6 +16,7 @@ from subprocess import TimeoutExpired
 
 from posreal.base.errors import CheckError, InputError, NotFoundError
 from posreal.base.progress import Progress, quiet
+from posreal.datapath.claims import check_claims
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Op, Role
 from posreal.files.build_folder import Folder, Result
@@ -22,13 +24,15 @@ from posreal.report.publish import record
 from posreal.report.summary import kept_samples_in_words
 from posreal_hdl.formal import Claim, Properties, output_width_is_proven, properties_of
 
+from .structure import check_netlist, check_text
 from .tools import announce, failure, fpga_tool, run_logged
 
 # The solver is slow on many claims at once, yet starting it takes a moment too.
 EASY_CLAIMS_PER_BATCH = 32
 MAX_BATCHES = 40  # of easy claims, and again of hard ones
 YOSYS_SCRIPT = (
-    "read_verilog -noautowire proof.v; prep -top {top}; memory_map -rom-only; cutpoint t:$mem_v2 {but_arrays}; "
+    "read_verilog -noautowire proof.v; prep -flatten -top {top}; write_json proof.json; "
+    "memory_map -rom-only; cutpoint t:$mem_v2 {but_arrays}; "
     "opt_clean; setundef -undriven -anyseq; dffunmap; write_smt2 -wires proof.smt2"
 )
 
@@ -69,7 +73,7 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
     yosys = fpga_tool("yowasp-yosys")
     smtbmc = fpga_tool("yowasp-yosys-smtbmc")
     fpga_tool("yices-smt2")  # which smtbmc runs
-    properties = properties_of(build.design)
+    properties = properties_of(build.design, is_ready_in_reset=build.is_ready_in_reset)
     figures = {
         "invariants": len(properties.invariants),
         "lemmas": len(properties.lemmas),
@@ -82,6 +86,7 @@ def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quie
     work.mkdir(parents=True)
     announce("Preparing the proof", yosys, progress)
     try:
+        check_claims(build.design)
         _write_problem(build, properties, yosys, work)
         solver = [smtbmc, "--logic", "QF_ABV" if properties.arrays else "QF_BV"]
         _discharge_all(list(_obligations(properties)), solver, work, timeout, progress)
@@ -173,14 +178,21 @@ def _listed(clauses: list[str]) -> str:
 
 def _write_problem(build: Folder, properties: Properties, yosys: str, work: Path) -> None:
     """Add the properties to the end of the folder's own module, and translate the whole to proof.smt2."""
+    check_text(build.verilog)
     body, endmodule, tail = build.verilog.rpartition("endmodule")
     (work / "proof.v").write_text("\n".join([body, *properties.lines, endmodule + tail]))
     but_arrays = " ".join(f"c:{name} %d" for name in properties.arrays)
     log = work / "yosys.log"
     status = run_logged([yosys, "-p", YOSYS_SCRIPT.format(top=build.top, but_arrays=but_arrays)], work, log)
+    netlist = work / "proof.json"
+    if netlist.exists():
+        check_netlist(json.loads(netlist.read_bytes())["modules"][build.top], build.design, properties.arrays)
+    output = log.read_text(errors="replace")
+    if unsound := re.search(r"(multiple conflicting drivers|Drivers conflicting|found logic loop).*", output):
+        raise CheckError(f"the proof fails on the Verilog, in which Yosys finds: {unsound[0]} (see {log})")
     if status == 0:
         return
-    missing = re.search(r"Identifier `\\(\w+)' is implicitly declared", log.read_text())
+    missing = re.search(r"Identifier `\\(\w+)' is implicitly declared", output)
     if missing:
         raise CheckError(f"the Verilog has no signal {missing[1]}, so it is not the core that design.json describes")
     raise failure("Yosys", log)

@@ -17,7 +17,7 @@ from posreal.files.build_folder import Folder, Result
 from posreal.files.samples.runnable_core import BlockFilter
 
 from .compiled import compiled
-from .examination import compare, conclude
+from .examination import checked_reference, compare, conclude
 from .finding import Finding
 
 BLOCK_SAMPLES = 1 << 16
@@ -29,7 +29,7 @@ SQUARE_PERIOD_EXPONENTS = (1, 10)
 def soak(folder: str | Path, samples: int, *, progress: Progress = quiet) -> Result:
     """Compare the results of so many `samples` with the model and the exact filter. A horizon brings a reset."""
     build = Folder.open(folder)
-    test = _SoakTest(build.design, samples, progress)
+    test = _SoakTest(build.design, checked_reference(build, "verify-soak"), samples, progress)
     while not test.is_over:
         with compiled(build, progress) as start:
             test.run_from_reset(start())
@@ -39,11 +39,11 @@ def soak(folder: str | Path, samples: int, *, progress: Progress = quiet) -> Res
 class _SoakTest:
     """Feeds random blocks to a core, until `wanted` samples are checked or one is bad."""
 
-    def __init__(self, design: Design, wanted: int, progress: Progress) -> None:
+    def __init__(self, design: Design, reference: Reference, wanted: int, progress: Progress) -> None:
         self._design = design
         self._wanted = wanted
         self._progress = progress
-        self._reference = Reference(design)
+        self._reference = reference
         self._random = np.random.default_rng(2)
         self.finding = Finding()
 

@@ -13,14 +13,13 @@ import numpy as np
 from posreal.base.arrays import Array
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
-from posreal.datapath.reference import Reference
 from posreal.datapath.stimuli import MAX_BEATS, is_long, runs_for
 from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder, Result
 
 from . import bus
 from .cocotb_runner import simulation
-from .examination import Examination, conclude, omission_of
+from .examination import Examination, checked_reference, conclude, omission_of
 from .long_run import long_run
 from .netlist import Source, synthesize_netlist
 from .switching import Switching, SwitchingRun
@@ -54,6 +53,8 @@ def verify(
     build = Folder.open(folder)
     check = f"verify-{netlist}" if netlist else "verify"
     logs = build.path / "logs" / check
+    progress("Deriving the error bound again")
+    reference = checked_reference(build, check)
     if netlist:
         source = synthesize_netlist(build, netlist, logs, progress)
         where = f"The {netlist} netlist on Verilator"
@@ -63,7 +64,6 @@ def verify(
 
     progress("Computing the expected outputs")
     design = build.design
-    reference = Reference(design)
     runs = runs_for(design, reference)
     # Worst cases that are too long for the bench are left to the compiled core.
     worst_states = WorstStates.of(design, MAX_BEATS // design.cycles_per_sample)
@@ -72,7 +72,7 @@ def verify(
         runs.append(worst_states.run)
     examination = Examination(design, reference, runs)
     switching = Switching(design) if design.tunable else None
-    job = _job(design, examination, switching.runs if switching else [])
+    job = _job(design, examination, switching.runs if switching else []) | {"ready_in_reset": build.is_ready_in_reset}
     sources = {"core.v": source.verilog}
     waves_path = build.path / WAVES_FILE if waves else None
     with simulation(sources, build.top, BENCH, job, logs, progress, options=source.options, waves=waves_path) as area:

@@ -33,7 +33,7 @@ def test_a_register_one_bit_short_fails(tmp_path):
 
 def test_an_accumulator_one_bit_short_fails(tmp_path):
     narrow_a_register(folder_of(tmp_path, "smoother", input="u8", arch="serial"), "accumulator")
-    with pytest.raises(CheckError, match="accumulator does not wrap"):
+    with pytest.raises(CheckError, match=r"accumulator (does not wrap|takes)"):
         posreal_sim.prove(tmp_path)
 
 
@@ -52,8 +52,8 @@ def test_a_core_that_ignores_back_pressure_fails(tmp_path, arch):
 
 
 def test_a_vacuous_proof_is_noticed(tmp_path, monkeypatch):
-    def with_an_unreachable_cover(design):
-        properties = properties_of(design)
+    def with_an_unreachable_cover(design, **options):
+        properties = properties_of(design, **options)
         properties.cover("x0 is above its range", f"x0 > {design.graph.nodes[0].high}")
         return properties
 

@@ -101,7 +101,7 @@ class BankClaims:
         properties = self._properties
         name = bank.name
         running = passing.motion.running
-        properties.arrays.append(name + RAM_SUFFIX)
+        properties.arrays[name + RAM_SUFFIX] = bank.depth
         depth = number(bank.depth, bank.channels.bit_length() + 1)
         pointer, wrapped, filled = (f"{passing.read}_{part}" for part in ("pointer", "wrapped", "filled"))
 

@@ -100,7 +100,7 @@ def _age(properties: Properties, name: str, length: int, motion: Motion) -> str:
 def _in_the_ring(properties: Properties, node: Node, age: str, word: str, motion: Motion) -> list[str]:
     """Add the claims about a RAM's addresses, and say where the watched word is until it is the oldest."""
     name = node.name
-    properties.arrays.append(name + RAM_SUFFIX)
+    properties.arrays[name + RAM_SUFFIX] = node.length - 1
     depth = number(node.length - 1)
     last = number(node.length - 2)
     pointer, previous, filled = (f"{name}_{part}" for part in ("pointer", "previous", "filled"))

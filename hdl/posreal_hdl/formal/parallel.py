@@ -14,6 +14,7 @@ from ..parallel import flagged_stages, loads_itself
 from .banks import BankClaims, Passing
 from .cic import cic_claims
 from .counters import Phase, counter_claims, phase_of
+from .dials import dial_claims
 from .feeds import FeedClaims
 from .modular import modulo
 from .nodes import NodeClaims, in_range
@@ -69,14 +70,17 @@ class _Pipeline:
         return f"{self.started} && {is_there}" if has_memory else "1"
 
 
-def parallel_properties(design: Design) -> Properties:
+def parallel_properties(design: Design, is_awake: str) -> Properties:
+    """The core takes no beat unless it `is_awake`."""
     properties = Properties()
     graph = design.graph
     input = design.beats.input
     samples = [f"s_axis_tdata[{lane * input.lane_bits} +: {input.bits}]" for lane in range(input.lanes)]
     nodes = NodeClaims(properties, design, samples, {})
     pipeline = _pipeline(properties, design)
-    skipped = _handshake(properties, design, pipeline)
+    skipped = _handshake(properties, design, pipeline, is_awake)
+    if design.tunable:
+        _settings_travel(properties, graph, is_awake)
     _datapath(properties, design, pipeline, nodes)
     load = None if graph.ends_in_sums else ADVANCE
     stream_claims(properties, design, " + ".join(pipeline.holding[1:]), load, nodes, skipped)
@@ -116,15 +120,19 @@ def _pipeline(properties: Properties, design: Design) -> _Pipeline:
     return pipeline
 
 
-def _handshake(properties: Properties, design: Design, pipeline: _Pipeline) -> str:
+def _handshake(properties: Properties, design: Design, pipeline: _Pipeline, is_awake: str) -> str:
     """Each beat goes on to the last stage, and from there to the output if it is kept. Gives when one is skipped."""
     started = pipeline.started
     valid = pipeline.holding
     last = design.graph.stages - 1
-    properties.lemma("the core moves unless its output is stalled", f"s_axis_tready == ({ADVANCE} && {started})", [])
-    clocked = properties.shadow("clocked", 1, "1")
+    properties.lemma(
+        "the core moves unless its output is stalled", f"s_axis_tready == ({ADVANCE} && {started} && {is_awake})", []
+    )
+    clocked = properties.clocked
     is_empty = " && ".join(f"!{there}" for there in dict.fromkeys([*valid[1:], *pipeline.valid[1:]]))
     properties.invariant("the core runs from its first clock on", f"{started} || (!{clocked} && {is_empty})")
+    if loads_itself(design):
+        properties.invariant("the first clock loads the reset values", f"{clocked} || !{started}")
 
     stride = design.beats.stride
     turns = pipeline.turns[last]
@@ -142,6 +150,15 @@ def _handshake(properties: Properties, design: Design, pipeline: _Pipeline) -> s
             meaning = f"just one beat in {stride} goes on to the output"
         properties.invariant(meaning, f"{later} == {shadow}")
     return f"{ADVANCE} && {valid[last]} && !{is_kept}"
+
+
+def _settings_travel(properties: Properties, graph: Graph, is_awake: str) -> None:
+    last_stage = max(node.working_stage for node in graph.dials.values())
+    carrying = ["config_pending", *(f"config_stage{stage}" for stage in range(1, last_stage))]
+    for earlier, later in pairwise(carrying):
+        properties.takes(later, 1, f"{ADVANCE} ? {earlier} : {later}", "a setting along with the samples")
+    enters = [f"({ADVANCE} && {there})" for there in carrying]
+    dial_claims(properties, graph, list(graph.dials), ADVANCE, enters, f"!({' || '.join(carrying)}) && {is_awake}")
 
 
 def _datapath(properties: Properties, design: Design, pipeline: _Pipeline, nodes: NodeClaims) -> None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 TRUE = "1'd1"
 
@@ -49,7 +50,7 @@ class Properties:
     covers: list[Claim] = field(default_factory=list)
     instances: list[Claim] = field(default_factory=list)
     assumptions: list[Claim] = field(default_factory=list)
-    arrays: list[str] = field(default_factory=list)  # the memories that keep their words; any other gives any words
+    arrays: dict[str, int] = field(default_factory=dict)  # the words of each RAM; any other memory gives any words
     needs: dict[str, list[str]] = field(default_factory=dict)  # by an invariant's wire: the lemmas that keep it true
     proven: set[str] = field(default_factory=set)  # the general facts that have their lemmas
 
@@ -99,6 +100,18 @@ class Properties:
     def drive(self, register: str, following: str) -> None:
         self.lines.append(f"always @(posedge clk) {register} <= {following};")
 
+    def takes(
+        self, name: str, bits: int, following: str, meaning: str, *, initial: int = 0, hard: bool = False
+    ) -> None:
+        """The claim that a register of the core powers up as `initial`, and takes the low bits of `following`."""
+        shadow = self.shadow(f"{name}_bits", bits, following, initial)
+        self.invariant(f"{name} takes {meaning}", f"$unsigned({name}) == {shadow}", hard=hard)
+
+    @cached_property
+    def clocked(self) -> str:
+        """False only at power-up."""
+        return self.shadow("clocked", 1, TRUE)
+
     def shadow(self, name: str, bits: int, following: str, initial: int = 0) -> str:
         """A `register` that is driven at once."""
         register = self.register(name, bits, initial)
@@ -127,6 +140,15 @@ def implies(premise: str, conclusion: str) -> str:
 def all_of(conditions: Iterable[str]) -> str:
     """A reduction, since a long chain of && is too deep for Yosys."""
     return "(&{" + ", ".join(f"({condition})" for condition in conditions) + "})"
+
+
+def lookup(address: str, values: Sequence[int]) -> str:
+    """values[address], as a tree of choices by the bits of a wire. Beyond the last, it is any of them."""
+    if len(set(values)) == 1:
+        return number(values[0])
+    bit = (len(values) - 1).bit_length() - 1
+    half = 1 << bit
+    return f"({address}[{bit}] ? {lookup(address, values[half:])} : {lookup(address, values[:half])})"
 
 
 def times(value: str, factor: int) -> str:

@@ -1,4 +1,4 @@
-"""The properties of a serial core. Its memory may hold any words, so they speak of its front and its multiplier.
+"""The properties of a serial core: that it carries out its program, and stays in range whatever its memory holds.
 
 While step k of the program is at stage s of the multiplier's pipeline, the counter `step` shows start + k + s + 1,
 where `start` is that of its `Timing`.
@@ -10,19 +10,23 @@ from itertools import accumulate, pairwise
 
 from posreal.datapath.design import Design
 from posreal.datapath.graph import Role
+from posreal.datapath.packet import Packet
 from posreal.datapath.program import Program, program_stage
 from posreal.datapath.timing import Timing
 
 from ..microcode import ACCUMULATE, COMBINE, MULTIPLY, WRITE, instructions
+from .dials import dial_claims
+from .memories import factor_memory_claims, state_memory_claims
 from .nodes import NodeClaims
-from .properties import Properties, number
+from .properties import Properties, implies, number
 from .sequencer import front_claims, step_claims
-from .serial_signed import signed_pipeline_claims
+from .serial_unit import ends_of_unit_claims, product_claims
 from .streams import stream_claims
 from .tuned_serial import tuned_unit_claims
 
 
-def serial_properties(design: Design, program: Program) -> Properties:
+def serial_properties(design: Design, program: Program, is_awake: str) -> Properties:
+    """The core takes no beat unless it `is_awake`."""
     properties = Properties()
     timing = Timing.of(design.graph, program, design.decimate)
     rails = {row.result: f"rail{position}" for position, row in enumerate(program.rails)}
@@ -31,14 +35,19 @@ def serial_properties(design: Design, program: Program) -> Properties:
     steps = step_claims(properties, timing, design.channels, clears=bool(program.stored))
     front_claims(properties, design, steps, nodes)
     _program_is_as_designed(properties, design, program)
-    if program.signed:
-        signed_pipeline_claims(properties, design, program, nodes)
+    _takes_each_sample(properties, design, program, is_awake)
+    if program.stored:
+        state_memory_claims(properties, design, program, steps)
+
+    ends_of_unit_claims(properties, design, program, nodes)
+    if design.tunable:
+        tuned_unit_claims(properties, design, program, timing, _settings(properties, design, is_awake))
     else:
-        if design.tunable:
-            tuned_unit_claims(properties, design, program, timing)
-        else:
+        if not program.signed:
             _pipeline_ranges(properties, design, program, timing, nodes)
             _pipeline_is_exact(properties, design, program, timing)
+        product_claims(properties, design, program)
+    if not program.signed:
         _states_are_stored_whole(properties, program)
         _rail_ranges(properties, design, program, timing, nodes)
 
@@ -47,6 +56,28 @@ def serial_properties(design: Design, program: Program) -> Properties:
     stream_claims(properties, design, "(step != 0) + m_axis_tvalid", steps.delivers, nodes, steps.skips)
     properties.cover("the last step is reached", steps.delivers)
     return properties
+
+
+def _takes_each_sample(properties: Properties, design: Design, program: Program, is_awake: str) -> None:
+    is_free = "step == 0 && !clearing" if program.stored else "step == 0"
+    is_ready = f"{is_free} && (m_axis_tready || !m_axis_tvalid) && {is_awake}"
+    properties.lemma("the core is ready as soon as it has finished a sample", f"s_axis_tready == ({is_ready})", [])
+    if program_stage(design.graph):
+        return
+    input = design.input
+    for lane, sample in enumerate(_samples(design)):
+        offered = f"s_axis_tdata[{lane * input.lane_bits} +: {input.bits}]"
+        taken = properties.shadow(sample, input.bits, f"step == 0 ? {offered} : {sample}")
+        properties.invariant(f"{sample} is the sample that was taken", implies("step != 0", f"{sample} == {taken}"))
+
+
+def _settings(properties: Properties, design: Design, is_awake: str) -> str:
+    """Gives the field that the program reads."""
+    graph = design.graph
+    enters = "(config_pending && step == 0)"
+    in_registers = sorted(graph.dials.keys() - set(Packet(graph).factors))
+    dial_claims(properties, graph, in_registers, enters, [enters] * graph.stages, f"!config_pending && {is_awake}")
+    return factor_memory_claims(properties, design, enters)
 
 
 def _samples(design: Design) -> list[str]:

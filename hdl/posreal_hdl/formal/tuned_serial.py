@@ -60,6 +60,25 @@ class _Unit:
     def _factor_bits(self) -> int:
         return max(dial_of(node).magnitude_bits for node in self._nodes if node.op in (Op.BLEND, Op.TAP))
 
+    def registers(self, field: str) -> None:
+        """What each takes in every clock. The accumulator is left to `sums`."""
+        properties, word_bits = self._properties, self._program.format.word
+        dials = {node.op: dial_of(node) for node in self._nodes if node.dial}
+        tap = dials[Op.TAP]
+        top, start = (f"{name}[{word_bits - 1} -: {self._top_bits}]" for name in ("operand", "earlier"))
+        multiplicand = f"{field}[{tap.magnitude_bits}] ? ~{top} : {top}" if tap.has_sign else top
+        factor, is_below = f"{field}[{tap.magnitude_bits - 1}:0]", "1'd0"
+        if Op.BLEND in dials:
+            is_below = f"op_blends && {top} < {start}"
+            multiplicand = f"op_blends ? ({top} < {start} ? {start} - {top} : {top} - {start}) : ({multiplicand})"
+            factor = f"op_blends ? {field}[{dials[Op.BLEND].magnitude_bits - 1}:0] : {factor}"
+        properties.takes("earlier", word_bits, "operand", "the word before")
+        properties.takes("loaded", word_bits, "earlier", "the word before that")
+        properties.takes("multiplicand", self._top_bits, multiplicand, "a distance, or a word for a tap")
+        properties.takes("factor", self._factor_bits, factor, "the weight or the tap that the program names")
+        properties.takes("is_below", 1, is_below, "the direction of a weighted mean")
+        properties.takes("lowers", 1, "is_below", "that direction")
+
     def blends(self) -> None:
         """The proof's copies of the two operands go down the pipeline with them."""
         properties, format = self._properties, self._program.format
@@ -116,8 +135,10 @@ class _Unit:
             properties.invariant("a word is loaded whole", implies(self.any_at("load", loads, WRITE), fits))
 
 
-def tuned_unit_claims(properties: Properties, design: Design, program: Program, timing: Timing) -> None:
+def tuned_unit_claims(properties: Properties, design: Design, program: Program, timing: Timing, field: str) -> None:
+    """`field` is the factor that the program reads."""
     unit = _Unit(properties, design, program, timing)
+    unit.registers(field)
     unit.blends()
     unit.taps()
     unit.sums(program.accumulator_bits(design.graph, design.input, design.beats.result))

@@ -37,7 +37,7 @@ def tuned_line_claims(
     is_oldest = f"({age} == {span})"
 
     def on_its_way(word: str) -> list[str]:
-        properties.arrays.append(name + RAM_SUFFIX)
+        properties.arrays[name + RAM_SUFFIX] = 1 << (node.longest * channels - 1).bit_length()
         address = properties.wire(
             f"{name}_address", (node.longest * channels - 1).bit_length(), f"{name}_pointer - {age}"
         )

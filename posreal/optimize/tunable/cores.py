@@ -14,7 +14,7 @@ from posreal.base.tolerances import SOLVER_NOISE
 from posreal.datapath.bound import Certified
 from posreal.datapath.clip import Clip
 from posreal.datapath.design import Design
-from posreal.datapath.ideal import Target
+from posreal.datapath.ideal import QUICK_SAMPLES_OF_A_SETTING, Target
 from posreal.datapath.ports import MAX_OUTPUT_BITS, Port, bits_for, default_lsb, fitting_lsb, input_port
 from posreal.datapath.request import FINAL_ROUNDING, Request
 from posreal.datapath.specification import HEADROOM, Specification
@@ -36,8 +36,6 @@ METHOD = "weighted means"
 MERGING_SHARE = 0.03
 # With several taps, the port holds this much more than any of the filters needs.
 WIDER_OUTPUT = 1.25
-# A setting is wanted within a moment, and a repeated pole takes many times its time constant to follow.
-QUICK_SAMPLES = 2**12
 MAX_SIZINGS = 8
 SPARE_BITS_IN_A_STEP = 2
 
@@ -98,7 +96,7 @@ def _anatomy(system: System, tolerance: float) -> Anatomy:
 
 
 def _sample(anatomy: Anatomy, layout: Layout, port: Port, output_bits: int | None) -> _Sample:
-    ideal = Target(anatomy.system, max(port.bits, output_bits or 0), None, quick_samples=QUICK_SAMPLES)
+    ideal = Target(anatomy.system, max(port.bits, output_bits or 0), None, quick_samples=QUICK_SAMPLES_OF_A_SETTING)
     _, norm = ideal.span(-1, 1)
     return _Sample(anatomy, ideal, Need.of(anatomy, layout, norm))
 
@@ -191,7 +189,7 @@ def tuned(design: Design, system: System) -> Design:
     layout, max_error = design.tuning.layout, design.tuning.max_error
     port, result = design.input, design.beats.result
     anatomy = _anatomy(system, design.tuning.tolerance)
-    ideal = Target(system, max(port.bits, result.bits), None, quick_samples=QUICK_SAMPLES)
+    ideal = Target(system, max(port.bits, result.bits), None, quick_samples=QUICK_SAMPLES_OF_A_SETTING)
     limit = max_error - HEADROOM
     spec = Specification(system, ideal, port, _is_split(layout, port), result.signed, result.lsb, limit, None, None)
     setting = certified_setting(design.graph, layout, anatomy, spec)

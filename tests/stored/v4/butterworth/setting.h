@@ -1,4 +1,4 @@
-// posreal.setting, version 1, for core 6e826346e9b4164e
+// posreal.setting, version 1, for core 841bbc26bbb6f92a
 // Send these to s_axis_config of core in this order, with tlast on the last.
 // Error bound: 0.6012 LSB.
 #ifndef SETTING_SETTING_H

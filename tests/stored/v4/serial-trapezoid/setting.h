@@ -1,4 +1,4 @@
-// posreal.setting, version 1, for core 2c63f10171e59fa3
+// posreal.setting, version 1, for core 5048a4cd9e8e7867
 // Send these to s_axis_config of core in this order, with tlast on the last.
 // Error bound: 0.5312 LSB.
 #ifndef SETTING_SETTING_H
