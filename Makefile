@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # pip compiles a wheel to bytecode, but not an editable install.
 COMPILE := $(BIN)/python -m compileall -q posreal hdl sim boards
 
-.PHONY: demo test lint install
+.PHONY: demo test lint lowest install
 
 demo: .venv/.core
 	$(BIN)/posreal build examples/pulse-smoother.json -o build/demo --verify
@@ -18,6 +18,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# One filter is built and verified on the oldest libraries that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) .ci/lowest.py > build/lowest/requirements.txt
+	build/lowest/bin/python -m pip install --quiet --disable-pip-version-check -r build/lowest/requirements.txt -e .
+	build/lowest/bin/posreal build examples/butterworth.json -o build/lowest/core --input s16 --verify
 
 install: .venv/.everything
 

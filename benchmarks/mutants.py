@@ -47,7 +47,7 @@ KINDS = {
     "Tunable ring, serial": (LOW_PASSES, {"tunable": True, "arch": "serial"}),
 }
 # Flip-flops and memories stay as they are, and every wire keeps its name.
-PREPARE = "read_verilog core.v; proc -norom; memory_collect; opt_clean"
+PREPARE = "read_verilog core.v; proc -norom; memory_collect; setattr -set keep 1 w:* w:$* %d; opt_clean"
 
 
 def yosys(script: str, folder: Path) -> None:

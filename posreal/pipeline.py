@@ -13,7 +13,7 @@ from .datapath.clip import Clip
 from .datapath.design import Design
 from .datapath.graph import Role
 from .datapath.ports import output_port
-from .datapath.request import Request
+from .datapath.request import FINAL_ROUNDING, Request
 from .datapath.specification import Specifications
 from .optimize.candidates import candidate_of
 from .optimize.search import cheapest_core
@@ -194,7 +194,10 @@ def _tunable(systems: Sequence[Any], request: Request, fs: float | None, discret
     rate = next((source.fs for source in sources if source.fs), None) if fs is None else fs
     given, notes = zip(*(_discrete(source, rate, discretize) for source in sources), strict=True)
     options = [*request.options, *(["--discretize", discretize] if discretize != "zoh" else [])]
-    design = tunable_core(given, request, discretize, tuple(options), progress)
+    try:
+        design = tunable_core(given, request, discretize, tuple(options), progress)
+    except Misfit as fault:
+        raise NotFoundError(f"no tunable core was found that holds every filter: for one of them, {fault}") from None
     every_note = tuple(dict.fromkeys(note for own in notes for note in own))
     return _finished(design, Specifications(given[0], request), request, every_note)
 
@@ -229,7 +232,19 @@ def _finished(design: Design, specs: Specifications, request: Request, notes: tu
     if request.output_format is not None:
         output = output_port(request.output_format, design.output.lanes)
         design = replace(design, output=output, clip=Clip(design.output, *specs.span))
+    notes += _silence_warning(design, specs, request)
     return replace(design, notes=notes + design.notes) if notes else design
+
+
+def _silence_warning(design: Design, specs: Specifications, request: Request) -> tuple[str, ...]:
+    if not (design.clip or request.output_bits):
+        return ()
+    low, high = specs.span
+    reach = max(high, -low) / design.output.lsb
+    if not 0 < reach < FINAL_ROUNDING:
+        return ()
+    cure = "scale the filter" if design.clip else "give more --output-bits"
+    return (f"warning: the exact response stays within {reach:.2g} of a code, so the output may always be 0; {cure}",)
 
 
 def _check_memories(design: Design) -> None:

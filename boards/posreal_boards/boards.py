@@ -64,6 +64,8 @@ class Board:
     pack_options: str = ""
     pass_led: int = 0
     fail_led: int = 1
+    held_high: tuple[tuple[str, str], ...] = ()  # pins, each as a resource and its subsignal
+    loads_sram: bool = True  # otherwise openFPGALoader writes its flash in any case
 
     def make_platform(self) -> Any:
         module, name = self.platform.split(":")
@@ -84,6 +86,7 @@ BOARDS = {
         place_options="--up5k --package sg48",
         pass_led=1,
         fail_led=0,
+        loads_sram=False,
     ),
     "ulx3s-25f": Board(
         "ULX3S: Lattice ECP5 25F at 25 MHz",
@@ -92,6 +95,7 @@ BOARDS = {
         logic_cells=24288,
         loader="ulx3s",
         place_options="--25k --package CABGA381 --speed 6",
+        held_high=(("esp32", "gpio0"),),  # or the ESP32 can restart the board
     ),
     "tang-nano-9k": Board(
         "Tang Nano 9K: Gowin GW1NR-9 at 27 MHz",

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,16 +25,17 @@ from .top import BoardTop
 # The estimate is within a fifth or so. This far above the device, synthesis would only take long to say no.
 HOPELESS_RATIO = 1.5
 HZ_PER_MHZ = 1e6
+MHZ_PLACES = 2
 
-# What nextpnr's log says.
-USAGE_LINE = re.compile(r"(\w+): +(\d+)/ *(\d+) +\d+%")
-CLOCK_LINE = re.compile(r"Max frequency for clock +'(.*)': ([\d.]+) MHz")
+# Only nextpnr's log tells a design that is too crowded from a fault of the tool's.
 NO_ROOM_LINE = re.compile(r"Unable to (place|find (a )?(legal )?placement)|[Ff]ailed to (place|route|expand)")
 
 SUMMARY = (
     "{bitstream}: {logic_cells:,} of {logic_cells_available:,} logic cells, {dsp_blocks} DSP and {ram_blocks} RAM "
     "blocks; reaches {mhz:.1f} MHz, runs at {clock_mhz:g}; its self-test crosses {crossed} of the output's range"
 )
+IN_SRAM = "It is in the FPGA until the power goes off; --flash keeps it"
+IN_FLASH = "It is in the board's flash, and loads at each power-up"
 
 
 class _OutOfRamError(CheckError):
@@ -47,11 +50,14 @@ class _Placement(NamedTuple):
         return sum(self.used.get(name, 0) for name in names)
 
 
-def synthesize(folder: str | Path, board: str, *, program: bool = False, progress: Progress = quiet) -> Result:
+def synthesize(
+    folder: str | Path, board: str, *, program: bool = False, flash: bool = False, progress: Progress = quiet
+) -> Result:
     """Write a bitstream to FOLDER/BOARD. Its `figures` hold logic_cells, dsp_blocks, ram_blocks, mhz and bitstream.
 
-    `board` is a name that `posreal boards` lists, and `program` loads the bitstream into it. This needs the `fpga`
-    extra. Raises CheckError if the design does not fit the device or misses its clock.
+    `board` is a name that `posreal boards` lists. `program` loads the bitstream into the FPGA until the power goes off,
+    and `flash` writes it to the board's flash, from which it loads at each power-up. This needs the `fpga` extra.
+    Raises CheckError if the design does not fit the device or misses its clock.
 
     >>> import posreal, posreal_boards, posreal_hdl
     >>> design = posreal.build({"b": [0.5], "a": [1, -0.5]}, input="u4")
@@ -65,9 +71,10 @@ def synthesize(folder: str | Path, board: str, *, program: bool = False, progres
     build = Folder.open(folder)
     target = board_named(board)
     family = target.family
-    if program and family is None:
-        raise InputError(f"posreal makes no bitstream for {board}, so it has none to program; leave out --program")
-    loader = _find_loader() if program else None
+    option = "--flash" if flash else "--program"
+    if (program or flash) and family is None:
+        raise InputError(f"posreal makes no bitstream for {board}, so it has none to load; leave out {option}")
+    loader = _find_loader(option) if program or flash else None
     check = f"synth-{board}"
     platform = target.make_platform()
     progress("Adding the self-test and the serial link")
@@ -105,7 +112,10 @@ def synthesize(folder: str | Path, board: str, *, program: bool = False, progres
     result = record(build, Result(check, "passed", summary, figures))
     if loader:
         progress(LongStep("Programming the board..."))
-        run_or_fail([loader, "-b", target.loader, bitstream], build.path, work / "openFPGALoader.log")
+        to_flash = ["-f"] if flash else []
+        run_or_fail([loader, "-b", target.loader, *to_flash, bitstream], build.path, work / "openFPGALoader.log")
+        where = IN_SRAM if target.loads_sram and not flash else IN_FLASH
+        return replace(result, summary=f"{result.summary}. {where}")
     return result
 
 
@@ -114,11 +124,11 @@ def _top(build: Folder) -> str:
     return f"{build.top}_board"
 
 
-def _find_loader() -> str:
+def _find_loader(option: str) -> str:
     loader = shutil.which("openFPGALoader")
     if loader is None:
         raise ToolError(
-            "--program needs openFPGALoader, which is not on the PATH; on Debian: apt install openfpgaloader"
+            f"{option} needs openFPGALoader, which is not on the PATH; on Debian: apt install openfpgaloader"
         )
     return loader
 
@@ -181,19 +191,29 @@ def _command(template: str, top: str) -> list[str]:
 
 
 def _place(command: list[str], family: Family, work: Path) -> _Placement:
-    """Run nextpnr. Only its log tells a design that is too large from a fault of the tool's."""
+    """Run nextpnr. It writes its report only at the end, so after a failure it is asked for that of the packing."""
     log = work / "nextpnr.log"
+    report_file = work / "report.json"
+    command = [*command, "--report", report_file.name]
     failed = run_logged(command, work, log) != 0
-    output = log.read_text(errors="replace")
-    # Of several reports on one resource or one clock, the last counts.
-    usage = {name: (int(used), int(available)) for name, used, available in USAGE_LINE.findall(output)}
-    rates = {clock: float(mhz) for clock, mhz in CLOCK_LINE.findall(output)}
-    overused = {name: f"{used:,} {name} of {present:,}" for name, (used, present) in usage.items() if used > present}
+    if failed:
+        run_logged([*command, "--pack-only"], work, work / "nextpnr-packing.log")
+    if not report_file.exists():
+        raise failure("nextpnr", log)
+    report = json.loads(report_file.read_bytes())
+
+    usage = report["utilization"]
+    overused = {
+        name: f"{cells['used']:,} {name} of {cells['available']:,}"
+        for name, cells in usage.items()
+        if cells["used"] > cells["available"]
+    }
     if overused:
         kind = CheckError if overused.keys().isdisjoint(family.ram_names) else _OutOfRamError
         raise kind(f"does not fit ({', '.join(overused.values())})")
-    if failed and NO_ROOM_LINE.search(output):
+    if failed and NO_ROOM_LINE.search(log.read_text(errors="replace")):
         raise CheckError("does not fit (it cannot be placed and routed)")
-    if failed or not rates:
+    if failed or not report["fmax"]:
         raise failure("nextpnr", log)
-    return _Placement({name: used for name, (used, _) in usage.items()}, min(rates.values()))
+    mhz = min(clock["achieved"] for clock in report["fmax"].values())
+    return _Placement({name: cells["used"] for name, cells in usage.items()}, round(mhz, MHZ_PLACES))

@@ -282,7 +282,10 @@ class Harness(wiring.Component):
 
 
 class BoardTop(Elaboratable):
-    """The harness, wired to a board's serial port and two of its LEDs."""
+    """The harness, wired to a board's serial port and two of its LEDs.
+
+    On an iCE40 the platform holds it in reset for the first 15 microseconds, in which block RAM reads wrongly.
+    """
 
     def __init__(self, folder: Folder, self_test: SelfTest, board: Board) -> None:
         self._folder = folder
@@ -308,4 +311,9 @@ class BoardTop(Elaboratable):
             passed.o.eq(harness.passed),
             failed.o.eq(harness.failed),
         ]
+        for resource, pin in self._board.held_high:
+            m.submodules[f"{resource}_{pin}"] = held = io.Buffer(
+                "o", getattr(platform.request(resource, 0, dir="-"), pin)
+            )
+            m.d.comb += held.o.eq(1)
         return m

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from amaranth.back import verilog
 
+from posreal.base.cache import cache_variables
+from posreal.base.environment import environment
 from posreal.base.errors import InputError, ToolError
 from posreal.datapath.design import Design
 from posreal.files.build_folder import Folder
@@ -50,7 +52,8 @@ def to_verilog(design: Design, *, name: str | None = None) -> str:
     name = _checked_name(design, name)
     core = AxiFilter(design)
     try:
-        body = verilog.convert(core, name=name, emit_src=False, strip_internal_attrs=True)
+        with environment(cache_variables()):
+            body = verilog.convert(core, name=name, emit_src=False, strip_internal_attrs=True)
     except verilog.YosysError as fault:
         raise ToolError(
             f"Amaranth's Yosys failed: {fault}. Reinstall posreal's dependency amaranth[builtin-yosys]"

@@ -14,9 +14,11 @@ from posreal.base.errors import InputError, NotFoundError, PosrealError
 from .checks import boards, prove, synth, verify
 from .filters import info, realize
 from .hardware import build, run
+from .termination import Terminated, ending_tools_on_signals
 from .tuning import tune
 
 INTERRUPTED_STATUS = 130  # as a shell reports Ctrl-C
+SIGNAL_STATUS = 128  # and the number of the signal, likewise
 # Importing and elaborating make many objects that live on, and it is slow to search them all for garbage.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
@@ -42,13 +44,16 @@ def main(arguments: list[str] | None = None) -> int:
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:
-        status = posreal.main(arguments, "posreal", standalone_mode=False)
+        with ending_tools_on_signals():
+            status = posreal.main(arguments, "posreal", standalone_mode=False)
         return int(status or 0)
     except click.ClickException as fault:
         fault.show()
         return InputError.exit_status
     except click.Abort:
         return _fail("interrupted", INTERRUPTED_STATUS)
+    except Terminated as signal:
+        return _fail("terminated", SIGNAL_STATUS + signal.number)
     except PosrealError as fault:
         return _fail(str(fault), fault.exit_status)
     except MemoryError:

@@ -60,7 +60,7 @@ def _verify_on_board(folder: Path, port: str, as_json: bool) -> None:
     show_result(result, as_json)
 
 
-@click.command(short_help="Prove that nothing overflows and no beat is lost.")
+@click.command(short_help="Prove that the Verilog computes the model, and that nothing overflows.")
 @options.folder
 @click.option(
     "--timeout",
@@ -72,7 +72,7 @@ def _verify_on_board(folder: Path, port: str, as_json: bool) -> None:
 )
 @options.as_json
 def prove(folder: Path, timeout: float, as_json: bool) -> None:
-    """Prove by induction, on the Verilog in DIR, its ranges and its handshake for all inputs and all time."""
+    """Prove by induction that the Verilog in DIR gives the model's outputs, for all inputs and all time."""
     import posreal_sim
 
     with _checking(as_json) as progress:
@@ -83,14 +83,15 @@ def prove(folder: Path, timeout: float, as_json: bool) -> None:
 @click.command(short_help="Make a bitstream for a board.")
 @options.folder
 @click.option("--board", required=True, metavar="NAME", help="One of those that `posreal boards` lists.")
-@click.option("--program", is_flag=True, help="Load it into the board, with openFPGALoader.")
+@click.option("--program", is_flag=True, help="Load it with openFPGALoader; most boards lose it at power-off.")
+@click.option("--flash", is_flag=True, help="Write it to the board's flash, from which it loads at power-up.")
 @options.as_json
-def synth(folder: Path, board: str, program: bool, as_json: bool) -> None:
+def synth(folder: Path, board: str, program: bool, flash: bool, as_json: bool) -> None:
     """Put the core in DIR behind a self-test and a serial link, make a bitstream, and report its size and speed."""
     from posreal_boards import synthesize
 
     with _checking(as_json) as progress:
-        result = synthesize(folder, board, program=program, progress=progress)
+        result = synthesize(folder, board, program=program, flash=flash, progress=progress)
     show_result(result, as_json)
 
 

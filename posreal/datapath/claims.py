@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from posreal.base.errors import CheckError, NotFoundError
 
@@ -33,9 +34,27 @@ def check_claims(design: Design) -> None:
     stored, derived = design.error_bound, certified.bound
     if not stored >= derived - LAST_PLACES:
         raise _refusal(f"it states an error bound of {stored:g} LSB, and only {derived:g} can be certified")
-    if stored > derived * (1 + MOST_EXCESS) + LAST_PLACES:
+    if not (_agree(stored, derived) or _is_a_rough_bound(design, spec)):
         raise _refusal(f"it states an error bound of {stored:g} LSB, where its filter and its core give {derived:g}")
     _check_widths(design, certified, spec)
+
+
+def _agree(stored: float, derived: float) -> bool:
+    return derived - LAST_PLACES <= stored <= derived * (1 + MOST_EXCESS) + LAST_PLACES
+
+
+def _is_a_rough_bound(design: Design, spec: Specification) -> bool:
+    """Under a --max-error far above the bound, the build looked less closely. The design does not record that limit."""
+    limit = spec.limit
+    while limit < GREATEST_MAX_ERROR:
+        limit *= 2
+        try:
+            rough = certify(design.graph, replace(spec, limit=limit)).bound
+        except Uncertified:
+            return False
+        if _agree(design.error_bound, rough) or rough > design.error_bound:
+            return abs(design.error_bound - rough) <= MOST_EXCESS * rough + LAST_PLACES
+    return False
 
 
 def _specification(design: Design) -> Specification:

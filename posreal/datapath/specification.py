@@ -27,6 +27,7 @@ HEADROOM = 5e-4
 NEGLIGIBLE_SHARE = 1 / 2000
 # With --output-bits, the error may take this part of the positive codes, so that it does not crowd out the signal.
 GREATEST_ERROR_SHARE = 1 / 4
+EXTREME_GAIN = 1e270
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +138,18 @@ class Specification:
         return errors.above @ low - errors.below @ high, errors.above @ high - errors.below @ low
 
 
+def check_gain(system: System) -> None:
+    """The analysis is in doubles, which must hold the gain times the codes of both ports."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        peak = float(abs(system.probe[1]).max())
+    is_zero = not peak and (system.large_network or all(ratio.num == 0 for ratio in system.transfer.ratios))
+    if not (is_zero or 1 / EXTREME_GAIN <= peak <= EXTREME_GAIN):
+        raise InputError(
+            f"the filter's gain is {peak:.3g}, and a core's must be from {1 / EXTREME_GAIN:g} to {EXTREME_GAIN:g}; "
+            "scale its numerator, which changes only what an output code is worth"
+        )
+
+
 class Specifications:
     """A request applied to a filter. The specification depends on which of a core's ports have two rails."""
 
@@ -146,6 +159,7 @@ class Specifications:
                 f"the filter is not stable ({instability(system.poles)}), so no register could "
                 "hold its state; --horizon SAMPLES builds it for that many samples after each reset"
             )
+        check_gain(system)
         self.system = system
         self.input = input_port(request.input, system.shape[1])
         self.horizon = None if request.horizon is None else int(request.horizon)

@@ -121,6 +121,8 @@ class SampledResponse:
 
         residual = _as_samples(error)
         slopes = _as_samples(self._slopes(sources, gains, free).reshape(*error.shape, len(free)))
+        # The coefficients of a state that no longer reaches the output can run away unseen.
+        stable &= np.isfinite(slopes).all(axis=(1, 2))
         residual[~stable] = 0
         slopes[~stable] = 0
         return Linearization(residual, slopes, self._leverage(sources, gains), stable)

@@ -200,8 +200,15 @@ def _held_numerator(ratio: Ratio, rate: Any, poles: list[Root]) -> Any:
             size = max(abs(ball.mid()) for ball in balls)
             if error * 10**digits <= size or bits > MAX_BITS:
                 coefficients = [0 if ball.contains(0) else _midpoint(ball) for ball in balls]
-                return _rounded_numerator(fmpq_poly(coefficients), poles)
+                return _with_dc_zero_of(ratio, _rounded_numerator(fmpq_poly(coefficients), poles))
         bits *= 2
+
+
+def _with_dc_zero_of(ratio: Ratio, numerator: Any) -> Any:
+    """A hold keeps the DC gain. If that is 0, what rounding has left of it is taken out again."""
+    if ratio.num(0) != 0 or numerator == 0:
+        return numerator
+    return numerator - fmpq_poly([numerator(1)]).left_shift(numerator.degree())
 
 
 def _held_samples(ratio: Ratio, rate: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """Filters from scipy.signal and python-control, recognized by their attributes so that neither is imported."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,11 +33,19 @@ def _time_keys(value: Any) -> dict[str, Any]:
     """The domain and the sample rate, from the sample period `dt`."""
     if _is_from_control(value) and value.dt is None:
         raise InputError("the python-control system has no timebase; give it dt=0 if continuous or dt=True if discrete")
-    if not value.dt:  # None in scipy.signal, and 0 in python-control
+    # In scipy.signal the class says what is discrete, whatever its `dt`.
+    is_dlti = any(kind.__name__ == "dlti" for kind in type(value).__mro__)
+    if not (value.dt or is_dlti):
         return {"domain": "s"}
-    if value.dt is True:  # discrete, at no stated rate
+    if value.dt is True or not value.dt:  # at no stated rate
         return {"domain": "z"}
-    return {"domain": "z", "fs": 1 / value.dt}
+    return {"domain": "z", "fs": _rate_of(float(value.dt))}
+
+
+def _rate_of(period: float) -> float:
+    """The shortest decimal of which this is the reciprocal, so that 1e-5 gives 100000 and not 99999.99999999999."""
+    rates = (float(f"{1 / period:.{digits}g}") for digits in range(1, sys.float_info.dig + 1))
+    return next((rate for rate in rates if 1 / rate == period), 1 / period)
 
 
 def _coefficient_keys(value: Any) -> dict[str, Any]:

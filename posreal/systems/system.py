@@ -91,6 +91,10 @@ class System:
             data = {key: matrix[0][0] for key, matrix in data.items()}
         return content | data
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled as its file, since FLINT's polynomials in what it has worked out cannot be."""
+        return System.from_dict, (self.to_dict(),), {"notes": self.notes}
+
     def __repr__(self) -> str:
         return f"<System {self._name or ''!r}: {FORMS[self._form].title}, domain {self._domain}>"
 

@@ -1,4 +1,4 @@
-"""Prove a core's ranges and handshake by induction, with yosys-smtbmc and Yices."""
+"""Prove by induction that a core is its model, with yosys-smtbmc and Yices."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from subprocess import TimeoutExpired
+from threading import Event
 
 from posreal.base.errors import CheckError, InputError, NotFoundError
 from posreal.base.progress import Progress, quiet
@@ -50,7 +51,7 @@ class Obligation:
 
 
 def prove(folder: str | Path, *, timeout: float = 600, progress: Progress = quiet) -> Result:
-    """Prove, for all inputs and all time, that nothing in the core wraps and that no beat is dropped or altered.
+    """Prove, for all inputs and all time, that the Verilog gives the model's outputs, and that no state overflows.
 
     Of a core with signed state it proves less: each wire is the model's operation in the bits that it keeps. That
     those bits are enough rests on analysis.
@@ -120,8 +121,7 @@ def _summary(design: Design, properties: Properties) -> str:
             sentences.append("That the combs undo the wrapping of the integrators rests on analysis too.")
     elif design.tunable:
         sentences.append(
-            "That the output is wide enough for a setting, and its error bound, rest on the analysis of posreal tune. "
-            "What a packet sets, and when, is checked by posreal verify."
+            "That the output is wide enough for a setting, and its error bound, rest on the analysis of posreal tune."
         )
     elif output_width_is_proven(design):
         sentences.append("The error bound rests on analysis, not on this proof.")
@@ -153,14 +153,16 @@ def _shown(design: Design) -> list[str]:
             "each wire and register is the model's operation in the bits that it keeps",
             "a reset gives each state its reset value",
         ]
+    if design.tunable:
+        shown.append("just the packets of the right length come into force, whole and on time")
+    if design.program:
+        shown.append("the core carries out its program on the right words, and is ready again in the stated time")
     if has_lines:
         shown.append("each delay line gives the right word")
     if any(node.op in (Op.WINDOW, Op.BLOCK_SUM) for node in design.graph.nodes):
         shown.append("each running sum is the sum of its samples")
     if design.channels > 1:
-        words = "running sums" if design.program else "states"
-        if not design.program or design.graph.indices(Role.RUNNING_SUM):
-            shown.append(f"each channel gets back its own {words}")
+        shown.append("each channel gets back its own states")
         shown.append("m_axis_tlast marks the last channel")
     if design.clip:
         shown.append(f"each result is clipped to {design.output}")
@@ -229,21 +231,23 @@ def _discharge_all(
     """Run the solver on all processors. The first obligation that fails, in their order, raises its error."""
     deadline = time.monotonic() + timeout
     pool = ThreadPoolExecutor(os.cpu_count())
+    stop = Event()
     try:
-        futures = [pool.submit(_discharge, obligation, solver, work, deadline) for obligation in obligations]
+        futures = [pool.submit(_discharge, obligation, solver, work, deadline, stop) for obligation in obligations]
         for done, future in enumerate(futures, 1):
             future.result()
             progress(f"Proven {done} of {len(obligations)} parts")
     finally:
+        stop.set()
         pool.shutdown(cancel_futures=True)
 
 
-def _discharge(obligation: Obligation, solver: list[str], work: Path, deadline: float) -> None:
+def _discharge(obligation: Obligation, solver: list[str], work: Path, deadline: float, stop: Event) -> None:
     constraints = work / f"{obligation.name}.smtc"
     claim_on_line = _write_constraints(obligation, constraints)
     log = work / f"{obligation.name}.log"
     command = [*solver, *_solver_options(obligation), "--smtc", constraints.name, "proof.smt2"]
-    run_logged(command, work, log, timeout=max(0, deadline - time.monotonic()))
+    run_logged(command, work, log, timeout=max(0, deadline - time.monotonic()), stop=stop)
 
     # smtbmc exits with 1 both for a false claim and for a fault of its own, so only its log tells them apart.
     output = log.read_text(errors="replace")

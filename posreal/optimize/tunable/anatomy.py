@@ -13,6 +13,8 @@ from posreal.systems.transfer import PRECISION, Ratio, roots
 from posreal.systems.transfer.merge import merge_poles
 from posreal.systems.windows import find_windows
 
+MAX_POLES = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Anatomy:
@@ -33,11 +35,13 @@ class Anatomy:
     @property
     def delays(self) -> int:
         """The poles at 0."""
-        return self.ratio.delay
+        return self.ratio.degree - self.feedback_order
 
     @property
     def feedback_order(self) -> int:
-        return self.ratio.degree - self.delays
+        """The other poles, unless they are so near to 0 that they merge with it."""
+        exact = self.ratio.degree - self.ratio.delay
+        return sum(2 if gap.imag else 1 for gap in self.gaps) if 0 < exact <= MAX_POLES else exact
 
     @cached_property
     def gaps(self) -> list[complex]:
@@ -74,7 +78,7 @@ class Anatomy:
     @cached_property
     def windows(self) -> tuple[tuple[int, ...], float] | None:
         """If it is a gain times moving sums, their lengths, the longest first, and that gain."""
-        if self.feedback_order:
+        if not self.ratio.is_finite:
             return None
         windowed = find_windows(self.system, self.tolerance)
         (rest,) = windowed.rest.ratios
@@ -82,4 +86,4 @@ class Anatomy:
 
 
 def _is_positive(gap: complex) -> bool:
-    return gap.imag == 0 and gap.real < 1
+    return gap.imag == 0 and gap.real <= 1

@@ -17,7 +17,7 @@ from posreal.datapath.design import Design
 from posreal.datapath.ideal import QUICK_SAMPLES_OF_A_SETTING, Target
 from posreal.datapath.ports import MAX_OUTPUT_BITS, Port, bits_for, default_lsb, fitting_lsb, input_port
 from posreal.datapath.request import FINAL_ROUNDING, Request
-from posreal.datapath.specification import HEADROOM, Specification
+from posreal.datapath.specification import HEADROOM, Specification, check_gain
 from posreal.datapath.tuned_program import tuned_program
 from posreal.datapath.tuning import Layout, Tuning, output_reach
 from posreal.systems.system import System
@@ -92,6 +92,7 @@ def _anatomy(system: System, tolerance: float) -> Anatomy:
         raise InputError("a tunable core has one input and one output; for several streams give --channels")
     if not system.stable:
         raise InputError(f"the filter is not stable ({instability(system.poles)}), so no tunable core can hold it")
+    check_gain(system)
     return Anatomy(system, tolerance)
 
 
@@ -117,6 +118,7 @@ def _specification(samples: Sequence[_Sample], layout: Layout, port: Port, reque
     else:
         low, high = _widest([sample.ideal.span(port.low, port.high) for sample in samples], 1)
         lsb = default_lsb(low, high, signed, port.bits)
+    _check_output_bits(bits_for(*_widest([need.reach(port.low, port.high) for need in needs], 1 / lsb), signed) - 1)
     first = samples[0]
     return Specification(
         first.anatomy.system, first.ideal, port, _is_split(layout, port), signed, lsb, limit, None, None
@@ -178,9 +180,13 @@ def _output_port(
     bits = request.output_bits or bits_for(*_widest(reaches, _room([sample.need for sample in samples])), spec.signed)
     if not (request.output_bits or request.output_format):
         bits = max(bits, spec.input.bits)
-    if bits > MAX_OUTPUT_BITS:
-        raise NotFoundError(f"the output needs {bits} bits and the limit is {MAX_OUTPUT_BITS}; give --output-bits")
+    _check_output_bits(bits)
     return Port(1, int(bits), spec.signed, spec.lsb)
+
+
+def _check_output_bits(bits: int) -> None:
+    if bits > MAX_OUTPUT_BITS:
+        raise NotFoundError(f"the output needs over {MAX_OUTPUT_BITS} bits, which is the limit; give --output-bits")
 
 
 def tuned(design: Design, system: System) -> Design:

@@ -10,12 +10,11 @@ from posreal.base.errors import NotFoundError
 from posreal.datapath.tuning import Layout
 from posreal.systems.transfer import pole_text
 
-from .anatomy import Anatomy
+from .anatomy import MAX_POLES, Anatomy
 from .fitting import MOST_FEEDBACK, by_ringing, taps_for, weights_for
 from .rings import damping, is_within_pace, ring_for
 
 MAX_TAPS = 4096
-MAX_POLES = 64
 MAX_RING = 128
 # A ring is made large enough for this, which is below `MOST_FEEDBACK` so that the filters in between fit too.
 USUAL_FEEDBACK = 0.8

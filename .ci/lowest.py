@@ -1,0 +1,9 @@
+"""Print each dependency of pyproject.toml, pinned to the lowest version that it allows."""
+
+import re
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+for dependency in project["dependencies"]:
+    print(re.sub(r">=([\d.]+)(,<[\d.]+)?", r"==\1", dependency))
