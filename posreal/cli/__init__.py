@@ -13,7 +13,8 @@ from posreal.base.errors import InputError, NotFoundError, PosrealError
 
 from .checks import boards, prove, synth, verify
 from .filters import info, realize
-from .hardware import build, run
+from .hardware import build
+from .run import run
 from .termination import Terminated, ending_tools_on_signals
 from .tuning import tune
 

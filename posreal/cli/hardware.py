@@ -1,4 +1,4 @@
-"""`posreal build`, and `posreal run`."""
+"""`posreal build`."""
 
 from __future__ import annotations
 
@@ -14,8 +14,7 @@ from posreal.base.progress import LongStep, Progress
 
 from . import options
 from .chart_process import draw_charts_in_background
-from .console import say, show_facts, show_json, show_result, showing_progress, showing_progress_bar
-from .tuning import words_of
+from .console import say, show_facts, show_json, show_result, showing_progress
 
 if TYPE_CHECKING:
     from posreal.datapath.design import Design
@@ -182,29 +181,3 @@ def _build_json(built: Folder, verified: Result | None) -> dict[str, Any]:
     if verified:
         content["verify"] = verified.figures
     return content
-
-
-@click.command(short_help="Pass CSV, NPY or WAV samples through the core.")
-@options.folder
-@click.argument("source", metavar="INPUT", type=click.Path(path_type=Path))
-@click.option(
-    "-o", "--output", "target", required=True, type=click.Path(path_type=Path), help="A .csv, .npy or .wav file."
-)
-@click.option(
-    "--setting",
-    metavar="FILE",
-    type=click.Path(path_type=Path),
-    help="For a tunable core: a filter, or a file from `posreal tune`. Default: its first filter.",
-)
-def run(folder: Path, source: Path, target: Path, setting: Path | None) -> None:
-    """Pass the samples in INPUT through the exact arithmetic of the core in DIR."""
-    from posreal_sim.run import run
-
-    words = words_of(folder, setting, target) if setting else ()
-    with showing_progress_bar() as (progress, advance):
-        summary = run(folder, source, target, progress, advance, words)
-    for warning in summary.warnings:
-        say(f"warning: {warning}")
-    if summary.clipped_by_core:
-        say(f"The core clipped {summary.clipped_by_core:,} output samples to its --output-format")
-    say(f"Wrote {summary.results:,} samples to {target}")
