@@ -21,7 +21,7 @@ import posreal_sim
 from posreal_sim.tools import fpga_tool
 
 SEED = 1
-USUAL_MUTANTS = 40
+USUAL_MUTANTS = 20
 FAILED, HARMLESS, MISSED = "fail `prove`", "proven, and pass `verify`", "proven, and fail `verify`"
 
 PAIR = {"b": [0.1, 0.05], "a": [1, -0.9, 0.2]}

@@ -78,7 +78,7 @@ def _spanning_tree(root: int, targets: Array, origins: Array, claims: Floats) ->
     if not entry_between:
         return []
 
-    lower, upper = zip(*entry_between, strict=True)
+    lower, upper = np.array(list(entry_between), np.int32).T  # scipy 1.15 takes no wider index
     weights = CLAIM_CEILING - claims[list(entry_between.values())]
     edges = sparse.csr_array((weights, (lower, upper)), shape=(root + 1, root + 1))
     visits, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(edges), root, directed=False)
