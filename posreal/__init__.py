@@ -6,7 +6,7 @@ from .base.errors import CheckError, ImpossibleError, InputError, NotFoundError,
 from .base.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from . import ipr
+    from . import filters, ipr
     from .datapath.design import Design
     from .files.filters import load
     from .pipeline import build, quantize, tune
@@ -26,6 +26,7 @@ __all__ = [
     "System",
     "ToolError",
     "build",
+    "filters",
     "ipr",
     "load",
     "metzler_realization",
@@ -41,6 +42,7 @@ __getattr__ = lazy_names(
         "Realization": "realizations.realization",
         "System": "systems.system",
         "build": "pipeline",
+        "filters": "filters",
         "ipr": "ipr",
         "load": "files.filters",
         "metzler_realization": "realizations.metzler_forms",

@@ -39,3 +39,10 @@ def test_the_direct_verilog_keeps_within_its_bound(benchmark, monkeypatch):
     row = windows.ROWS["Mean of 1000"]
     too_coarse = replace(row.peer, factors=row.peer.factors[:-1])
     assert 1 < windows.worst_error(row, too_coarse.verilog()) <= max(map(abs, too_coarse.error_range()))
+
+
+@pytest.mark.parametrize("kind", ["Parallel", "Serial", "Window", "Tunable smoother"])
+def test_no_mutant_that_changes_a_core_is_proven(benchmark, tmp_path, kind):
+    mutants = benchmark("mutants")
+    outcomes = mutants.tally(kind, 3, tmp_path)
+    assert outcomes[mutants.FAILED] and not outcomes[mutants.MISSED]

@@ -14,6 +14,7 @@ from posreal.datapath.graph import Node, Op, Role
 from posreal.datapath.kept_bits import kept_bits
 from posreal.datapath.operations import cic_at_reset, reset_value
 
+from .attributes import KEEP
 from .banks import Banks, Recurrent
 from .cic import CicStages
 from .counters import both
@@ -106,7 +107,7 @@ class Nodes:
                 self._push(index, enable)
             case Op.WINDOW:
                 # The word that leaves is a part of the sum, so taking it out first keeps every wire unsigned.
-                staying = Signal(node.bits, name=f"{node.name}_staying", attrs={"keep": 1})
+                staying = Signal(node.bits, name=f"{node.name}_staying", attrs=KEEP)
                 self._m.d.comb += staying.eq(self._sum_so_far(index) - self[node.args[1]])
                 self._take(value, staying + self[node.args[0]], enable)
             case Op.BLOCK_SUM:
@@ -232,7 +233,7 @@ class Nodes:
         return Shape(self._kept_bits[index], signed=self._design.graph.nodes[index].low < 0)
 
     def _wire(self, index: int, value: Value, *, keep: bool = False) -> Signal:
-        wire = Signal(self._shape(index), name=self._design.graph.nodes[index].name, attrs={"keep": 1} if keep else {})
+        wire = Signal(self._shape(index), name=self._design.graph.nodes[index].name, attrs=KEEP if keep else {})
         self._m.d.comb += wire.eq(value)
         return wire
 

@@ -13,6 +13,7 @@ from posreal.datapath.program import Program, front_registers, is_held_already, 
 from posreal.datapath.ram import LEAST_BLOCK_RAM_DEPTH
 from posreal.datapath.timing import Timing
 
+from .attributes import KEEP
 from .banks import Passage, Passages
 from .counters import both, horizon_counter
 from .dials import Dials
@@ -197,7 +198,7 @@ class SerialCore:
             return terms[0] if terms else Const(0)
         total = terms[0]
         for number, term in enumerate(terms[1:-1]):
-            wire = Signal((total + term).shape(), name=f"partial_sum{number}", attrs={"keep": 1})
+            wire = Signal((total + term).shape(), name=f"partial_sum{number}", attrs=KEEP)
             self._m.d.comb += wire.eq(total + term)
             total = wire
         return total + terms[-1]

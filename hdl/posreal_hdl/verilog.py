@@ -28,6 +28,7 @@ from posreal.report.summary import (
     tuning_in_words,
 )
 
+from .attributes import with_interfaces
 from .axi import AxiFilter
 from .delay_line import RAM_SUFFIX
 from .naming import with_plain_names
@@ -64,8 +65,9 @@ def to_verilog(design: Design, *, name: str | None = None) -> str:
     body = re.sub(rf"  initial begin\n(?: +(?:{uninitialized})\[\d+\] = [\w']+;\n)+  end\n", "", body)
     body = with_plain_names(body)
     # Yosys lists the ports in an order of its own.
-    ports = ", ".join(["clk", "rst", *core.signature.members])
-    body = re.sub(r"\(.*?\);", f"({ports});", body, count=1)
+    ports = ["clk", "rst", *core.signature.members]
+    body = re.sub(r"\(.*?\);", f"({', '.join(ports)});", body, count=1)
+    body = with_interfaces(body, ports)
     # Yosys writes `x == 0` as `! x`, which linters dislike on a vector.
     body = body.replace(" = ! ", " = ~| ")
     # SystemVerilog sets a declared value before time 0, which wakes no `always @*`. This comes once they wait.

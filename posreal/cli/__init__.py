@@ -14,6 +14,8 @@ from posreal.base.errors import InputError, NotFoundError, PosrealError
 from .checks import boards, prove, synth, verify
 from .filters import info, realize
 from .hardware import build
+from .new import new
+from .package import package
 from .run import run
 from .termination import Terminated, ending_tools_on_signals
 from .tuning import tune
@@ -25,7 +27,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 @click.group(
-    commands=[info, realize, build, tune, verify, prove, synth, run, boards],
+    commands=[new, info, realize, build, tune, verify, prove, package, synth, run, boards],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="posreal")

@@ -15,6 +15,7 @@ from posreal.base.progress import LongStep, Progress
 from . import options
 from .chart_process import draw_charts_in_background
 from .console import say, show_facts, show_json, show_result, showing_progress
+from .topics import CommandWithTopics
 
 if TYPE_CHECKING:
     from posreal.datapath.design import Design
@@ -25,9 +26,18 @@ if TYPE_CHECKING:
 SEARCH_OPTIONS = ("method", "strict", "tolerance", "max_order")
 # The keys of design.json that are too long for `build --json`.
 BULKY_KEYS = ("nodes", "outputs", "program", "filter", "tuning")
+TOPICS = {
+    "The result": ["--output", "--name", "--verify", "--json"],
+    "The filter": ["--b", "--a", "--num", "--den", "--fs", "--discretize"],
+    "Reading a file": ["--domain", "--layout", "--variable", "--column"],
+    "Codes and accuracy": ["--input", "--output-bits", "--output-format", "--max-error"],
+    "Streams": ["--decimate", "--channels", "--samples-per-clock"],
+    "The kind of core": ["--arch", "--arith", "--state", "--tunable", "--horizon"],
+    "The search": ["--effort", "--method", "--strict", "--tolerance", "--max-order"],
+}
 
 
-@click.command(short_help="Generate Verilog, design.json and a report.")
+@click.command(cls=CommandWithTopics, topics=TOPICS, short_help="Generate Verilog, design.json and a report.")
 @options.filter_sources
 @click.option(
     "-o", "--output", "folder", required=True, metavar="DIR", type=click.Path(path_type=Path), help="Where to write."
@@ -76,7 +86,10 @@ BULKY_KEYS = ("nodes", "outputs", "program", "filter", "tuning")
 @click.option("--verify", "then_verify", is_flag=True, help="Run `posreal verify` on the result.")
 @options.as_json
 def build(folder: Path, name: str | None, then_verify: bool, as_json: bool, **choices: Any) -> None:
-    """Find the cheapest core that keeps the error bound, and write it to DIR. FILTER may be a saved realization."""
+    """Find the cheapest core that keeps the error bound, and write it to DIR.
+
+    FILTER is a filter file, a saved realization, or - for standard input.
+    """
     _check_destination(folder, name, choices["paths"])
     built = _build_folder(folder, name, choices)
     for note in built.design.notes:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -71,6 +72,13 @@ def kept_among(design: Design, first: int, count: int) -> range:
     """The numbers of those frames that give results, among `count` from number `first` on."""
     stride = design.beats.stride
     return range(first + -first % stride, first + count, stride)
+
+
+def due_clocks(design: Design, count: int) -> list[int]:
+    """When each output beat comes at full rate, in clocks after the first input beat."""
+    clocks = (design.clocks_for(beat // design.channels) for beat in range(count - 1))
+    taken_at = list(accumulate(clocks, initial=0))
+    return [taken_at[beat] + design.latency for beat in design.beats.kept_among(0, count).tolist()]
 
 
 def samples_in(design: Design, beats: int) -> int:

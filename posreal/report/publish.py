@@ -30,13 +30,13 @@ def write_folder(folder: Folder, charts: Mapping[str, str] | None = None) -> Non
 def record(folder: Folder, result: Result) -> Result:
     """Keep a check's result in the folder, and show it in the report."""
     result = replace(result, build=folder.fingerprint, files=folder.hashes)
-    results = folder.results() | {result.check: result}
-    report_path = folder.path / REPORT_FILE
-    report = None
-    if report_path.is_file():
-        # Updating the table of checks saves drawing the charts again.
-        report = with_results(report_path.read_text("utf-8", "replace"), folder, results)
-    if report is None:
-        report = report_html(folder, results)
-    write_files(folder.result_file(result) | {report_path: report})
+    report = current_report(folder, folder.results() | {result.check: result})
+    write_files(folder.result_file(result) | {folder.path / REPORT_FILE: report})
     return result
+
+
+def current_report(folder: Folder, results: Mapping[str, Result]) -> str:
+    """Where the folder has a report, only its table of checks is made again, which saves drawing the charts."""
+    path = folder.path / REPORT_FILE
+    updated = with_results(path.read_text("utf-8", "replace"), folder, results) if path.is_file() else None
+    return updated or report_html(folder, results)

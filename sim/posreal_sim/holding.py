@@ -11,11 +11,8 @@ from posreal.datapath.design import Design
 from posreal.datapath.stimuli import kept_among
 
 from .compiled import Answer, CompiledCore
-from .tour import Leg, Level, Misbehaviour
-from .trajectory import Trajectory, samples_to_fill
-
-# The samples that are run after each leap, at least.
-SAMPLES_AFTER_LEAP = 512
+from .leaps import Leaper
+from .tour import Level, Misbehaviour
 
 
 def check_beats(answer: Answer, design: Design, first: int, count: int) -> None:
@@ -65,49 +62,21 @@ class Running:
         return clocks + (sample - block_ends) * design.clocks_for(1)
 
 
-class Leaping:
-    """Loads the core and the model with the states to which the level leads, and runs only a little before and after.
-
-    What is run must match the model bit for bit, in every result and in the states at its end. The core has
-    one channel, and a sample here is a whole beat.
-    """
+class Leaping(Leaper):
+    """What is run must match the model bit for bit, in every result and in the states at its end."""
 
     def __init__(self, core: CompiledCore, design: Design) -> None:
+        super().__init__(design)
         self._core = core
-        self._design = design
-        self._model = design.model()
-        self._trajectory = Trajectory(design)
-        self._filling = samples_to_fill(design.graph)
-        self.leaps = 0
-        self.samples = 0  # that were run
 
-    @staticmethod
-    def samples_to_run(design: Design, legs: Sequence[Leg]) -> int:
-        """At most."""
-        each = samples_to_fill(design.graph) + SAMPLES_AFTER_LEAP + design.beats.stride
-        return sum(min(leg.count, each) for leg in legs)
-
-    def hold(self, level: Level, count: int) -> Array | None:
-        level *= self._design.samples_per_clock
-        # Leaping over whole strides leaves every counter of samples as it should be.
-        leap = count - self._filling - SAMPLES_AFTER_LEAP
-        leap -= leap % self._design.beats.stride
-        if leap > 0:
-            self._run(level, self._filling)
-            self._model.states = self._trajectory.after(self._model.states, level, leap)
-            self._core.load(self._model.states)
-            self.leaps += 1
-            count -= self._filling + leap
-        codes = self._run(level, count)
-        last_is_kept = (self._core.position - 1) % self._design.beats.stride == 0
-        return codes[-1] if last_is_kept else None
+    def _load(self, states: Sequence[int]) -> None:
+        self._core.load(states)
 
     def _run(self, level: Level, count: int) -> Array:
         design = self._design
         first = self._core.position
         answer = self._core.filter(np.tile(level, (count, 1)), stalls=True)
         check_beats(answer, design, first, count)
-        self.samples += count
         check_codes(answer.codes, self._model([level] * count))
         for state, found, expected in zip(design.graph.states, self._core.states(), self._model.states, strict=True):
             if found != expected:

@@ -20,9 +20,9 @@ from .examination import Examination
 from .finding import Finding
 from .holding import Leaping, Running, check_beats, check_codes
 from .netlist import Source
-from .state_access import StateAccess, has_named_states
+from .state_access import access_to
 from .tour import CHECKPOINTS, Leg, Misbehaviour, play, samples_of, tour_within, whole_tour
-from .trajectory import can_follow, samples_to_fill
+from .trajectory import samples_to_fill
 
 # Each part takes up to several seconds. Work is nodes times the model's samples, or times the core's clocks.
 MODEL_WORK = 120_000_000
@@ -45,7 +45,7 @@ def long_run(
 ) -> Finding:
     """Stops at the first fault. With `drives_states`, it plays the worst cases of a signed core's states too."""
     design = folder.design
-    access = _access(folder, netlist)
+    access = None if netlist else access_to(folder)
     with compiled(folder, progress, netlist, access) as start:
         run = _LongRun(start(), design, reference, NETLIST_SLOWDOWN if netlist else 1, progress)
         parts = [run.drive_states()] if drives_states else []
@@ -56,7 +56,7 @@ def runs_of_settings(
     folder: Folder, settings: Sequence[Design], netlist: Source | None, progress: Progress
 ) -> Iterator[Finding]:
     """Each setting of a tunable core is loaded, and checked from a reset as a fixed core is. They share the time."""
-    access = _access(folder, netlist)
+    access = None if netlist else access_to(folder)
     slowdown = len(settings) * (NETLIST_SLOWDOWN if netlist else 1)
     with compiled(folder, progress, netlist, access) as start:
         core = start()
@@ -65,12 +65,6 @@ def runs_of_settings(
             core.tune(setting.words)
             run = _LongRun(core, setting, Reference(setting), slowdown, quiet)
             yield _until_a_fault(run.parts(can_load=bool(access)))
-
-
-def _access(folder: Folder, netlist: Source | None) -> StateAccess | None:
-    design = folder.design
-    can_load = netlist is None and design.channels == 1 and can_follow(design.graph) and has_named_states(folder)
-    return StateAccess(design) if can_load else None
 
 
 def _until_a_fault(parts: Iterable[Finding]) -> Finding:

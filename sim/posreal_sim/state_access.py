@@ -10,6 +10,8 @@ from posreal.datapath.design import Design
 from posreal.datapath.graph import Node
 from posreal.files.build_folder import Folder
 
+from .trajectory import can_follow
+
 FILE = "state_access.vh"
 
 
@@ -28,12 +30,13 @@ class StateAccess:
     def verilog(self) -> str:
         bits = 8 * self._state_bytes
         lines = []
-        for number, place in enumerate(self._places()):
+        for number, place in enumerate(self.places()):
             lines.append(f"always @(posedge peek) states_out[{number * bits} +: {bits}] <= {place};")
             lines.append(f"always @(posedge load) {place} <= states_in[{number * bits} +: {bits}];")
         return "\n".join(lines) + "\n"
 
-    def _places(self) -> list[str]:
+    def places(self) -> list[str]:
+        """Where the instance `core` holds each state."""
         design = self._design
         graph = design.graph
         if design.program is None:
@@ -58,6 +61,13 @@ def _value(word: int, state: Node) -> int:
         return word
     half = 1 << (state.bits - 1)
     return (word + half) % (2 * half) - half
+
+
+def access_to(folder: Folder) -> StateAccess | None:
+    """None if the core's states cannot be worked out far ahead, or not be loaded."""
+    design = folder.design
+    can_load = design.channels == 1 and can_follow(design.graph) and has_named_states(folder)
+    return StateAccess(design) if can_load else None
 
 
 def has_named_states(folder: Folder) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from posreal.base.arrays import Array
 from posreal.base.progress import Progress, quiet
 from posreal.datapath.design import Design
-from posreal.datapath.stimuli import MAX_BEATS, is_long, runs_for
+from posreal.datapath.stimuli import MAX_BEATS, due_clocks, is_long, runs_for
 from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder, Result
 
@@ -105,7 +104,7 @@ def _job(design: Design, examination: Examination, switching: list[SwitchingRun]
         return {
             "words": bus.to_words(sent, beats.input),
             "answered": beats.kept_among(0, len(sent)).tolist(),
-            "due": _due_clocks(design, len(sent)),
+            "due": due_clocks(design, len(sent)),
             "stalls": stalls,
         }
 
@@ -128,10 +127,3 @@ def _job(design: Design, examination: Examination, switching: list[SwitchingRun]
         "horizon": design.horizon,
         "tunable": design.tunable,
     }
-
-
-def _due_clocks(design: Design, count: int) -> list[int]:
-    """When each output beat comes at full rate, in clocks after the first input beat."""
-    clocks = (design.clocks_for(beat // design.channels) for beat in range(count - 1))
-    taken_at = list(accumulate(clocks, initial=0))
-    return [taken_at[beat] + design.latency for beat in design.beats.kept_among(0, count).tolist()]

@@ -36,3 +36,11 @@ def test_foreign_objects_keep_their_time_base_and_shape():
 def test_plain_arrays_are_not_guessed_at():
     with pytest.raises(InputError, match="System"):
         posreal.realize((B, A))
+
+
+@pytest.mark.parametrize(("dt", "fs"), [(1e-5, 100_000), (1 / 44_100, 44_100), (0.3, 1 / 0.3), (None, None), (0, None)])
+def test_a_dlti_is_discrete_at_the_rate_that_was_meant(dt, fs):
+    discrete = signal.dlti([1], [1, -0.5])
+    discrete.dt = dt
+    system = as_system(discrete)
+    assert (system.domain, system.fs) == ("z", fs)
