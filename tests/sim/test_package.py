@@ -45,7 +45,7 @@ CORES = {
 
 @pytest.fixture(autouse=True)
 def short_benches(monkeypatch):
-    monkeypatch.setattr(stimuli, "WORK", stimuli.WORK // 15)
+    monkeypatch.setattr(stimuli, "WORK", stimuli.WORK // 8)
 
 
 def packaged(path, kind, name="core"):

@@ -11,7 +11,7 @@ from posreal.base.arrays import Array
 from posreal.base.errors import CheckError
 from posreal.datapath.design import Design
 from posreal.datapath.reference import Reference
-from posreal.datapath.stimuli import BRIEF_BEATS, Run, due_clocks, runs_for, samples_in, settled_length
+from posreal.datapath.stimuli import BRIEF_BEATS, NOISE_RESULTS, Run, due_clocks, runs_for, samples_in, settled_length
 from posreal.datapath.worst_states import WorstStates
 from posreal.files.build_folder import Folder
 from posreal.optimize.tunable.cores import settings_in_range
@@ -24,7 +24,7 @@ from ..state_access import StateAccess, access_to
 from .script import Script
 
 # Work is clocks times the nodes of the graph. A clock costs some besides, and a serial core's is all alike.
-WORK = 60_000_000
+WORK = 30_000_000
 CLOCK_OVERHEAD = 30
 SERIAL_CLOCK_WORK = 40
 # The brief runs take half of the time at most, in about this many stimuli.
@@ -74,9 +74,9 @@ class Stimuli:
             return
         brief = samples_in(design, min(BRIEF_BEATS, self._beats // (2 * BRIEF_STIMULI)))
         self._play(design, reference, runs_for(design, reference, brief))
-        if settled_length(design, reference) > brief:
+        if max(settled_length(design, reference), NOISE_RESULTS * design.decimate) > brief:
             self._at_length(design, reference)
-        worst_states = WorstStates.of(design, self._beats // 2)
+        worst_states = WorstStates.of(design, self._beats // LONG_STIMULI)
         if worst_states:
             self._play(design, reference, [worst_states.run])
             self.is_cut_short |= worst_states.is_cut_short
@@ -101,7 +101,7 @@ class Stimuli:
                 self._leap(design, reference, legs, self._access)
                 return
         self.is_cut_short |= settled > longest
-        _, worst_cases, *_ = runs_for(design, reference, min(settled, longest))
+        _, worst_cases, *_ = runs_for(design, reference, longest)
         self._play(design, reference, [worst_cases])
 
     def _play(self, design: Design, reference: Reference, runs: Sequence[Run]) -> None:
