@@ -1,5 +1,6 @@
 """Files as each format version wrote them. They must open, whole, in every later release, so never regenerate them."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -58,6 +59,13 @@ def test_a_slow_realization_keeps_its_leak():
 def test_a_check_result():
     folder = Folder.open(STORED / "parallel")
     assert (folder.results()["prove"].status, folder.results()["prove"].build) == ("passed", folder.fingerprint)
+
+
+def test_a_check_result_of_version_2():
+    folder = Folder.open(STORED.with_name("v4") / "butterworth")
+    result = folder.results()["prove"]
+    assert result.status == "passed" and folder.was_checked_by(result)
+    assert result.files["core.v"] == hashlib.sha256((folder.path / "core.v").read_bytes()).hexdigest()
 
 
 @pytest.mark.parametrize("name", ["channels", "serial-channels", "lifted"])

@@ -15,6 +15,8 @@ import os, posreal, posreal_boards, posreal_hdl, posreal_sim
 from posreal.cli import main
 assert all(package.__file__.startswith(os.getcwd()) for package in (posreal, posreal_boards, posreal_hdl, posreal_sim))
 assert main("build --b 0.25 --a 1,-0.75 -o out --verify".split()) == 0
+assert main("package out -o handed-over".split()) == 0
+assert main("new average --length 4 -o mean.json".split()) == 0
 assert main("run out in.csv -o out.csv".split()) == 0
 """
 
