@@ -7,9 +7,9 @@ from posreal.systems.system import System
 
 from .command_line import typed
 from .found_filter import Reading
-from .readers import read
+from .readers import read, read_stream
 
-__all__ = ["Reading", "load", "read", "typed"]
+__all__ = ["Reading", "load", "read", "read_stream", "typed"]
 
 
 def load(

@@ -32,6 +32,7 @@ class FoundFilter:
     keys: Keys
     format: str  # in words, for the user
     warnings: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()  # of the variables that it was made from, if any
 
     def within(self, container: str) -> FoundFilter:
         return replace(self, format=f"{container} ({self.format})")

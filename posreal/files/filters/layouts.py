@@ -18,12 +18,14 @@ from .coefficients import (
     warn_of_lost_gain,
     with_a0,
 )
+from .doubts import with_doubts_of_taps
 from .found_filter import FoundFilter
 from .options import Options
 
 SIGN_CHOICE = (
     "--layout sos5 for sections b0 b1 b2 a1 a2, or --layout sos5-negated for b0 b1 b2 -a1 -a2 (CMSIS, miniDSP)"
 )
+_SECTION_WIDTHS = {"sos": SECTION_WIDTH, "sos5": SHORT_SECTION_WIDTH, "sos5-negated": SHORT_SECTION_WIDTH}
 
 
 def from_rows(rows: Rows, options: Options, usual_layout: str | None = None) -> FoundFilter:
@@ -34,7 +36,7 @@ def from_rows(rows: Rows, options: Options, usual_layout: str | None = None) -> 
     layout = options.layout or usual_layout or _evident_layout(rows)
     found = _in_layout(rows, layout, options)
     if found is not None:
-        return found
+        return found if options.layout else with_doubts_of_taps(found)
 
     misfit = f"--layout {options.layout} does not settle" if options.layout else "the file does not say what to make of"
     choices = "; or ".join(_fitting_options(rows))
@@ -50,10 +52,11 @@ def column(rows: Rows, index: int) -> list[Any]:
 
 
 def is_index(fields: Sequence[Any]) -> bool:
-    """Whether they count up from 0 or 1."""
+    """Whether they count up from 0 or 1, or from -n to n."""
     if len(fields) < 2:
         return False
-    return _counts_from(0, fields) or _counts_from(1, fields)
+    firsts = (0, 1, -(len(fields) // 2))
+    return any(_counts_from(first, fields) for first in firsts)
 
 
 def _counts_from(first: int, fields: Sequence[Any]) -> bool:
@@ -97,6 +100,10 @@ def _pair_layout(rows: Rows) -> str | None:
 
 def _in_layout(rows: Rows, layout: str | None, options: Options) -> FoundFilter | None:
     """None if the rows do not fit the layout."""
+    if layout in _SECTION_WIDTHS:
+        rows = _section_rows(rows, _SECTION_WIDTHS[layout], is_stated=options.layout is not None)
+    elif layout in ("ba", "tf") and len(rows) > 2 and _width(rows) == 3 and is_index(column(rows, 0)):
+        rows = [row[1:] for row in rows]
     height = len(rows)
     width = _width(rows)
     if layout in ("ba", "tf"):
@@ -119,6 +126,19 @@ def _in_layout(rows: Rows, layout: str | None, options: Options) -> FoundFilter 
         case "sos5-negated" if _all_of_width(rows, SHORT_SECTION_WIDTH):
             return _from_sections(with_a0(rows, negated=True), "columns b0 b1 b2 -a1 -a2")
     return None
+
+
+def _section_rows(rows: Rows, width: int, *, is_stated: bool) -> Rows:
+    """A row for each section, from one long vector or from rows with an index. Other rows stay as they are."""
+    if _all_of_width(rows, width + 1) and is_stated and is_index(column(rows, 0)):
+        return [row[1:] for row in rows]
+    values = flattened(rows)
+    is_vector = len(rows) == 1 or _all_of_width(rows, 1)
+    if not is_vector or len(values) % width:
+        return rows
+    pieces = [values[start : start + width] for start in range(0, len(values), width)]
+    every_a0_is_one = width == SECTION_WIDTH and all(_equals(row[SIDE_LENGTH], 1) for row in pieces)
+    return pieces if is_stated or every_a0_is_one else rows
 
 
 def _from_taps(taps: Sequence[Any], description: str) -> FoundFilter:
@@ -184,13 +204,13 @@ def _fitting_options(rows: Rows) -> list[str]:
         choices.append("--layout taps for FIR taps")
     if has_index and width == 2:
         choices.append("--layout taps for an index and a tap in each row")
-    if is_matrix and _pair_layout(rows):
+    if is_matrix and (_pair_layout(rows) or (has_index and width == 3)):
         choices.append("--layout ba for b and a")
     elif height == width == 2:
         choices.append("--layout ba-rows or --layout ba-columns for b and a")
-    if _all_of_width(rows, SECTION_WIDTH):
+    if _all_of_width(_section_rows(rows, SECTION_WIDTH, is_stated=True), SECTION_WIDTH):
         choices.append("--layout sos for sections b0 b1 b2 a0 a1 a2")
-    if _all_of_width(rows, SHORT_SECTION_WIDTH):
+    if _all_of_width(_section_rows(rows, SHORT_SECTION_WIDTH, is_stated=True), SHORT_SECTION_WIDTH):
         choices.append(SIGN_CHOICE)
     if is_matrix:
         first_taps = 2 if has_index else 1

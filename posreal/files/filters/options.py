@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from posreal.base.errors import InputError
 
+from ..words import WordLayout
+
 LAYOUTS = (
     "taps",
     "wrapped",
@@ -38,8 +40,9 @@ class Options:
             raise InputError(f"--domain is z for discrete time or s for continuous time, not {self.domain!r:.40}")
         if self.layout is None or self.layout in LAYOUTS:
             return
-        if not WORD_LAYOUT.fullmatch(self.layout):
-            raise InputError(f"there is no --layout {self.layout:.40}; choose from {', '.join(LAYOUTS)}, sN and uN")
+        if not (WORD_LAYOUT.fullmatch(self.layout) or WordLayout.parse(self.layout)):
+            choices = ", ".join(LAYOUTS)
+            raise InputError(f"there is no --layout {self.layout:.40}; choose from {choices}, hexN, binN, sN and uN")
 
     def allow_only(self, *layouts: str) -> None:
         """Refuse --variable, --column and any other layout: an option that changes nothing is a misunderstanding."""

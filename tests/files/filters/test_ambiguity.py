@@ -9,20 +9,24 @@ from scipy import signal
 from filter_files import (
     CODES,
     FIR,
+    FIRST,
     FIVE,
     HEX_WORDS,
     IIR,
     NEGATED,
-    PULSE,
+    Q15,
     SOS,
     TAPS,
     UNSCALED,
     WHOLE,
+    WORDS,
     A,
     B,
     biquads,
+    braces,
     mat,
     npz,
+    row,
     table,
 )
 from posreal.base.errors import InputError
@@ -31,7 +35,6 @@ SS = dict(zip("ABCD", signal.tf2ss(B, A), strict=True))
 NUMBERED = mat({f"{side}{k + 1}": SOS[k, part] for k in (0, 1) for side, part in (("b", slice(3)), ("a", slice(3, 6)))})
 BANK = mat({"bank": {"B": np.array([B, TAPS], object), "A": np.array([A, [1.0]], object)}})
 STRUCTS = mat({"f": np.array([(B, A), (TAPS, 1)], [("b", object), ("a", object)])})
-FIRST = signal.sosfilt(SOS[:1], PULSE)
 INDEXED = list(zip(range(7), TAPS, -TAPS, strict=True))
 LONE_BIQUAD = biquads(NEGATED[:1]).removeprefix("biquad1,\n")
 
@@ -57,6 +60,33 @@ CASES = {
     "unmarked plain biquad": (biquads(FIVE[:1]).removeprefix("biquad1,\n"), "--layout sos5", FIRST),
     "signed words": (f"radix=16;\ncoefdata={HEX_WORDS};", "--layout s18", WHOLE),
     "unsigned words": (f"radix=16;\ncoefdata={HEX_WORDS};", "--layout u18", CODES % 2**18),
+    "hexadecimal list": ("".join(f"{word:04x}\n" for word in WORDS), "--layout hex16", Q15),
+    "hexadecimal that parses as decimal": ("0012\n01e3\n0400\n", "--layout hex16", [18, 483, 1024]),
+    "hexadecimal without zeros": ("12e3\n4000\n", "--layout hex16", [0x12E3, 0x4000]),
+    "first word like a title": ("Low-pass\nfffb\n20\n100\n", "--layout hex16", [-5, 32, 256]),
+    "comments and addresses": ("// taps\n@0 ff_fb /* a\nb */ 0020\n@2\n0100\n", "--layout hex16", [-5, 32, 256]),
+    "prefixed words": ("0xFFFB, 0x0020,\n0x0100\n", "--layout hex16", [-5, 32, 256]),
+    "binary list": ("11111110\n10010000\n", "--layout bin8", [-2, -112]),
+    "padded decimals": ("010\n020\n", "--layout taps", [10, 20]),
+    "counted taps": ("3\n0.5\n0.25\n0.5\n", "--layout taps", [3, 0.5, 0.25]),
+    "index and colon": ("".join(f"{k}: {tap}\n" for k, tap in enumerate(TAPS)), "--layout taps", FIR),
+    "centred index": (table(enumerate(TAPS, -3)), "--layout taps", FIR),
+    "index and sections": (table(np.c_[[1, 2], SOS]), "--layout sos", IIR),
+    "index, b and a": (table(zip(range(5), B, A, strict=True)), "--layout ba", IIR),
+    "words in an int": (f"int h[] = {braces(WORDS, '0x{:04x}')};", "--layout s16", Q15),
+    "words in an unsigned": (f"uint16_t h[] = {braces(WORDS, '0x{:04x}u')};", "--layout u16", WORDS),
+    "VHDL words": ('constant c : t := (x"FFFB", "0000000000100000");', "--layout s16", [-5, 32]),
+    "CMSIS sections": (f"float32_t coeffs[5 * 2] = {braces(NEGATED)};", "--layout sos5-negated", IIR),
+    "flat sections": (f"float iir[] = {braces(SOS)};", "--layout sos", IIR),
+    "declared biquad": ("float b0 = 1, b1 = 0, b2 = 0, a1 = 0.5f, a2 = 0;", "--layout sos5-negated", [1, 0.5, 0.25]),
+    "no leading 1": ("float b[] = {1, 0, 0};\nfloat a[] = {-0.5, 0.25};", "--layout ba", [-2, -1]),
+    "a on top or no b0": ("a0 = 1\na1 = 2\nb1 = 0.5\n", "--layout sos5", [1, 1.5]),
+    "array with a rival": (f"float h[] = {braces(TAPS)}, feedback[] = {{1, 2}};", "--variable h", FIR),
+    "filters A and B": ("float coeffs_a[] = {1, 1}, coeffs_b[] = {1, -1};", "--variable coeffs_a", [1, 1, 0]),
+    "array beside a design": (f"edges = [{row(TAPS)}];\nd = designfilt(edges);", "--variable edges", FIR),
+    "arrays without names": (f"(array([{row(B)}]), array([{row(A)}]))", "--layout ba", IIR),
+    "ragged arrays": ("[0.5]\n[1 -0.5]\n", "--layout ba", [0.5, 0.25]),
+    "even lines": ("h = [1 2\n3 4];", "--layout wrapped", [1, 2, 3, 4]),
     "numbered biquads": (NUMBERED, "--layout cascade", IIR),
     "one numbered biquad": (NUMBERED, "--variable b1,a1", FIRST),
     "filter bank": (BANK, "--variable bank.B.1,bank.A.1", IIR),

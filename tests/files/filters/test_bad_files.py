@@ -11,7 +11,7 @@ import zlib
 import numpy as np
 import pytest
 
-from filter_files import BINARY, SOS, SOS_FCF, TEXT, fcf, mat, npz, octave
+from filter_files import BINARY, SOS, SOS_FCF, SOURCE, TEXT, fcf, mat, npz, octave
 from posreal.base.errors import InputError
 from posreal.files.filters import limits, read, typed
 from posreal.files.filters.options import LAYOUTS
@@ -46,7 +46,7 @@ def archive(name, claimed_size=None):
 REFUSALS = [
     ("f.json", " \n", "empty"),
     ("f.json", '{"b": [1,\n 2', "not valid JSON.*line 2"),
-    ("f.json", "[1, 2]", "one object"),
+    ("f.json", '"b"', "one object"),
     ("f.json", '{"b": [NaN]}', "finite"),
     ("f.json", '{"b": [1], "b": [2]}', "given twice"),
     ("f.json", '{"b": [1], "B": [2]}', "given twice"),
@@ -73,13 +73,11 @@ REFUSALS = [
     ("f.csv", "gain,0.5\n1\n2\n", "gain has a label"),
     ("f.csv", "section,b0,b1\n1\n", "empty fields"),
     ("f.csv", "b0,b2\n1,2\n", "b1 is missing"),
-    ("f.txt", "b = 0.5*[1 1];", "evaluates none"),
-    ("f.txt", "b = -[1 1];", "evaluates none"),
     ("f.txt", "a = poly(p);\nb = [1 1];", "line 1"),
-    ("f.txt", "b = [1 1];\na =", "no numbers follow a"),
+    ("f.txt", "b\n1 1\na", "no numbers follow a"),
     ("f.csv", "domain,s\nnum,0,1\nden,1,2", "pass --domain"),
     ("f.txt", "b = [1, 2", "brackets"),
-    ("f.txt", "b = [__import__('os').getpid()]", "is not a number"),
+    ("f.txt", "b = [__import__('os').getpid()]", "runs no code"),
     ("f.json", '{"b": [' + "1," * 400_000 + "1]}", "limit is 400000"),
     ("f.csv", "1\n" * 400_001, "limit of 400000 lines"),
     ("f.csv", "1" * (12 * 2**20 + 1), "limit of 12 MiB"),
@@ -88,6 +86,17 @@ REFUSALS = [
     ("f.csv", "1,0,0,1,0,0\n" * 1025, "limit is 1024"),
     ("f.csv", "restype,fir\ntaps,(1+2j),(1-2j)\n", "complex"),
     ("f.csv", "restype,fir\nntaps,3\ntaps,1,2\n", "ntaps is 3"),
+    ("f.csv", "restype,fir\nntaps,3\ntaps,1,2,2,1\n", "ntaps is 3"),
+    ("f.csv", "b,a\n0.5,one\n0.5,half\n", "line 2: 'one'"),
+    ("f.csv", "0.5,0.25,note\n0.5,lost,note\n", "line 1: 'note'|line 2: 'lost'"),
+    ("f.txt", "-3.0 dB\n-6.0 dB\n", "'dB'"),
+    ("f.txt", "tap0 1\ntap1 2\ntap3 1\n", r"tap\[2\] is missing"),
+    ("f.csv", "den,1,0.5x\nnum,1,2\n", "line 1: '0.5x'"),
+    ("f.csv", "tap0,1\ntap1,2\ntap2,2\ntap3,1x\n", "line 4: '1x'"),
+    ("f.txt", "N 5\n", "do not say which"),
+    ("f.fcf", fcf("Numerator:\n00010000\n", form="Bin\u00e4r"), "export the coefficients as decimal"),
+    ("f.fcf", SOS_FCF.replace("0.5\n", "0.5x\n"), "0.5x"),
+    ("f.coe", "radix=10;\ncoefdata=1;2;1;\n", "part them with commas"),
     ("f.fcf", fcf("Numerator:\n1\n2\n", "Filter Length : 3"), "2 of 3 lines"),
     ("f.fcf", fcf("Numerator:\n1\n", "Denominator Length : 3"), "0 of 3 lines"),
     ("f.fcf", fcf("Numerator:\n1\n2x\n3\n"), "line 6"),
@@ -121,7 +130,7 @@ REFUSALS = [
     ("name", "content", "cause"), REFUSALS, ids=[f"{name}: {cause}" for name, _, cause in REFUSALS]
 )
 def test_a_bad_file_is_refused_with_its_name_and_the_cause(load, name, content, cause):
-    with pytest.raises(InputError, match=f"{name}: .*{cause}"):
+    with pytest.raises(InputError, match=f"{name}: .*({cause})"):
         load(name, content)
 
 
@@ -187,6 +196,7 @@ def test_nothing_is_unpickled(load, tmp_path):
 SPLINTERS = [
     *(bytes([code]) for code in b'\0\n\t ,;:="[]{}()#%-.e019\x80\xff'),
     *(b"nan", b"1e999", b"999999999", b"null", b"[]", b"{}", b"true", b"1j", b"b0", b"a", b"\xff\xff\xff\x7f"),
+    *(b"...", b"/*", b"*", b"/0", b"'", b"0x", b"@", b"^99", b">>", b"[0]", b"Column 2"),
 ]
 
 
@@ -201,11 +211,16 @@ def damaged(content, chance):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", [*TEXT, *BINARY, "realization.json"])
+@pytest.mark.parametrize("name", [*TEXT, *BINARY, *SOURCE, "realization.json"])
 def test_a_damaged_file_gives_a_filter_or_a_clear_error(load, name):
-    content, _ = (TEXT | BINARY).get(name, (REALIZATION, None))
+    content, _ = (TEXT | BINARY | SOURCE).get(name, (REALIZATION, None))
     content = content.encode() if isinstance(content, str) else content
-    choices = {"domain": "zs", "layout": LAYOUTS, "variable": ["b", "a,b", "SOS,G,G"], "column": ["1", "b", "row2,1"]}
+    choices = {
+        "domain": "zs",
+        "layout": [*LAYOUTS, "hex8", "s8"],
+        "variable": ["b", "a,b", "SOS,G,G"],
+        "column": ["1", "b", "row2,1"],
+    }
     chance = random.Random(name)
     for _ in range(50):
         options = {key: chance.choice(values) for key, values in choices.items() if chance.random() < 0.1}

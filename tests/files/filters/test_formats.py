@@ -1,17 +1,37 @@
 import json
 import re
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import signal, sparse
 
-from filter_files import BINARY, FIR, IIR, SOS, SOS_FCF, TAPS, TEXT, UNSCALED, A, B, fcf, mat, npz, octave, row, table
+from filter_files import (
+    BINARY,
+    FIR,
+    IIR,
+    SOS,
+    SOS_FCF,
+    SOURCE,
+    TAPS,
+    TEXT,
+    UNSCALED,
+    A,
+    B,
+    console,
+    fcf,
+    mat,
+    npz,
+    octave,
+    row,
+    table,
+)
 from posreal.files.filters import typed
 from posreal.realizations.driver import realize
 from posreal.systems.system import System
 
-ALL = TEXT | BINARY
+ALL = TEXT | BINARY | SOURCE
 SAVINGS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
@@ -26,6 +46,7 @@ SAVINGS = {
 TABLES = [name for name in TEXT if name.endswith((".csv", ".cmsis"))] + ["column.txt"]
 SPREADSHEETS = {
     "title": lambda text: "Low-pass, 2nd try at 48 kHz\n\n" + text,
+    "title that names a radix": lambda text: "Binary point lowpass\n" + text,
     "short title": lambda text: "Coefficients\n" + text,
     "title above an empty field": lambda text: 'My filter\n""\n' + text,
     "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
@@ -52,6 +73,18 @@ def test_a_file_reads_the_same_however_it_is_saved(load, saving):
     for name, (text, expected) in TEXT.items():
         if not (saving == "capitals" and name.startswith("pyfda")):
             assert_impulse(load(name, SAVINGS[saving](text)), expected)
+
+
+@pytest.mark.parametrize("saving", [saving for saving in SAVINGS if saving not in ("capitals", "blank lines")])
+def test_source_reads_the_same_however_it_is_saved(load, saving):
+    for name, (text, expected) in SOURCE.items():
+        assert_impulse(load(name, SAVINGS[saving](text)), expected)
+
+
+@pytest.mark.parametrize("name", SOURCE)
+def test_source_needs_no_extension(load, name):
+    text, expected = SOURCE[name]
+    assert_impulse(load("filter", text.replace("... first", "...")), expected)
 
 
 @pytest.mark.parametrize("saving", SPREADSHEETS)
@@ -106,11 +139,25 @@ def test_notes_below_an_fcf_are_not_scale_values(load):
         ("f.mat", mat({"num": B, "den": A}), "--domain s"),
         ("f.csv", TEXT["sections.csv"][0], "--layout sos5-negated"),
         ("f.csv", "Order 2\n1\n2\n1\n", "taken as a title"),
+        ("f.txt", "5 is the first\n6\n", "taken as a title"),
+        ("f.txt", "0.25 first tap\n0.5\n", "taken as notes"),
+        ("f.txt", "b0 1\nb1 2\nbz 1\n", "not used: bz"),
+        ("f.txt", "b,1,2\ndivisor,3\n", "not used: divisor"),
+        ("f.csv", "0.1,0.2,0.1,1.1,-0.4\n", "CMSIS"),
+        ("f.h", "int h[] = {1, 2, 1};", "mind the gain"),
+        ("f.h", "#define GAIN 4\nfloat h[] = {1, 2, 1};", "not used: GAIN"),
+        ("f.v", SOURCE["assigns.v"][0], "check the order"),
+        ("f.txt", "".join(map(partial(console, digits=4), "ba", signal.butter(2, 0.03))), "uncertain by about"),
     ],
-    ids=range(8),
+    ids=range(17),
 )
 def test_a_doubt_is_voiced(load, name, content, warning):
     assert warning in " ".join(load(name, content).warnings)
+
+
+@pytest.mark.parametrize("name", ["matlab-console.txt", "sections.h", "fixed-fir.h", "cmsis.c", "notes.csv", "row.csv"])
+def test_a_sure_reading_has_no_warning(load, name):
+    assert load(name, ALL[name][0]).warnings == ()
 
 
 def test_sample_rates(load):

@@ -5,15 +5,16 @@ import re
 from posreal.base.errors import InputError
 
 from ...text import WORD, is_number
+from ...words import BINARY, DECIMAL, HEXADECIMAL, word_value
 from ..coefficients import polynomials
 from ..filter_file import FilterFile
 from ..found_filter import FoundFilter, Reading
 from ..options import WORD_LAYOUT, Options
-from .radix import BINARY, DECIMAL, HEXADECIMAL, word_value
 
 _KEYWORD = re.compile(r"(radix|coefficient_width|coefdata|memory_initialization_\w+)[ \t]*=", re.I)
 _LINE_WITH_KEYWORD = re.compile(rf"^[ \t]*{_KEYWORD.pattern}", re.I | re.M)
 _ASSIGNMENT = re.compile(r"\w+\s*=")
+_TAPS_BETWEEN_SEMICOLONS = re.compile(r"^[^;]*[\da-f] ?;\s*+[-+]?[\d.][\da-f.]*+\s*+;", re.I)
 _DIGITS_BY_RADIX = {
     HEXADECIMAL: re.compile(r"(?:0x)?([\da-f]{1,250})", re.I | re.A),
     BINARY: re.compile("([01]{1,999})"),
@@ -67,6 +68,8 @@ class _StatementParser:
     def _read_line(self, line: str, number: int) -> None:
         pieces = [piece.strip() for piece in line.split(";")]
         has_semicolon = len(pieces) > 1
+        if _TAPS_BETWEEN_SEMICOLONS.search(line):
+            raise InputError(f"line {number}: a semicolon ends the taps, and starts a comment; part them with commas")
         for position, piece in enumerate(pieces):
             is_comment = position > 0 and not _KEYWORD.match(piece)
             if is_comment or not piece:

@@ -8,11 +8,11 @@ from fractions import Fraction
 from posreal.base.errors import InputError
 
 from ...text import COUNT, is_number
+from ...words import BINARY, DECIMAL, HEXADECIMAL, word_value
 from ..coefficients import SIDE_LENGTH, flattened, polynomials, sections
 from ..filter_file import FilterFile
 from ..found_filter import FoundFilter, Keys, Reading
 from ..options import Options
-from .radix import BINARY, DECIMAL, HEXADECIMAL, word_value
 
 _Value = str | Fraction | float
 
@@ -20,6 +20,8 @@ _BLOCK_LABEL = re.compile(r"(?P<label>numerator|denominator|sos matrix|scale val
 _HEADER_LINE = re.compile(r"^[ \t]*%[ \t]*([A-Za-z][A-Za-z ]{0,40}):(.*)", re.M)
 _SEVERAL_STAGES = re.compile(r"^\W*(stage|section) ?#? ?\d+\W*$|^\W*number of stages", re.I | re.M)
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+# Hexadecimal or binary, under a header that does not say so in English.
+_PADDED_WORD = re.compile(r"0\d\w*|[01]{8,}")
 # As in s16,15.
 _FIXED_POINT_FORMAT = re.compile(r"(?P<sign>[su])(?P<width>[1-9]\d{0,2}),(?P<fraction_bits>-?\d{1,3})\b")
 
@@ -125,7 +127,10 @@ class _FcfParser:
         if "scale values" not in self._blocks:
             self._warnings.append("the file has no Scale Values; check that its gain was not lost")
             return sections(rows)
-        return sections(rows, self._column("scale values", self._scale_count(len(rows))))
+        count = self._scale_count(len(rows))
+        if count < len(rows):
+            self._warnings.append(f"{len(rows)} sections have only {count} Scale Values; the others are taken as 1")
+        return sections(rows, self._column("scale values", count))
 
     def _direct_form(self) -> Keys:
         b = self._column("numerator", self._length("numerator"))
@@ -145,21 +150,26 @@ class _FcfParser:
         return len(self._lines(label))
 
     def _scale_count(self, section_count: int) -> int:
-        """One for each section and perhaps one more, which must follow like the others or it is a note."""
-        block = self._blocks["scale values"]
-        if not 0 < section_count < len(block.lines):
-            return section_count
-        extra = block.lines[section_count]
-        line_numbers = [block.start] + [line.number for line in block.lines[:section_count]]
-        spacing = max(1, line_numbers[-1] - line_numbers[-2])
-        follows_closely = extra.number - line_numbers[-1] <= spacing
-        if not follows_closely or len(extra.words) != 1:
-            return section_count
-        # A spoiled number counts, so that it is refused and not skipped.
-        [word] = extra.words
-        if self._is_value(word) or re.match(r"[-+.\d]", word):
-            return section_count + 1
-        return section_count
+        """Up to one more than there are sections, since MATLAB may leave out those that are 1. Notes may follow."""
+        lines = self._lines("scale values")[: section_count + 1]
+        if len(lines) >= section_count and all(map(self._may_be_scale, lines[:section_count])):
+            sure_count = section_count
+        else:
+            sure_count = 1
+        line_numbers = [self._blocks["scale values"].start] + [line.number for line in lines]
+        for count in range(sure_count, len(lines)):
+            earlier, previous, number = line_numbers[count - 1 : count + 2]
+            follows_closely = number - previous <= max(1, previous - earlier)
+            if not (follows_closely and self._may_be_scale(lines[count])):
+                return count
+        return max(sure_count, len(lines))
+
+    def _may_be_scale(self, line: _Line) -> bool:
+        """A spoiled number counts, so that it is refused and not skipped."""
+        first = line.words[0]
+        if len(line.words) > 1:
+            return False
+        return self._is_value(first) or bool(re.match(r"[-+.\d]|.\.\d", first))
 
     def _column(self, label: str, count: int) -> list[_Value]:
         return flattened(self._rows(label, count, [label]))
@@ -190,6 +200,8 @@ class _FcfParser:
         return bool(_DIGITS_BY_RADIX[self._radix].fullmatch(word))
 
     def _value(self, word: str, format_key: str) -> _Value:
+        if self._radix == DECIMAL and _PADDED_WORD.fullmatch(word):
+            raise _unknown_scale_error(word)
         if self._radix == DECIMAL:
             return word
         if self._has_fixed_point_words:

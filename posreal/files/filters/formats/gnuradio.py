@@ -46,7 +46,9 @@ def _coefficients(rows: dict[str, list[str]]) -> Keys:
     present = {"taps", "b", "a"} & rows.keys()
     if present == {"taps"}:
         count = len(rows["taps"])
-        if "ntaps" in rows and rows["ntaps"] != [str(count)]:
+        # The file keeps the count that was typed, which some designs round up to an odd one.
+        typed_counts = [[str(count)], [str(count - count % 2)]]
+        if "ntaps" in rows and rows["ntaps"] not in typed_counts:
             raise InputError(f"ntaps is {','.join(rows['ntaps']):.20}, but {count} taps follow; save the filter again")
         return polynomials(rows["taps"], None, "z")
     if present == {"b", "a"}:

@@ -25,10 +25,12 @@ _STRING_OR_SLIP = re.compile(r'(?P<string>"(?:[^"\\\n]|\\.)*+"?)|//.*|(?<![\[{,]
 _LONG_DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{MAX_NESTING}}}")
 _TOML_FILTER_KEY = re.compile(r"^[ \t]*(b|sos|num|poles|A)[ \t]*=", re.M)
 _MATRIX_KEYS = ("a", "b", "c", "d", "e")
+_FILTER_KEYS = {*_MATRIX_KEYS, "sos", "num", "den", "zeros", "poles", "gain", "name", "fs", *REMARK_KEYS}
 
 
 def starts_like_json(file: FilterFile) -> bool:
-    return bool(re.match(r"\s*\{", file.long_text))
+    """A brace before a number opens an array of C."""
+    return bool(re.match(r"(?:\s++|//.*+)*+\{(?![\s{]*+[-+.\d(])", file.long_text))
 
 
 def is_named_json(file: FilterFile) -> bool:
@@ -43,9 +45,11 @@ def parses_as_toml_filter(file: FilterFile) -> bool:
     if not _TOML_FILTER_KEY.search(file.verbatim_text):
         return False
     try:
-        return bool(_parse_toml(file))
+        keys = {key.lower() for key in _parse_toml(file)}
     except InputError:
         return False
+    # With other names, it is a script that happens to be valid TOML.
+    return "domain" in keys or keys <= _FILTER_KEYS
 
 
 def read_json(file: FilterFile, options: Options) -> Reading:

@@ -5,7 +5,7 @@ import re
 from posreal.base.errors import InputError
 from posreal.base.exact import number
 
-from ...text import COMMENT
+from ...text import COMMENT, is_number
 from ..coefficients import sections, with_a0
 from ..filter_file import FilterFile
 from ..found_filter import FoundFilter, Reading
@@ -24,7 +24,14 @@ def is_minidsp(file: FilterFile) -> bool:
     assigned = set(re.findall(r"\b([ab]\d+)[ \t]*=", text))
     if assigned and re.search(r"\bbiquad[ \t]*\d", text):
         return True
-    return assigned == set(_COEFFICIENTS)
+    # In source code, more than these stands on their lines.
+    lines = [line for line in text.replace('"', "").split("\n") if _ITEM.search(line)]
+    return assigned == set(_COEFFICIENTS) and all(map(_holds_only_coefficients, lines))
+
+
+def _holds_only_coefficients(line: str) -> bool:
+    values = [value.replace(",", ".") for _, _, value in _ITEM.findall(line)]
+    return all(map(is_number, values)) and not _ITEM.sub("", line).strip(",; \t")
 
 
 def read_minidsp(file: FilterFile, options: Options) -> Reading:

@@ -8,13 +8,14 @@ import numpy as np
 from posreal.base.errors import InputError
 
 from ...text import INDEX_LABEL, short_list
-from ..coefficients import flattened
+from ..coefficients import flattened, reals
 from ..filter_file import FilterFile
 from ..found_filter import FoundFilter, Reading
 from ..layouts import column, from_rows, is_index
 from ..limits import check_numbers
 from ..options import Options, refuse_if_given
-from ..tables.lines import may_be_decimal_commas, read_lines
+from ..tables.lines import bare_lines_of, may_be_decimal_commas, parsed
+from ..tables.notes import without_notes
 from ..tables.outline import BLOCK_ROLES, Table, TextRows, are_known_labels, outline
 from ..variables.roles import role_of
 from ..variables.selection import from_workspace
@@ -27,6 +28,9 @@ from ..variables.single_coefficients import (
 from ..variables.workspace import Workspace
 
 _LAYOUT_BY_SUFFIX = {".sos": "sos", ".cmsis": "sos5-negated"}
+_MAX_TITLES_SHOWN = 3
+_LEAST_COUNTED_TAPS = 3
+_PADDED_WORD = re.compile(r"0\d[\de]+", re.I)
 _CHOICE_BY_NUMBER = re.compile(r"[\d, ]+|row\d.*", re.I)
 
 
@@ -34,7 +38,8 @@ def read_table(file: FilterFile, options: Options) -> Reading:
     decimal_comma = options.layout == "decimal-comma"
     if decimal_comma:
         options = replace(options, layout=None)
-    lines = read_lines(file.text, decimal_comma=decimal_comma)
+    bare_lines, warnings = without_notes(bare_lines_of(file.text))
+    lines = parsed(bare_lines, decimal_comma=decimal_comma)
     table = outline(lines)
     try:
         found = _from_table(table, _LAYOUT_BY_SUFFIX.get(file.suffix), options)
@@ -42,7 +47,9 @@ def read_table(file: FilterFile, options: Options) -> Reading:
         if not decimal_comma and may_be_decimal_commas(lines):
             raise InputError(f"{fault}; or --layout decimal-comma if each line is one number") from None
         raise
-    return found.within("table").to_reading(options)
+    warnings += _doubts_of_radix(table.rows)
+    warnings += [f"the line {title!r:.60} is taken as a title" for title in table.doubtful_titles[:_MAX_TITLES_SHOWN]]
+    return found.with_warnings(*warnings).within("table").to_reading(options)
 
 
 def _from_table(table: Table, usual_layout: str | None, options: Options) -> FoundFilter:
@@ -53,8 +60,27 @@ def _from_table(table: Table, usual_layout: str | None, options: Options) -> Fou
         found = _from_headed_columns(table, usual_layout, options)
     else:
         refuse_if_given("--variable", options.variable)
+        _ask_if_counted(table.rows, options)
         found = from_rows(table.rows, options, usual_layout)
     return _with_preamble(found, table.blocks)
+
+
+def _doubts_of_radix(rows: TextRows) -> list[str]:
+    """Beside another column, words are not recognized as a list."""
+    padded = next((field for row in rows for field in row[1:] if _PADDED_WORD.fullmatch(field)), None)
+    return [f"{padded:.40} is taken as decimal, despite its leading 0"] if padded else []
+
+
+def _ask_if_counted(rows: TextRows, options: Options) -> None:
+    """Some programs write the number of taps before them."""
+    if options.layout or options.column or not (len(rows) == 1 or all(len(row) == 1 for row in rows)):
+        return
+    first, *others = flattened(rows)
+    is_count = first == str(len(others)) and len(others) >= _LEAST_COUNTED_TAPS
+    if is_count and all(abs(tap) < 1 for tap in reals(others, "b")):
+        raise InputError(
+            f"the first number, {first}, counts the others; remove it, or pass --layout taps if it is a tap"
+        )
 
 
 def _header_applies(header: list[str], options: Options) -> bool:
@@ -119,7 +145,7 @@ def _from_blocks(blocks: dict[str, TextRows], options: Options) -> FoundFilter:
     stages = max(map(len, parts.values()), default=0)
     if options.column is None and are_single_coefficients(blocks, stages=stages):
         columns = {label: fields for label, fields in parts.items() if names_coefficient_or_gain(label)}
-        return from_single_coefficients(columns, options)
+        return from_single_coefficients(columns, options, beside=blocks)
 
     workspace = Workspace(is_table=True)
     for label, rows in blocks.items():

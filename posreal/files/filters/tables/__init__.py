@@ -1,1 +1,1 @@
-"""The text of a table: `lines` splits it into fields, and `outline` tells titles and labels from rows."""
+"""The text of a table: `lines` splits it, `notes` drops columns of words, and `outline` tells labels from rows."""

@@ -25,16 +25,14 @@ _LABEL_BEFORE_NUMBER = re.compile(
 # A line "" between two numbers, which is how pandas writes a missing value.
 _GAP_IN_COLUMN = re.compile(r'^"?[-+]?[.,\d]++(?:[eE][-+]?\d+)?"?\n""\n(?="?[-+]?\.?\d)', re.M)
 
-# Arrays as MATLAB and Python write them.
-_ARRAY_START = re.compile(r"(?<![\w\]])\[\s*[-+]?\.?\d")
-_ARRAY_CALL_OR_CONTINUATION = re.compile(r"(?:(?:np|numpy)\.)?array\((?=\[)|(?<=\])\)|\.\.\.\s*$", re.I)
-_NAME_OR_ROW_BEFORE_ARRAY = re.compile(r"^\s*\w+(?=\s*\[)|\](?=\s*\[)")
-_OPERATOR_BEFORE_ARRAY = re.compile(r"[^\s=:,;\[]\s*\[\s*[-+]?\.?\d")
+_FLOAT_OF_C = re.compile(r"(\.\d*+(?:e[-+]?\d++)?)f\b", re.I)
+# An index before a colon, as in `3: 0.25`.
+_INDEX_AND_COLON = re.compile(r"^( *+-?\d++) *+: *+(?=[-+]?\.?\d[^\s,;:]*+\s*+$)")
 
 
 @dataclass(frozen=True)
 class Line:
-    """A line of a table, or one row of it where brackets put several rows on a line."""
+    """A line of a table."""
 
     number: int
     text: str  # without its comment
@@ -43,11 +41,20 @@ class Line:
     values: list[str] | None = None  # None unless all the rest is numbers; an empty field is ""
 
 
-def read_lines(text: str, *, decimal_comma: bool = False) -> list[Line]:
-    """The lines that hold anything. `decimal_comma` settles a lone column such as 1,5 and 2,25."""
-    bare_lines = _without_margin(_bare_lines(text))
+def read_lines(text: str) -> list[Line]:
+    """The lines that hold anything."""
+    return parsed(bare_lines_of(text), decimal_comma=False)
+
+
+def bare_lines_of(text: str) -> list[Line]:
+    """Without comments and quotes, and not yet split into fields."""
+    return _without_margin(_bare_lines(text))
+
+
+def parsed(bare_lines: list[Line], *, decimal_comma: bool) -> list[Line]:
+    """With their labels and values. `decimal_comma` settles a lone column such as 1,5 and 2,25."""
     labels_and_rests = [_label_and_rest(line.text) for line in bare_lines]
-    if not decimal_comma and "," in text:
+    if not decimal_comma and any("," in rest for _, rest in labels_and_rests):
         decimal_comma = _has_decimal_commas([rest for _, rest in labels_and_rests])
 
     lines = []
@@ -64,7 +71,7 @@ def split_fields(text: str) -> list[str]:
     """At one kind of delimiter only, so that 1.234,5 beside a semicolon is an error and not two numbers."""
     text = text.rstrip(_FILLER)
     check_numbers(sum(map(text.count, _DELIMITERS)), "a line")
-    return [field.strip() for field in text.split(_delimiter_of(text))]
+    return [field.strip() for field in text.split(delimiter_of(text))]
 
 
 def looks_like_decimal_comma(token: str) -> bool:
@@ -77,7 +84,7 @@ def may_be_decimal_commas(lines: list[Line]) -> bool:
     return any("," in row for row in rows) and all(_COMMA_NUMBER.fullmatch(row) for row in rows)
 
 
-def _delimiter_of(text: str) -> str | None:
+def delimiter_of(text: str) -> str | None:
     """None stands for any white space."""
     delimiter = next((mark for mark in _DELIMITERS if mark in text), None)
     if delimiter != "\t":
@@ -91,11 +98,6 @@ def _delimiter_of(text: str) -> str | None:
 
 
 def _bare_lines(text: str) -> list[Line]:
-    """Without comments, quotes and brackets, and not yet split into fields."""
-    uncommented = COMMENT.sub("", text)
-    has_arrays = bool(_ARRAY_START.search(uncommented))
-    if has_arrays and uncommented.count("[") != uncommented.count("]"):
-        raise InputError("the brackets do not pair up; is the file cut short?")
     gap = _GAP_IN_COLUMN.search(text)
     if gap:
         number = text.count("\n", 0, gap.end())
@@ -106,12 +108,9 @@ def _bare_lines(text: str) -> list[Line]:
     for number, raw_line in enumerate(text.split("\n"), 1):
         if not raw_line.strip():
             continue
-        content = _unquoted(COMMENT.sub("", raw_line), number)
-        rows = _rows_between_brackets(content, number) if has_arrays else [content]
-        for row in rows:
-            if row.strip(_FILLER):
-                lines.append(Line(number, row.lstrip(" ").rstrip(), comment))
+        content = _FLOAT_OF_C.sub(r"\1", _unquoted(COMMENT.sub("", raw_line), number))
         if content.strip(_FILLER):
+            lines.append(Line(number, _INDEX_AND_COLON.sub(r"\1 ", content).lstrip(" ").rstrip(), comment))
             comment = ""
         elif comment_text := raw_line.lstrip("#%/ \t"):
             comment = comment_text
@@ -125,13 +124,6 @@ def _without_margin(lines: list[Line]) -> list[Line]:
     if not margin:
         return lines
     return [replace(line, text=line.text[margin:].lstrip(" ")) for line in lines]
-
-
-def _rows_between_brackets(line: str, number: int) -> list[str]:
-    line = _ARRAY_CALL_OR_CONTINUATION.sub("", line)
-    if _OPERATOR_BEFORE_ARRAY.search(_NAME_OR_ROW_BEFORE_ARRAY.sub("", line)):
-        raise InputError(f"line {number} holds an expression, and posreal evaluates none; write out the numbers")
-    return re.split(r"[\[\];]", line)
 
 
 def _unquoted(line: str, number: int) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from posreal.base.errors import InputError
 
 from ...text import INDEX_LABEL, STARTS_WITH_LETTER, WORD, is_number
+from ..variables.numbered import stem_of
 from ..variables.roles import Meaning, role_of
 from ..variables.single_coefficients import names_coefficient, names_filter_part
 from .lines import Line, split_fields
@@ -19,10 +20,12 @@ _LONE_LABEL = re.compile(r"(?P<label>[^\W\d][\w ()]{0,60}?)\s*(?P<mark>[=:])?[,;
 _LABELS_OF_TWO_WORDS = ("sos matrix", "scale values")
 _RULE = re.compile(r"[-=_*+|\s]{3,}")
 # The start of a spoiled number: #N/A, 0.1x, 0x1f, or O.5 with a letter O.
-_STARTS_LIKE_NUMBER = re.compile(r"\s*(#|[-+]?[.,]\d|[-+]?\d+[.,]\d|0x|[^\W\d]\.\d)")
+_STARTS_LIKE_NUMBER = re.compile(r"\s*(#|[-+]?\d*'s?[bdh]|[-+]?[.,]\d|[-+]?\d+[.,]\d|0x|[^\W\d]\.\d)")
 _MISSING_VALUE = re.compile(r"n/?a|null|none", re.I)
 _DOMAIN_STATEMENT = re.compile(r"domain\s*[=:,;\t].*", re.I)
 _NUMBERED_TITLE = re.compile(r"[A-Za-z ]{4,}\W+\d+")
+# A title that may be a number with a note, state a factor, or hold an array.
+_DOUBTFUL_TITLE = re.compile(r"^\W*+\d++\b|(?:gain|scale|divide|multipl)[^\d\n]{0,40}\d|\bQ\d|[\[{] ?-?\d", re.I)
 
 
 @dataclass
@@ -30,6 +33,7 @@ class Table:
     rows: TextRows = field(default_factory=list)  # those without a label
     header: list[str] = field(default_factory=list)  # the labels of their columns
     blocks: dict[str, TextRows] = field(default_factory=dict)  # the other rows, by label
+    doubtful_titles: list[str] = field(default_factory=list)  # lines that were skipped, and might be data
 
     @property
     def has_coefficients(self) -> bool:
@@ -97,6 +101,8 @@ class _TableBuilder:
             raise _bad_line_error(line)
         else:  # so a label just above was a title
             self._open_rows = self.table.rows
+            if _DOUBTFUL_TITLE.search(line.text):
+                self.table.doubtful_titles.append(line.text)
 
     def _new_block(self, label: str) -> TextRows:
         if label in self.table.blocks:
@@ -120,7 +126,7 @@ def _without_titles(table: Table) -> Table:
         [(label, rows)] = table.blocks.items()
         is_matrix = len(rows) > 1 and len(rows[0]) > 1
         if is_matrix and role_of(label) is Meaning.TAPS:
-            return Table(rows)
+            return Table(rows, doubtful_titles=table.doubtful_titles)
     return table
 
 
@@ -157,12 +163,19 @@ def _is_title_or_header(text: str) -> bool:
         return False
     if _MISSING_VALUE.fullmatch(text) or _DOMAIN_STATEMENT.fullmatch(text):
         return False
+    if len(fields) > 1 and _labels_coefficients(fields[0]) and re.match(r"[-+]?\.?\d", fields[1]):
+        return False
     assigned_name, equals_sign, _ = text.partition("=")
     if equals_sign and role_of(assigned_name):
         return False
     if WORD.search(text):
         return True
     return number_count == 0 and bool(STARTS_WITH_LETTER.match(text))
+
+
+def _labels_coefficients(label: str) -> bool:
+    """Not words such as "Taps" or "Gain", with which a title may start."""
+    return names_coefficient(label) or stem_of(label) is not None or role_of(label) in (Meaning.A, Meaning.B)
 
 
 def _is_spoiled_row(above: Line, width: int) -> bool:

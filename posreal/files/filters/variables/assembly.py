@@ -6,7 +6,18 @@ from typing import Any
 from posreal.base.errors import InputError
 
 from ...text import short_list
-from ..coefficients import SECTION_WIDTH, SHORT_SECTION_WIDTH, Stage, cascade, flattened, polynomials, reals, sections
+from ..coefficients import (
+    SECTION_WIDTH,
+    SHORT_SECTION_WIDTH,
+    SIDE_LENGTH,
+    Rows,
+    Stage,
+    cascade,
+    flattened,
+    polynomials,
+    reals,
+    sections,
+)
 from ..found_filter import FoundFilter, Keys
 from ..layouts import from_rows
 from ..limits import check_numbers
@@ -28,6 +39,10 @@ _VARIABLE_COUNTS = {
 
 def assemble(candidate: Candidate, variables: Variables, options: Options) -> FoundFilter:
     """The filter that the candidate's variables make."""
+    return replace(_assemble(candidate, variables, options), names=candidate.names)
+
+
+def _assemble(candidate: Candidate, variables: Variables, options: Options) -> FoundFilter:
     names = candidate.names
     if len(names) == 1:
         return _from_one_variable(names[0], candidate.layout, variables, options)
@@ -119,6 +134,9 @@ def _layout_of_two(first: str, second: str, variables: Variables) -> str:
 
 def _from_ratio(names: tuple[str, ...], variables: Variables, options: Options) -> FoundFilter:
     b_name, a_name = names
+    is_left_open = options.column is None and options.layout in (None, "ba")
+    if is_left_open and (keys := _gains_and_sections(_rows(b_name, variables), _rows(a_name, variables))):
+        return FoundFilter(keys, f"{short_list(names)} as gains and sections in series")
     b, a = _numerator_and_denominator(b_name, a_name, variables, options)
     description = short_list(names)
     if options.column:
@@ -140,6 +158,21 @@ def _from_ratio(names: tuple[str, ...], variables: Variables, options: Options) 
     if options.domain is None:
         return found.with_warnings("taken as discrete; pass --domain s if it is continuous")
     return found
+
+
+def _gains_and_sections(b_rows: Rows, a_rows: Rows) -> Keys | None:
+    """MATLAB's C header has a row for each section, and one for a gain before, between and after them."""
+    has_shape = all(len(row) == SIDE_LENGTH for row in (*b_rows, *a_rows))
+    if not has_shape or len(b_rows) != len(a_rows) or len(b_rows) % 2 == 0 or len(b_rows) == 1:
+        return None
+    gains = []
+    for b_row, a_row in zip(b_rows[::2], a_rows[::2], strict=True):
+        b0, *b_rest = reals(b_row, "gain")
+        a0, *a_rest = reals(a_row, "gain")
+        if any(b_rest) or any(a_rest) or not a0:
+            return None
+        gains.append(b0 / a0)
+    return cascade(list(zip(b_rows[1::2], a_rows[1::2], strict=True)), gains)
 
 
 def _numerator_and_denominator(

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from posreal.base.errors import InputError
 
 from ...text import short_list
-from .roles import GAIN_ROLES, Candidate, Meaning, role_of, shaped_like_state_space
+from .roles import GAIN_ROLES, Candidate, Meaning, is_setting, role_of, shaped_like_state_space
+from .single_coefficients import names_coefficient
 from .workspace import Workspace
 
+_PARTNER_ROLES = (None, Meaning.A, Meaning.B, Meaning.GAIN)
 _MAX_FILTERS_LISTED = 4
 _MAX_VARIABLES_LISTED = 12
 
@@ -36,11 +38,20 @@ def check_unused(chosen: Candidate, unused: list[str], workspace: Workspace) -> 
         raise InputError(
             f"the table holds {variable_list(workspace)}; choose, as in {_option_for(chosen.names, workspace)}"
         )
+    coefficients = [name for name in unused if workspace.is_source and names_coefficient(name)]
+    if workspace.is_source and stands_alone and (arrays or coefficients):
+        raise InputError(
+            f"{short_list(arrays or coefficients)} may or may not belong to {first}; "
+            f"pass {_option_for([first], workspace)} for that alone, or list the parts, as in --variable b,a"
+        )
 
-    doubtful = list(gains)
+    doubtful = gains + coefficients
+    if workspace.is_table:
+        doubtful += [name for name in unused if not is_setting(name)]
     if stands_alone:
         doubtful += arrays
-    doubtful += workspace.unreadable
+    # In a script, much is computed from the filter.
+    doubtful += [name for name in workspace.unreadable if not workspace.is_source or role_of(name) in _PARTNER_ROLES]
     if not doubtful:
         return []
     return [f"not used: {short_list(dict.fromkeys(doubtful))}"]
@@ -66,6 +77,9 @@ def no_filter_error(workspace: Workspace) -> InputError:
         return InputError("the file holds no numbers; save the filter's coefficients")
 
     largest = max(variables, key=lambda name: variables[name].size)
+    if workspace.is_source and variables[largest].size <= 1:
+        cause = unreadable[0] if unreadable else f"it sets only {variable_list(workspace)}; write the filter as arrays"
+        return InputError(f"the file holds no coefficients: {cause}")
     message = (
         f"the names {variable_list(workspace)} do not say which is the filter; "
         f"name its taps, as in {_option_for([largest], workspace)}, "

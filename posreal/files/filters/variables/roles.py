@@ -90,6 +90,10 @@ def role_of(name: str) -> Meaning | None:
     return parse_name(name).role
 
 
+def is_setting(name: str) -> bool:
+    return bool(_SETTING.fullmatch(name))
+
+
 def candidates_in(variables: Variables) -> list[Candidate]:
     """Every filter that the names suggest. Sections come first, as the most accurate form."""
     groups = defaultdict(list)
@@ -113,7 +117,7 @@ def shaped_like_state_space(variables: Variables) -> tuple[str, ...]:
         if tall and wide:
             inputs = shapes[tall[0]][1]
             outputs = shapes[wide[0]][0]
-            direct = [name for name in shapes if shapes[name] == (outputs, inputs) and not _SETTING.fullmatch(name)]
+            direct = [name for name in shapes if shapes[name] == (outputs, inputs) and not is_setting(name)]
             return (square, tall[0], wide[0], *direct[:1])
     return ()
 

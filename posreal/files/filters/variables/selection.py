@@ -15,6 +15,7 @@ from ...text import short_list
 from ..found_filter import FoundFilter
 from ..options import Options
 from .assembly import assemble, assemble_cascade
+from .numbered import from_numbered_taps
 from .questions import check_unused, no_filter_error, several_filters_error, variable_list
 from .roles import GAIN_ROLES, Candidate, Meaning, candidates_in, role_of
 from .single_coefficients import from_single_coefficients, single_coefficients_in
@@ -47,7 +48,9 @@ def _select(workspace: Workspace, names: tuple[str, ...], options: Options) -> F
         return assemble(_with_partners(workspace, names, options), variables, options)
     coefficients = single_coefficients_in(variables)
     if coefficients:
-        return from_single_coefficients(coefficients, options)
+        return from_single_coefficients(coefficients, options, beside=variables)
+    if workspace.is_text and (numbered := from_numbered_taps(variables, options)):
+        return numbered
     return _evident_filter(workspace, options)
 
 
@@ -126,7 +129,8 @@ def _likely_candidates(workspace: Workspace, options: Options) -> list[Candidate
     candidates = candidates_in(variables)
     if not candidates:
         # A variable with no rival is the filter, whatever its name.
-        rivals = list(arrays or variables)
+        # In text, a lone number with a name is a length or a rate.
+        rivals = list(arrays if workspace.is_text else arrays or variables)
         has_no_rival = len(rivals) == 1 and not workspace.unreadable
         if has_no_rival and role_of(rivals[0]) not in _NEVER_A_FILTER_ALONE:
             return [Candidate(None, (rivals[0],))]

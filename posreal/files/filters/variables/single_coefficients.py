@@ -12,7 +12,7 @@ from ...text import short_list
 from ..coefficients import cascade, polynomials, reals, warn_of_lost_gain
 from ..found_filter import FoundFilter
 from ..options import Options
-from .roles import Meaning, role_of
+from .roles import Meaning, is_setting, role_of
 from .workspace import Variables
 
 Columns = Mapping[str, Sequence[Any]]  # by label: one coefficient, or the gain, of every stage
@@ -42,6 +42,11 @@ def names_coefficient(label: str) -> bool:
     return _parse_label(label) is not None
 
 
+def are_bare_biquad(names: Iterable[str]) -> bool:
+    """Whether the coefficients among them are just b0, b1, b2, a1 and a2, which tools give in either sign."""
+    return {(label.side, label.power) for label in map(_parse_label, names) if label} == _BIQUAD
+
+
 def names_coefficient_or_gain(label: str) -> bool:
     return names_coefficient(label) or role_of(label) is Meaning.GAIN
 
@@ -54,12 +59,19 @@ def names_filter_part(label: str) -> bool:
 def are_single_coefficients(labels: Iterable[str], *, stages: int) -> bool:
     """Whether labels such as b0 and b1, over `stages` values each, are the coefficients of one filter."""
     terms = {(label.side, label.power) for label in map(_parse_label, labels) if label}
+    if _has_a_on_top(terms):
+        return stages == 1
     # Without a b0, the numbers may count from 1.
     if ("b", 0) not in terms or len(terms) == 1:
         return False
     # Over several values they may number filters, unless they are just those of a biquad.
     is_biquad = terms - {("a", 0)} == _BIQUAD
     return stages == 1 or is_biquad
+
+
+def _has_a_on_top(terms: set[tuple[str, int]]) -> bool:
+    """Some calculators call the numerator a. Then it is b0 that is understood to be 1."""
+    return {("a", 0), ("b", 1)} <= terms and ("b", 0) not in terms
 
 
 def single_coefficients_in(variables: Variables) -> Columns | None:
@@ -73,16 +85,26 @@ def single_coefficients_in(variables: Variables) -> Columns | None:
     return None
 
 
-def from_single_coefficients(columns: Columns, options: Options) -> FoundFilter:
-    """The filter whose stages, in series, are the rows of these columns."""
+def from_single_coefficients(columns: Columns, options: Options, beside: Iterable[str] = ()) -> FoundFilter:
+    """The filter whose stages, in series, are the rows of these columns. `beside` are all names in the file."""
+    found = replace(_from_columns(columns, options), names=tuple(columns))
+    unused = [name for name in beside if name not in columns and not is_setting(name)]
+    return found.with_warnings(f"not used: {short_list(unused)}") if unused else found
+
+
+def _from_columns(columns: Columns, options: Options) -> FoundFilter:
     options.allow_only("taps", "ba", "sos", "sos5", "sos5-negated")
     lengths = {len(fields) for fields in columns.values()}
     if len(lengths) > 1 or 0 in lengths:
         raise InputError(f"the columns {short_list(columns)} have empty fields; fill in every one")
 
     negated = options.layout == "sos5-negated"
-    numerators = _side_of_each_stage(columns, "b", negated=False)
-    denominators = _side_of_each_stage(columns, "a", negated=negated)
+    terms = {(label.side, label.power) for label in map(_parse_label, columns) if label}
+    top, bottom = "ab" if _has_a_on_top(terms) else "ba"
+    numerators = _side_of_each_stage(columns, top, negated=False)
+    denominators = _side_of_each_stage(columns, bottom, negated=negated)
+    if top == "a" and numerators[0][0] == 1 and options.layout is None:
+        raise InputError("b0 is missing and a0 is 1; give b0, or pass --layout sos5 if a is the numerator")
     stages = list(zip(numerators, denominators, strict=True))
     gains = []
     for label, fields in columns.items():
@@ -94,14 +116,17 @@ def from_single_coefficients(columns: Columns, options: Options) -> FoundFilter:
     found = FoundFilter(keys, short_list(columns))
     if "sos" in keys and not gains:
         found = warn_of_lost_gain(found)
+    if top == "a":
+        found = found.with_warnings("there is no b0, so a is taken as the numerator and b as the denominator")
     if negated:
-        return replace(found, format=f"{found.format}, with a1 and a2 negated")
+        return replace(found, format=f"{found.format}, with {bottom}1 and {bottom}2 negated")
 
     has_feedback = len(denominators[0]) > 1
-    sign_is_known = options.layout is not None or any(map(_SHOWS_SIGN.fullmatch, columns))
+    sign_is_known = options.layout is not None or (top == "b" and any(map(_SHOWS_SIGN.fullmatch, columns)))
     if has_feedback and not sign_is_known:
         return found.with_warnings(
-            "a1 is taken as in 1 + a1 z^-1; pass --layout sos5-negated if the file holds -a1 and -a2"
+            f"{bottom}1 is taken as in 1 + {bottom}1 z^-1; "
+            f"pass --layout sos5-negated if the file holds -{bottom}1 and -{bottom}2"
         )
     return found
 

@@ -29,8 +29,14 @@ class Workspace:
     """The matrices in a file by name, and the names whose values could not be read."""
 
     is_table: bool = False  # whether the names label a table's columns or blocks
+    is_source: bool = False  # whether they are those of source text
     variables: dict[str, Array] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)  # what each is, and what to do
+
+    @property
+    def is_text(self) -> bool:
+        """Then little is in the file by chance, unlike in a saved workspace."""
+        return self.is_table or self.is_source
 
     @property
     def option(self) -> str:
@@ -54,7 +60,7 @@ class Workspace:
     def members_of(self, container: str) -> Workspace:
         """The variables inside a struct or a cell array."""
         members = {name: value for name, value in self.variables.items() if name.startswith(f"{container}.")}
-        return Workspace(self.is_table, members)
+        return Workspace(self.is_table, self.is_source, members)
 
 
 def _starts_with_number(texts: Array) -> bool:
