@@ -23,13 +23,14 @@ from .tuning import words_of
     type=click.Path(path_type=Path),
     help="For a tunable core: a filter, or a file from `posreal tune`. Default: its first filter.",
 )
-def run(folder: Path, source: Path, target: Path, setting: Path | None) -> None:
+@click.option("--layout", help="How text writes its samples, if it does not say: hex16, bin8, thousands, ...")
+def run(folder: Path, source: Path, target: Path, setting: Path | None, layout: str | None) -> None:
     """Pass the samples in INPUT through the exact arithmetic of the core in DIR."""
     from posreal_sim.run import run
 
     words = words_of(folder, setting, target) if setting else ()
     with showing_progress_bar() as (progress, advance):
-        summary = run(folder, source, target, progress, advance, words)
+        summary = run(folder, source, target, progress, advance, words, layout)
     for warning in summary.warnings:
         say(f"warning: {warning}")
     if summary.clipped_by_core:

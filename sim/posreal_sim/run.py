@@ -17,11 +17,17 @@ from .compiled import CompiledCore, compiled
 
 
 def run(
-    folder: Path, source: Path, target: Path, progress: Progress, advance: SampleProgress, words: Sequence[int] = ()
+    folder: Path,
+    source: Path,
+    target: Path,
+    progress: Progress,
+    advance: SampleProgress,
+    words: Sequence[int] = (),
+    layout: str | None = None,
 ) -> Summary:
     """Filter the file `source` into `target`. `advance` is given the work done so far, and its total if known.
 
-    A tunable core is first sent any `words`.
+    A tunable core is first sent any `words`. `layout` says how a text file writes its numbers.
     """
     build = Folder.open(folder)
     design = build.design
@@ -49,4 +55,4 @@ def run(
             samples_per_clock=design.samples_per_clock,
             start=start,
         )
-        return run_file(source, target, core, advance)
+        return run_file(source, target, core, advance, layout)

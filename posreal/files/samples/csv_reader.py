@@ -14,6 +14,8 @@ from posreal.base.arrays import Array
 from posreal.base.errors import InputError
 
 from ..text import COMMENT, INDEX_LABEL, STARTS_WITH_LETTER, WORD, encoding_of, is_number, plain
+from ..words import WordLayout, without_block_comments
+from .notations import ask_if_words, doubts_of_marks, hint_for, rewriter
 from .protocols import Block
 
 _CHUNK_LENGTH = 1 << 18
@@ -21,6 +23,8 @@ _ROWS_INSPECTED = 1000  # to find the delimiter
 
 _ANY_DELIMITER = re.compile(r"[,;\t]")
 _MISSING_SAMPLE = re.compile(r"na|n/a|null|none|true|false|#.*", re.I)
+_STARTS_WITH_NUMBER = re.compile(r"\W*+\d|\w{1,30}(?:\[\d++\] ?=| ?= ?-?\d++;)")
+_PREFIXED_WORD = re.compile(r"[-+]?(?:0x|\d*'s?[bdh])[\da-f]", re.I)
 _WHOLE_NUMBER = "-?+[0-9]{1,15}+"
 # Before three digits, a comma might mark thousands.
 _DECIMAL_COMMA = re.compile(r",(?=\d)(?!\d{3}\b)")
@@ -39,6 +43,9 @@ class _Chunk:
             if line.strip():
                 yield row, line
 
+    def first_lines(self) -> list[str]:
+        return [line for _, line in islice(self.numbered_lines(), _ROWS_INSPECTED)]
+
     def from_row(self, row: int) -> "_Chunk":
         *_, rest = self.text.split("\n", row - self.first_row)
         return _Chunk(row, rest)
@@ -51,21 +58,25 @@ class _Chunk:
 class CsvReader:
     """Skips titles and headers, and finds the delimiter from the first rows."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, suffix: str, layout: str | None, *, signed: bool) -> None:
+        """`signed` tells whether words in hexadecimal or binary are two's complement."""
         encoding = encoding_of(file.read(_CHUNK_LENGTH))
         file.seek(0)
         self._text = io.TextIOWrapper(file, encoding, "replace")
         self.length: int | None = None
         self.warnings: list[str] = []
-        self._chunks = self._read_chunks()
+        self._layout = layout
+        self._chunks = self._in_decimal(self._read_chunks(), suffix, signed=signed)
         self._first_chunk = self._skip_headings()
 
-        first_lines = [line for _, line in islice(self._first_chunk.numbered_lines(), _ROWS_INSPECTED)]
-        self._delimiter = _delimiter_of(first_lines)
+        first_lines = self._first_chunk.first_lines()
+        if layout is None:
+            self.warnings += doubts_of_marks(first_lines)
+        self._delimiter = _delimiter_of(first_lines, layout)
         self.columns = len(first_lines[0].split(self._delimiter))
         self._whole_rows = _whole_rows_pattern(self._delimiter or " ", self.columns)
-        if self._delimiter == "," and _all_end_in_comma_zero(first_lines):
-            self.warnings.append("the comma is taken to part two channels; if it is a decimal comma, remove the ',0'")
+        if WordLayout.parse(layout) and self.columns > 1:
+            self.warnings.append(f"the {self.columns} words on each line are taken as channels")
 
     def blocks(self) -> Iterator[Block]:
         for chunk in chain([self._first_chunk], self._chunks):
@@ -90,6 +101,15 @@ class CsvReader:
             yield _Chunk(first_row, text)
             first_row = last_row + 1
 
+    def _in_decimal(self, chunks: Iterator[_Chunk], suffix: str, *, signed: bool) -> Iterator[_Chunk]:
+        """With plain decimal numbers in place of those that --layout describes."""
+        first = next(chunks, _Chunk(1, "\n"))
+        if self._layout is None:
+            ask_if_words(_Chunk(1, without_block_comments(first.text)).first_lines(), suffix)
+        rewrite = rewriter(self._layout, first.first_lines(), signed=signed)
+        for chunk in chain([first], chunks):
+            yield _Chunk(chunk.first_row, rewrite(chunk.text, chunk.first_row))
+
     def _skip_headings(self) -> _Chunk:
         """What is left of the chunk that holds the first sample."""
         heading = ""
@@ -99,6 +119,8 @@ class CsvReader:
                     self._warn_of_index_column(heading)
                     return chunk.from_row(row)
                 heading = line
+                if _STARTS_WITH_NUMBER.match(line) and not self.warnings:
+                    self.warnings.append(f"row {row}, {line!r:.40}, is taken as a title; check that it is no sample")
         raise InputError("the file holds no samples; give a row of numbers for each sample")
 
     def _warn_of_index_column(self, heading: str) -> None:
@@ -138,10 +160,15 @@ class CsvReader:
     def _first_fault(self, chunk: _Chunk) -> InputError:
         row, line = next((row, line) for row, line in chunk.numbered_lines() if self._parse(line) is None)
         fields = [field.strip() for field in line.split(self._delimiter)]
+        hint = hint_for(line) if self._layout is None else ""
         if len(fields) != self.columns:
-            return InputError(f"row {row} has {len(fields)} columns and the first has {self.columns}; make them equal")
+            return InputError(
+                f"row {row} has {len(fields)} columns and the first has {self.columns}; make them equal{hint}"
+            )
         culprit = next((field for field in fields if not is_number(field)), line)
-        return InputError(f"row {row} holds {culprit!r:.40} in place of a sample; write a plain whole number there")
+        return InputError(
+            f"row {row} holds {culprit!r:.40} in place of a sample; write a plain whole number there{hint}"
+        )
 
 
 def _tidied(text: str) -> str:
@@ -162,12 +189,12 @@ def _is_heading(line: str) -> bool:
         return False
     if all(map(_MISSING_SAMPLE.fullmatch, fields)):
         return False
-    if all(map(is_number, line.split())):
+    if all(map(is_number, line.split())) or _PREFIXED_WORD.match(line):
         return False
     return bool(STARTS_WITH_LETTER.match(line) or WORD.search(line))
 
 
-def _delimiter_of(lines: list[str]) -> str | None:
+def _delimiter_of(lines: list[str], layout: str | None) -> str | None:
     """None stands for any white space."""
     first = lines[0].strip()
     for mark in ";\t":
@@ -175,16 +202,14 @@ def _delimiter_of(lines: list[str]) -> str | None:
             return mark
     if "," not in first:
         return None
+    if layout == "columns":
+        return ","
     # In either case the commas are decimal commas.
     has_spaces_between_numbers = re.search(r"\d +[-+]?\d", first)
     all_have_zero_decimals = all(re.fullmatch(r"[-+]?\d+,00+", line) for line in lines)
     if has_spaces_between_numbers or all_have_zero_decimals:
         return None
     return ","
-
-
-def _all_end_in_comma_zero(lines: list[str]) -> bool:
-    return len(lines) > 1 and all(re.fullmatch(r"[-+]?\d+,0", line) for line in lines)
 
 
 def _whole_rows_pattern(delimiter: str, columns: int) -> re.Pattern[str]:

@@ -22,6 +22,7 @@ from . import wav
 from .cores import Cores
 from .csv_reader import CsvReader
 from .csv_writer import CsvWriter
+from .notations import checked_layout
 from .npy import NpyReader, NpyWriter
 from .protocols import Block, SampleReader, SampleWriter
 from .runnable_core import Codes, RunnableCore
@@ -45,12 +46,18 @@ class Summary:
     clipped_by_core: int = 0  # output values beyond its --output-format
 
 
-def run_file(source: Path, target: Path, core: RunnableCore, progress: SampleProgress) -> Summary:
-    """Filter `source` into `target`. A core with one input filters each column of the file on its own."""
+def run_file(
+    source: Path, target: Path, core: RunnableCore, progress: SampleProgress, layout: str | None = None
+) -> Summary:
+    """Filter `source` into `target`. A core with one input filters each column of the file on its own.
+
+    `layout` says how a text file writes its numbers, as --layout does.
+    """
+    layout = checked_layout(layout)
     _check_target(source, target)
     with open_file(source) as file, _replacing(target) as output:
         try:
-            reader = _reader(file, source.suffix.lower(), core)
+            reader = _reader(file, source.suffix.lower(), core, layout)
             streams = _streams_in(reader.columns, core)
             writer = _writer(output, target.suffix.lower(), core, streams * core.output.lanes, reader)
             _check_horizon(reader.length or 0, core)
@@ -113,16 +120,18 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
         raise InputError(f"cannot write {target}: {fault.strerror}; choose another place for the output") from None
 
 
-def _reader(file: BinaryIO, suffix: str, core: RunnableCore) -> SampleReader:
+def _reader(file: BinaryIO, suffix: str, core: RunnableCore, layout: str | None) -> SampleReader:
     start = file.read(len(NPY_MAGIC))  # the longest mark
     file.seek(0)
+    if layout is not None and start.startswith((NPY_MAGIC, *wav.MAGICS)):
+        raise InputError(f"--layout {layout} applies to text files only; leave it out")
     if start.startswith(NPY_MAGIC):
         return NpyReader(file)
     if start.startswith(wav.MAGICS):
         return wav.WavReader(file, core)
     if suffix in (".npy", ".wav"):
         raise InputError(f"this is not a {suffix} file, despite its name; save it again")
-    return CsvReader(file)
+    return CsvReader(file, suffix, layout, signed=core.input.signed)
 
 
 def _writer(file: BinaryIO, suffix: str, core: RunnableCore, columns: int, reader: SampleReader) -> SampleWriter:

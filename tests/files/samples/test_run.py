@@ -61,9 +61,9 @@ def extensible_wav(codes, width, bits):
 
 @pytest.fixture
 def run(tmp_path):
-    def write_and_run(name, content, output="out.npy", through=None, progress=lambda done, total: None):
+    def write_and_run(name, content, output="out.npy", through=None, progress=lambda done, total: None, layout=None):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return run_file(tmp_path / name, tmp_path / output, through or core(), progress), tmp_path / output
+        return run_file(tmp_path / name, tmp_path / output, through or core(), progress, layout), tmp_path / output
 
     return write_and_run
 
@@ -192,10 +192,67 @@ def test_a_wav_whose_header_was_never_finished(run):
 
 
 @pytest.mark.parametrize(
-    ("content", "warning"), [("1,2,3\n", "3 channels"), ("n,x\n0,5\n1,5\n", "index"), ("1,0\n2,0\n", "decimal comma")]
+    ("content", "warning"),
+    [
+        ("1,2,3\n", "3 channels"),
+        ("n,x\n0,5\n1,5\n", "index"),
+        ("1,0\n2,0\n", "decimal comma"),
+        ("1,234\n2,345\n", "--layout thousands"),
+        ("12 volts\n13\n", "taken as a title"),
+    ],
 )
 def test_a_doubtful_table_is_remarked_on(run, content, warning):
     assert warning in run("in.csv", content)[0].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "layout", "expected"),
+    [
+        ("fffb\n0020\n", "hex16", [[-5], [32]]),
+        ("0012\n01e3\n", "hex16", [[18], [483]]),
+        ("ADC dump\n/* first\n 2 */ @0\n0xfffb // -5\n20\n", "hex16", [[-5], [32]]),
+        ("11111110\n00010000\n", "bin8", [[-2], [16]]),
+        ("0012\n0483\n", "columns", [[12], [483]]),
+        ("1,000\n2,500\n", "thousands", [[1000], [2500]]),
+        ("1,000\n2,500\n", "columns", [[1, 0], [2, 500]]),
+        ("1,000\n2,000\n", "decimal-comma", [[1], [2]]),
+        ("999\n-1,234\n", "thousands", [[999], [-1234]]),
+        ("999\n1.000\n", "thousands", [[999], [1000]]),
+        ("1\u202f000\n2\u202f500\n", "thousands", [[1000], [2500]]),
+        ('"1,000","2"\n3,4\n', "thousands", [[1000, 2], [3, 4]]),
+        ("1;2\n3;1,000\n", "thousands", [[1, 2], [3, 1000]]),
+    ],
+    ids=range(13),
+)
+def test_the_named_layout_settles_it(run, content, layout, expected):
+    with pytest.raises(InputError, match=f"--layout {layout}"):
+        run("in.txt", content)
+    _, output = run("in.txt", content, through=core(step=lambda codes: codes), layout=layout)
+    assert np.load(output).tolist() == expected
+
+
+def test_words_across_blocks_take_the_sign_of_the_core(run):
+    words = np.random.default_rng(2).integers(0, 2**16, 60_000).astype(np.uint16)
+    content = "".join(f"{word:04x}\n" for word in words.tolist())
+    for kind, samples in (("u16", words), ("s16", words.view(np.int16))):
+        _, output = run("in.hex", content, through=core(kind), layout="hex16")
+        assert np.array_equal(np.load(output).ravel(), samples.astype(int).cumsum())
+
+
+@pytest.mark.parametrize(
+    ("content", "layout", "cause"),
+    [("1\n", "sos", "choose from"), (npy(np.ones(2)), "hex8", "text files only"), ("01\n1g\n", "hex8", "row 2: '1g'")],
+    ids=range(3),
+)
+def test_a_layout_that_does_not_fit_is_refused(run, content, layout, cause):
+    with pytest.raises(InputError, match=cause):
+        run("in.dat", content, layout=layout)
+
+
+@pytest.mark.parametrize("content", ["1000\n1000\n", "adc\n12\n1023\n", "1\n0\n", "1e3\n2e3\n", "10,20\n30,40\n"])
+def test_plain_samples_are_not_taken_for_words(run, content):
+    summary, _ = run("in.csv", content)
+    assert (summary.samples, summary.warnings) == (2, ())
 
 
 REFUSALS = [
