@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import io
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
+from posreal.base.errors import InputError
 from posreal.base.tolerances import DEFAULT_TOLERANCE
 
 from .console import say
@@ -21,6 +24,7 @@ POSITIVE = click.FloatRange(min=0, min_open=True)
 COEFFICIENT_OPTIONS = ("b", "a", "num", "den")
 FILE_OPTIONS = ("layout", "variable", "column")
 MAX_TOLERANCE = 0.1
+STANDARD_INPUT = Path("-")
 
 
 def _all_of(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -50,7 +54,7 @@ _filter_options = _all_of(
     click.option("--num", metavar="LIST", help="Numerator in descending powers, in place of a file."),
     click.option("--den", metavar="LIST", help="Denominator in descending powers."),
     click.option("--domain", type=click.Choice(["z", "s"]), help="Discrete or continuous, if the file does not say."),
-    click.option("--layout", help="What the numbers mean, if the file does not say: ba, sos, taps, ..."),
+    click.option("--layout", help="What the numbers mean, if the file does not say: ba, sos, taps, hex16, ..."),
     click.option("--variable", help="Which variable of the file holds the filter."),
     click.option("--column", help="Which column of a table holds the filter."),
 )
@@ -77,6 +81,8 @@ def read_filters(options: dict[str, Any]) -> list[Reading]:
 
     paths = options.pop("paths")
     sources = {key: options.pop(key) for key in ("domain", *COEFFICIENT_OPTIONS, *FILE_OPTIONS)}
+    if paths.count(STANDARD_INPUT) > 1:
+        raise click.UsageError("- was given twice, but standard input holds one filter; save the others as files")
     if len(paths) > 1 and not options["tunable"]:
         raise click.UsageError(f"{len(paths)} filters were given, and only a core with --tunable holds more than one")
     if not (paths and options["tunable"]):
@@ -105,7 +111,10 @@ def read_filter(options: dict[str, Any]) -> Reading:
     has_coefficients = any(value is not None for value in coefficients.values())
     if has_file == has_coefficients:
         raise click.UsageError("give either a filter file, or coefficients such as --b 0.1 --a 1,-0.9")
-    if has_file:
+    if path == STANDARD_INPUT:
+        reading = filters.read_stream(_standard_input(), "standard input", domain=domain, **file_options)
+        origin = f"standard input as {reading.format}"
+    elif has_file:
         reading = filters.read(path, domain=domain, **file_options)
         origin = f"{path.name} as {reading.format}"
     else:
@@ -118,3 +127,13 @@ def read_filter(options: dict[str, Any]) -> Reading:
     for warning in reading.warnings:
         say(f"warning: {warning}")
     return reading
+
+
+def _standard_input() -> BinaryIO:
+    from posreal.files.filters.limits import MAX_FILE_BYTES
+
+    # One byte beyond the limit shows the reader that it was passed.
+    data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if sys.stdin else b""
+    if not data.strip():
+        raise InputError("standard input is empty; pipe a filter into -, or name a file")
+    return io.BytesIO(data)
