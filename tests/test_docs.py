@@ -30,7 +30,10 @@ PACKAGE_FOLDERS = {
     "posreal_boards": ROOT / "boards" / "posreal_boards",
 }
 # The page that lists the names in each public module's `__all__`.
-API_PAGES = dict.fromkeys(PACKAGE_FOLDERS, DOCS / "python.md") | {"posreal.ipr": DOCS / "ipr.md", "posreal.filters": DOCS / "named-filters.md"}
+API_PAGES = dict.fromkeys(PACKAGE_FOLDERS, DOCS / "python.md") | {
+    "posreal.ipr": DOCS / "ipr.md",
+    "posreal.filters": DOCS / "named-filters.md",
+}
 PROMPT = ">>> "
 
 

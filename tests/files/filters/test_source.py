@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import posreal
 from filter_files import PULSE, console
 from posreal.base.errors import InputError
 
@@ -19,7 +20,6 @@ REFUSALS = [
     ("f.txt", "b = [1, 2, 3][::-1]", "not a constant"),
     ("f.txt", "b = [0012 01e3]", "another radix"),
     ("f.txt", "b = [1 2 1]\n3 4\n", "line 2 has numbers outside"),
-    ("f.txt", "b = [1 2 1]\na = 1 0.5\n", "line 2 has numbers outside"),
     ("f.txt", "b = [1 1]\na = [1 0.5]\n" * 2, "set again on line 3"),
     ("f.csv", "n,hex\n0,10\n1,20\n", "not decimal"),
     ("f.txt", "Taps in hex\n10\n20\n", "--layout hex8"),
@@ -117,3 +117,12 @@ def test_arithmetic_agrees_with_pythons(load):
         for separator in (", ", " "):
             system = load("f.txt", f"b = [{separator.join(items)}]").system
             assert system.impulse(4).ravel() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("sign", [" = ", "=", ": ", " ", " =\n "])
+@pytest.mark.parametrize("b", ["0.1 -0.2", "[0.1 -0.2]", "0.1, -0.2;", "1/10 -2e-1  # taps"])
+@pytest.mark.parametrize("a", ["1 -0.5", "[1, -0.5]"])
+def test_a_row_without_brackets_is_no_difference(tmp_path, sign, b, a):
+    (tmp_path / "filter.txt").write_text(f"b{sign}{b}\na{sign}{a}\n")
+    wanted = signal.lfilter([0.1, -0.2], [1, -0.5], signal.unit_impulse(4))
+    assert posreal.load(tmp_path / "filter.txt").impulse(4).ravel() == pytest.approx(wanted)

@@ -16,6 +16,7 @@ from ..source.conventions import with_conventions
 from ..source.definitions import Definition
 from ..source.literals import Matrix
 from ..source.precision import precision_warnings
+from ..source.rows import is_table, with_rows_as_arrays
 from ..source.signs import states_width, with_signs
 from ..source.statements import Source, scan
 from ..source.tokens import language_of, tokenize
@@ -35,8 +36,13 @@ def read_if_source(file: FilterFile, options: Options) -> Reading | None:
     if "#define" not in file.text and not _MAY_BE_SOURCE.search(COMMENT.sub("", file.text)):
         return None
     transcript = as_source(_tidied(file.text))
-    language = language_of(transcript.text, file.suffix)
-    source = scan(tokenize(transcript.text, language), language, transcript.printed_lines)
+    text = transcript.text
+    language = language_of(text, file.suffix)
+    if not language.is_typed:
+        if is_table(COMMENT.sub("", text)):
+            return None
+        text = with_rows_as_arrays(text)
+    source = scan(tokenize(text, language), language, transcript.printed_lines)
     definitions = definitions_by_name(source)
     if not _is_source(source, definitions):
         return None
