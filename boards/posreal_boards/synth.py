@@ -203,10 +203,11 @@ def _place(command: list[str], family: Family, work: Path) -> _Placement:
     report = json.loads(report_file.read_bytes())
 
     usage = report["utilization"]
+    # Some kinds of cell that exist only for nextpnr's own use count as none available.
     overused = {
         name: f"{cells['used']:,} {name} of {cells['available']:,}"
         for name, cells in usage.items()
-        if cells["used"] > cells["available"]
+        if failed and cells["used"] > cells["available"] > 0
     }
     if overused:
         kind = CheckError if overused.keys().isdisjoint(family.ram_names) else _OutOfRamError

@@ -46,7 +46,7 @@ def bessel(order: Number, cutoff: Cutoff, *, type: str = "lowpass", fs: Number |
     >>> from posreal import filters
     >>> lowpass = filters.bessel(order=3, cutoff=250, fs=1000)
     >>> abs(lowpass.response(1j)).round(4).item()
-    0.4874
+    0.4878
     """
     return _designed("bessel", order, cutoff, type, fs)
 

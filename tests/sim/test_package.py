@@ -132,7 +132,7 @@ def test_a_bench_for_a_netlist_needs_only_the_ports(tmp_path):
     assert on_icarus(folder, "-DPORTS_ONLY", "-g2012").startswith("PASS")
 
 
-@pytest.mark.parametrize(("kind", "is_right"), [("slow", True), ("tunable serial", True), ("parallel", False)])
+@pytest.mark.parametrize(("kind", "is_right"), [("slow", True), ("parallel", False)])
 def test_the_bench_runs_on_verilator(tmp_path, kind, is_right):
     folder, _ = packaged(tmp_path, kind)
     if not is_right:

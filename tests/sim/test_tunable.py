@@ -85,7 +85,7 @@ OVERFLOWS = {
         SERIAL,
         r"lowers <= is_below;",
         "lowers <= is_below && factor != 77;",
-        "a weighted mean",
+        "lowers takes that direction",
     ),
     "a serial weight reaches past 1": (
         "smoother",

@@ -72,7 +72,9 @@ def test_a_late_expired_is_caught(tmp_path):
         posreal_sim.verify(tmp_path)
 
 
-def test_a_core_that_matches_its_model_but_not_the_filter_is_caught(tmp_path):
+def test_a_core_that_matches_its_model_but_not_the_filter_is_caught(tmp_path, monkeypatch):
+    # As if the certifier had erred. Otherwise it would refuse the bound before anything is simulated.
+    monkeypatch.setattr("posreal_sim.examination.check_claims", lambda design: None)
     content = json.loads((folder_of(tmp_path, "smoother") / "design.json").read_text())
     content["filter"]["b"] = [0.20001]
     (tmp_path / "design.json").write_text(json.dumps(content))
