@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 
 # The matrices are small and the tests already run in parallel.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -12,6 +13,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 VERILOG = {}
+CASES_FOR_EACH_SAMPLE = 4
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `sampled`, most cases are left to `make thorough`."""
+    seen = Counter()
+    for item in items:
+        if item.get_closest_marker("sampled"):
+            if seen[item.function] % CASES_FOR_EACH_SAMPLE:
+                item.add_marker("thorough")
+            seen[item.function] += 1
 
 
 @pytest.fixture

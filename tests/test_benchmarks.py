@@ -42,6 +42,7 @@ def test_the_direct_verilog_keeps_within_its_bound(benchmark, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["Parallel", "Serial", "Window", "Tunable smoother"])
+@pytest.mark.sampled
 def test_no_mutant_that_changes_a_core_is_proven(benchmark, tmp_path, kind):
     mutants = benchmark("mutants")
     outcomes = mutants.tally(kind, 3, tmp_path)

@@ -56,7 +56,12 @@ def run(command: list[str], folder: Path) -> str:
     return done.stdout
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=page_name)
+def marked(page: Path):
+    """The commands of one page verify, prove and synthesize a large core."""
+    return pytest.param(page, marks=[pytest.mark.thorough] if page.name == "tuning.md" else [])
+
+
+@pytest.mark.parametrize("page", [marked(page) for page in PAGES if blocks(page, "sh")], ids=page_name)
 def test_commands(page, tmp_path):
     run(["sh", "-e", "-c", blocks(page, "sh")], tmp_path)
 

@@ -72,6 +72,7 @@ def ports_of(name, options):
 
 
 @pytest.mark.parametrize("row", RELEASED, ids=lambda row: " ".join(map(str, [row["filter"], *row["options"].values()])))
+@pytest.mark.sampled
 def test_ports(row):
     ports, lsb = ports_of(row["filter"], row["options"])
     assert ports == row["ports"]

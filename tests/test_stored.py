@@ -44,6 +44,7 @@ def test_build_folders(tmp_path, arch):
 
 
 @pytest.mark.parametrize("name", ["windows", "block-sums", "wrapping", "serial-windows", "signed", "serial-signed"])
+@pytest.mark.sampled
 def test_build_folders_of_version_2(tmp_path, name):
     keys = FILTER if name.endswith("signed") else {"b": means(24, 24).tolist()}
     folder = Folder.open(shutil.copytree(STORED.with_name("v2") / name, tmp_path / name))
@@ -69,6 +70,7 @@ def test_a_check_result_of_version_2():
 
 
 @pytest.mark.parametrize("name", ["channels", "serial-channels", "lifted"])
+@pytest.mark.sampled
 def test_build_folders_of_version_3(tmp_path, name):
     folder = Folder.open(shutil.copytree(STORED.with_name("v3") / name, tmp_path / name))
     assert_streams_keep_the_promise(FILTER, folder.design)
@@ -76,6 +78,7 @@ def test_build_folders_of_version_3(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["butterworth", "serial-trapezoid"])
+@pytest.mark.sampled
 def test_build_folders_and_settings_of_version_4(tmp_path, name):
     folder = Folder.open(shutil.copytree(STORED.with_name("v4") / name, tmp_path / name))
     keys = KINDS[name.removeprefix("serial-")][2]

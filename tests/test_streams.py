@@ -44,6 +44,7 @@ def check_random_case(seed):
 
 
 @pytest.mark.parametrize("seed", range(48))
+@pytest.mark.sampled
 def test_random_options_give_a_right_core_or_the_stated_refusal(seed):
     check_random_case(seed)
 

@@ -82,6 +82,7 @@ def test_a_good_core_passes_its_self_test_and_verify(good):
 
 
 @pytest.mark.parametrize("lose", [1, 2, 3, 404, 405, 406])
+@pytest.mark.sampled
 def test_a_lost_byte_is_recovered_from(good, lose):
     with powered(good, lose) as (port, _):
         assert verify_board(good, port).status == "passed"
@@ -176,6 +177,7 @@ def test_a_silent_or_missing_port(tmp_path, monkeypatch):
     [{"channels": 5, "decimate": 2, "output_format": "u6"}, {"samples_per_clock": 4, "decimate": 2}],
     ids=["channels", "lifted"],
 )
+@pytest.mark.sampled
 def test_streams_over_the_link(tmp_path, monkeypatch, options):
     monkeypatch.setattr(link, "BRIEF_BEATS", 200)
     monkeypatch.setattr(link, "CLOCKS_PER_REQUEST", 10_000)  # the simulated board sleeps if the line is long quiet
@@ -192,6 +194,7 @@ def tunable(tmp_path_factory):
 
 
 @pytest.mark.parametrize("lose", [0, 1, 9, 24, 30])
+@pytest.mark.sampled
 def test_tune_loads_a_running_board(tunable, lose):
     with powered(tunable, lose) as (port, leds):
         assert leds == "pass 1 fail 0"

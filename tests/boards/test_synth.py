@@ -21,6 +21,7 @@ PREAMBLES = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s-25f": b"\xff\xff\xbd\xb3"
 
 
 @pytest.mark.parametrize("board", PREAMBLES)
+@pytest.mark.sampled
 def test_a_bitstream_is_made_and_handed_to_the_loader(tmp_path, monkeypatch, board):
     loader = tmp_path / "openFPGALoader"
     loader.write_text('#!/bin/sh\necho "$@" > loaded\n')

@@ -34,6 +34,7 @@ def test_random_nonnegative_systems(keys, input, form, max_error):
 
 @pytest.mark.parametrize("band", BANDS)
 @pytest.mark.parametrize("order", range(1, 11))
+@pytest.mark.sampled
 def test_scipy_designers(order, band):
     random = np.random.default_rng([order, BANDS.index(band)])
     designer = list(DESIGNERS)[(order + BANDS.index(band)) % len(DESIGNERS)]
@@ -48,6 +49,7 @@ def test_scipy_designers(order, band):
 @pytest.mark.parametrize("form", FORMS, ids=str)
 @pytest.mark.parametrize("input", ["u16", "s11"])
 @pytest.mark.parametrize("name", sorted(set(FILTERS) - {"integrator"}))
+@pytest.mark.sampled
 def test_each_kind_of_filter_in_each_form(name, input, form):
     design = design_of(name, input=input, **form)
     samples = hard_samples(FILTERS[name], design, 80)

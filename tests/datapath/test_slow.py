@@ -227,6 +227,7 @@ def loaded(design, states):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.sampled
 def test_a_random_slow_core_keeps_the_promise_over_many_time_constants(seed):
     """Matrix powers jump ahead in the core and in the filter. From there the core runs bit for bit."""
     random = np.random.default_rng(seed)

@@ -64,6 +64,7 @@ def rtl(design, samples, *, idle, back_pressure, warm_up=0):
         ("integrator", {"input": "s8", "horizon": 30}),
     ],
 )
+@pytest.mark.sampled
 def test_the_component_is_the_model_and_the_filter(name, options, arch, idle, back_pressure):
     design = design_of(name, arch=arch, **options)
     samples = np.random.default_rng(1).integers(design.input.low, design.input.high + 1, (40, design.input.lanes))
@@ -74,6 +75,7 @@ def test_the_component_is_the_model_and_the_filter(name, options, arch, idle, ba
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.sampled
 def test_windows_and_rates_in_hardware_are_the_model(seed):
     b, a, options = random_case(seed)
     design = posreal.build({"b": b, "a": a}, **options)
@@ -82,6 +84,7 @@ def test_windows_and_rates_in_hardware_are_the_model(seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 108))
+@pytest.mark.sampled
 def test_signed_state_in_hardware_is_the_model_even_at_its_worst(seed):
     keys, options = ringing_filters.random_case(seed)
     design = posreal.build(keys, **options)

@@ -35,6 +35,7 @@ def test_a_dropped_sample_of_an_fir_filter_takes_no_clock_for_its_taps():
 
 
 @pytest.mark.parametrize("name", FRONTED)
+@pytest.mark.sampled
 def test_a_core_with_a_front_is_the_model_and_the_filter(name):
     case = FRONTED[name]
     design = fronted_design(name)

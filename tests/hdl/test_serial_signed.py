@@ -40,6 +40,7 @@ def signed_design(name):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.sampled
 def test_the_hardware_is_the_model_and_the_filter_at_each_state_s_worst_case(name):
     design = signed_design(name)
     assert design.program.signed and not design.positive

@@ -16,6 +16,7 @@ def kinds(design):
 
 
 @pytest.mark.parametrize("seed", range(48))
+@pytest.mark.sampled
 def test_random_windows_and_rates_keep_the_promise(seed):
     b, a, options = random_case(seed)
     assert_promise(b, a, posreal.build({"b": b, "a": a}, **options), options["max_error"])

@@ -35,6 +35,7 @@ def test_every_structure_is_the_filter_after_its_lead(sos, expected):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.sampled
 def test_random_filters_keep_the_promise_at_each_state_s_worst_case(seed):
     keys, options = random_case(seed)
     design = posreal.build(keys, **options)

@@ -55,6 +55,7 @@ def fresh(tmp_path_factory):
 
 @pytest.mark.parametrize("is_stored", [False, True], ids=["fresh", "stored"])
 @pytest.mark.parametrize(("arch", "name"), CASES)
+@pytest.mark.sampled
 def test_an_edit_fails_the_proof(tmp_path, fresh, is_stored, arch, name):
     pattern, replacement, claim = (SERIAL_EDITS | PARALLEL_EDITS)[name]
     folder = shutil.copytree((STORED if is_stored else fresh) / arch, tmp_path / arch)

@@ -133,6 +133,7 @@ def test_a_bench_for_a_netlist_needs_only_the_ports(tmp_path):
 
 
 @pytest.mark.parametrize(("kind", "is_right"), [("slow", True), ("parallel", False)])
+@pytest.mark.thorough
 def test_the_bench_runs_on_verilator(tmp_path, kind, is_right):
     folder, _ = packaged(tmp_path, kind)
     if not is_right:

@@ -19,6 +19,7 @@ from posreal_hdl.formal import properties_of
         ("gain", {"arch": "serial"}, "on analysis"),
     ],
 )
+@pytest.mark.sampled
 def test_good_cores_are_proven(tmp_path, name, options, caveat):
     result = posreal_sim.prove(folder_of(tmp_path, name, **options))
     assert result.status == "passed" and caveat in result.summary and result.figures["covers"] >= 2

@@ -75,7 +75,8 @@ def test_a_line_one_word_short_fails(tmp_path, length):
     # So that the proof finds all the signals that it names.
     spare = f"wire [8:0] line0_age{length - 1} = line0;\nendmodule"
     (folder / "core.v").write_text(source.replace("endmodule", spare))
-    assert_refuted(folder, f"({WRONG_WORD}|the addresses of line0)")
+    with pytest.raises(CheckError, match=f"not always so that {WRONG_WORD}|no memory line0_ram with the addresses"):
+        posreal_sim.prove(folder)
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ def fronted_folder(path, name):
 
 
 @pytest.mark.parametrize("name", ["echoes", "thinned cic", "two rates"])
+@pytest.mark.sampled
 def test_a_core_with_a_front_is_proven(tmp_path, name):
     result = posreal_sim.prove(fronted_folder(tmp_path, name))
     assert result.status == "passed" and not result.figures["assumptions"]

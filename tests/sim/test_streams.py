@@ -38,12 +38,14 @@ def folder_for(path, name):
 
 
 @pytest.mark.parametrize("name", CORES)
+@pytest.mark.sampled
 def test_each_kind_is_proven(tmp_path, name):
     result = posreal_sim.prove(folder_for(tmp_path, name))
     assert ("m_axis_tlast marks" in result.summary) == ("channels" in CORES[name][1])
 
 
 @pytest.mark.parametrize("name", ["signed", "wrapping", "serial", "lifted window"])
+@pytest.mark.sampled
 def test_each_kind_is_verified(tmp_path, name):
     assert posreal_sim.verify(folder_for(tmp_path, name)).figures["worst_error"] < 1
 
@@ -65,6 +67,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.sampled
 def test_a_fault_fails_both_checks(tmp_path, fault):
     name, pattern, new, from_prove, from_verify = FAULTS[fault]
     source = folder_for(tmp_path, name) / "core.v"
@@ -77,6 +80,7 @@ def test_a_fault_fails_both_checks(tmp_path, fault):
 
 
 @pytest.mark.parametrize("options", [{"channels": 5}, {"samples_per_clock": 3}], ids=str)
+@pytest.mark.sampled
 def test_a_slow_core_is_followed_beyond_the_bench(tmp_path, options):
     posreal_hdl.export(posreal.build(slow_smoother("1e-5"), input="u8", effort=0.1, **options), tmp_path)
     figures = posreal_sim.verify(tmp_path).figures

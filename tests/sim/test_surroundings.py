@@ -21,6 +21,7 @@ def verifying(folder, **variables):
     return subprocess.Popen(command, env=os.environ | variables, stderr=subprocess.PIPE, text=True)
 
 
+@pytest.mark.thorough
 def test_an_odd_temporary_folder_and_a_compiler_with_arguments(tmp_path):
     odd = tmp_path / "mes données"
     odd.mkdir()

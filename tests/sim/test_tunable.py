@@ -29,6 +29,7 @@ def broken(folder, kind, options, pattern, replacement):
 
 
 @pytest.mark.parametrize("name", CORES)
+@pytest.mark.sampled
 def test_each_kind_is_proven(tmp_path, name):
     kind, options = CORES[name]
     result = posreal_sim.prove(folder_of_core(tmp_path, kind, **options))
@@ -36,6 +37,7 @@ def test_each_kind_is_proven(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["ring", "windows in channels", "serial ring in channels"])
+@pytest.mark.sampled
 def test_each_kind_is_verified(tmp_path, name):
     kind, options = CORES[name]
     tuning = posreal_sim.verify(folder_of_core(tmp_path, kind, **options)).figures["tuning"]
@@ -98,6 +100,7 @@ OVERFLOWS = {
 
 
 @pytest.mark.parametrize("name", OVERFLOWS)
+@pytest.mark.sampled
 def test_the_proof_fails_a_core_that_some_setting_breaks(tmp_path, name):
     *fault, claim = OVERFLOWS[name]
     with pytest.raises(CheckError, match=f"not always so that .*{claim}"):
@@ -125,6 +128,7 @@ BAD_PACKETS = {
 
 
 @pytest.mark.parametrize("name", BAD_PACKETS)
+@pytest.mark.sampled
 def test_verify_fails_a_core_that_mishandles_packets(tmp_path, name):
     with pytest.raises(CheckError, match=r"switching|packets arrive|under setting"):
         posreal_sim.verify(broken(tmp_path, *BAD_PACKETS[name]))

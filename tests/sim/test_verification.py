@@ -23,6 +23,7 @@ from posreal.files.build_folder import Folder
         ("fir", {"decimate": 3, "arch": "serial"}),
     ],
 )
+@pytest.mark.sampled
 def test_a_good_core_passes_wherever_its_folder_is(tmp_path, name, options):
     moved = shutil.move(folder_of(tmp_path / "built", name, **options), tmp_path / "moved it's $here")
     result = posreal_sim.verify(moved)
