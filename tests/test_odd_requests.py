@@ -63,7 +63,7 @@ def test_one_unsigned_output_bit_moves_or_is_warned_of():
 
 
 def test_a_dc_gain_of_zero_stays_zero():
-    high_pass = posreal.build({"num": [1, 0], "den": [1, 3, 2], "domain": "s"}, fs=10, input="s8", effort=0)
+    high_pass = posreal.build({"num": [1, 0, 0], "den": [1, 1.4, 1], "domain": "s"}, fs=10, input="s8", effort=0)
     assert "DC gain 0," in filter_in_words(high_pass.system)
     assert "DC gain 0," in filter_in_words(posreal.System(b=[0.1, 0.2, -0.3], a=[1, -0.5]))
 
